@@ -1,0 +1,1 @@
+"""The mathematics of claims reserving: arrays in, frozen dataclasses out."""

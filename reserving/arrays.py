@@ -1,0 +1,48 @@
+"""Array types, and the day numbers that stand for dates."""
+
+from datetime import date, timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.signedinteger]
+Bools = NDArray[np.bool_]
+
+Days = NDArray[np.signedinteger]
+"""Dates as days since 1970-01-01, as in Arrow and `datetime64[D]`. Registers hold them as int32."""
+
+NEVER = 10**9
+"""The day of an event that has not happened, such as the settlement of an open claim."""
+
+UNDATED = -(10**9)
+"""The settlement day of a claim that is known to be closed, on a date that the register does not give."""
+
+YEAR_DAYS = 365.25
+
+_EPOCH = date(1970, 1, 1)
+
+
+def to_day(value: date) -> int:
+    return (value - _EPOCH).days
+
+
+def to_date(day: int) -> date:
+    return _EPOCH + timedelta(days=int(day))
+
+
+def sum_by(index: Ints, weights: Floats, length: int) -> Floats:
+    """The sum of `weights` for each value of `index` below `length`."""
+    return np.bincount(index, weights, length).astype(np.float64, copy=False)
+
+
+def tail_sums(values: Floats) -> Floats:
+    """For each position on the last axis, the sum from there to the end."""
+    return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
+
+
+def divide(numerator: Floats | float, denominator: Floats | float, otherwise: float = 0.0) -> Floats:
+    """The quotient, or `otherwise` where the denominator is zero."""
+    out = np.full(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)), otherwise)
+    np.divide(numerator, denominator, out=out, where=np.asarray(denominator) != 0)
+    return out
