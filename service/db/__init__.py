@@ -1,0 +1,1 @@
+"""Postgres: the tables, sessions, blobs and what rests on what."""

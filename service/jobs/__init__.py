@@ -1,0 +1,1 @@
+"""Jobs and their results. Postgres holds the state; the broker only wakes workers."""

@@ -1,0 +1,62 @@
+"""How a resource says what its jobs do: a list named `handlers` in its `work.py`.
+
+A handler may be run again after a crash, so it only reads and computes. The worker stores what it returns.
+A `ReservingError` or `Problem` fails the job with that code and message.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from uuid import UUID
+
+from service.db.blobs import Blob
+from service.db.models import Document
+from service.discovery import resource_modules
+
+
+@dataclass(frozen=True)
+class JobContext:
+    """`progress` takes a share from 0 to 1. It is cheap, and raises once the job has been cancelled."""
+
+    id: UUID
+    request: Document
+    progress: Callable[[float], None]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`body` is plain JSON with finite numbers. The blobs are stored under the job's id."""
+
+    body: Document
+    blobs: Sequence[Blob] = ()
+
+
+@dataclass(frozen=True)
+class Handler:
+    kind: str
+    run: Callable[[JobContext], Outcome]
+
+
+@dataclass(frozen=True)
+class ChunkedHandler:
+    """A job cut into pieces that any worker can run.
+
+    `plan` describes each chunk, `run_chunk` turns one description into bytes, and `combine` receives
+    each description with its bytes, in the planned order. `plan` and `combine` share processes with
+    ordinary jobs, so the long work belongs in the chunks.
+    """
+
+    kind: str
+    plan: Callable[[JobContext], Sequence[Document]]
+    run_chunk: Callable[[JobContext, Document], bytes]
+    combine: Callable[[JobContext, Iterator[tuple[Document, bytes]]], Outcome]
+
+
+@cache
+def all_handlers() -> dict[str, Handler | ChunkedHandler]:
+    found: dict[str, Handler | ChunkedHandler] = {}
+    for module in resource_modules("work"):
+        for handler in getattr(module, "handlers", ()):
+            if found.setdefault(handler.kind, handler) is not handler:
+                raise RuntimeError(f"Two handlers have the kind {handler.kind!r}.")
+    return found

@@ -1,0 +1,61 @@
+"""/v1/jobs: list, poll and cancel."""
+
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import Query, Request
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from service.db.models import UNFINISHED, Job
+from service.db.resources import get_resource
+from service.jobs.schemas import JobStatus, JobView
+from service.jobs.state import end_job, lock_unfinished
+from service.problems import Problem
+from service.web.paging import Page, Paging, paginate
+from service.web.routing import resource_router
+from service.web.transactions import Db, briefly
+
+router = resource_router("/v1/jobs", "Jobs")
+
+
+@router.get("")
+def list_jobs(
+    db: Db, paging: Paging, status: JobStatus | None = None, kind: str | None = None
+) -> Page[JobView]:
+    """Jobs, newest first."""
+    query = select(Job)
+    if status is not None:
+        query = query.where(Job.status == status)
+    if kind is not None:
+        query = query.where(Job.kind == kind)
+    return paginate(db, query, paging, JobView.of)
+
+
+@router.get("/{job_id}")
+async def get_job(
+    request: Request,
+    job_id: UUID,
+    wait: Annotated[float, Query(ge=0, le=60, description="Seconds to wait for the job to end.")] = 0,
+) -> JobView:
+    """A job's state. With `wait`, the answer comes as soon as the job ends or the time is up."""
+
+    def read(session: Session) -> JobView:
+        return JobView.of(get_resource(session, Job, job_id))
+
+    job = await briefly(read)
+    if wait and job.status in UNFINISHED:
+        await request.app.state.watcher.wait(job_id, wait)
+        job = await briefly(read)
+    return job
+
+
+@router.post("/{job_id}/cancel")
+def cancel_job(db: Db, job_id: UUID) -> JobView:
+    """Cancel a job at once; no result is stored. Gives 409 if it has already succeeded or failed."""
+    if (unfinished := lock_unfinished(db, job_id)) is not None:
+        end_job(db, unfinished, "cancelled")
+    job = get_resource(db, Job, job_id)
+    if job.status != "cancelled":
+        raise Problem(409, "job_finished", f"The job has already {job.status}, so it cannot be cancelled.")
+    return JobView.of(job)

@@ -1,0 +1,45 @@
+"""A job as callers see it."""
+
+from datetime import datetime
+from typing import Literal, cast
+from uuid import UUID
+
+from pydantic import Field
+
+from service.db.models import Job
+from service.schemas import Schema
+
+JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+
+class JobError(Schema):
+    code: str = Field(examples=["worker_lost"])
+    detail: str
+
+
+class JobView(Schema):
+    id: UUID = Field(description="Also the id of the result.")
+    kind: str = Field(examples=["fit"])
+    status: JobStatus
+    progress: float = Field(ge=0, le=1)
+    result_url: str | None = Field(description="Where the result is, once the job has succeeded.")
+    error: JobError | None = Field(description="Why the job failed.")
+    created_at: datetime
+    created_by: UUID | None = Field(description="The id of the API key that asked for the job.")
+    started_at: datetime | None
+    finished_at: datetime | None
+
+    @classmethod
+    def of(cls, job: Job) -> "JobView":
+        return cls(
+            id=job.id,
+            kind=job.kind,
+            status=cast(JobStatus, job.status),
+            progress=job.progress,
+            result_url=job.result_url if job.status == "succeeded" else None,
+            error=JobError(code=job.error_code, detail=job.error_detail or "") if job.error_code else None,
+            created_at=job.created_at,
+            created_by=job.created_by,
+            started_at=job.started_at,
+            finished_at=job.finished_at,
+        )

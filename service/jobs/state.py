@@ -1,0 +1,31 @@
+"""How a job ends. A transaction that changes a job and its chunks locks the job first."""
+
+from uuid import UUID
+
+from sqlalchemy import delete, func, select
+from sqlalchemy.orm import Session
+
+from service.db.models import UNFINISHED, Dependency, Job, JobChunk
+
+
+def lock_unfinished(session: Session, job_id: UUID) -> Job | None:
+    """The job, locked until commit, unless it has ended."""
+    query = select(Job).where(Job.id == job_id, Job.status.in_(UNFINISHED))
+    locked = query.with_for_update(of=Job.__table__, key_share=True)
+    return session.scalar(locked.execution_options(populate_existing=True))
+
+
+def end_job(session: Session, job: Job, status: str) -> None:
+    """End a locked job. Clearing the claim tells its worker to stop, and keeps it from storing anything."""
+    job.status, job.claim, job.finished_at = status, None, func.clock_timestamp()
+    session.execute(delete(JobChunk).where(JobChunk.job_id == job.id))
+    if status == "succeeded":
+        job.progress = 1.0
+    else:
+        session.execute(delete(Dependency).where(Dependency.dependent_id == job.id))
+    session.flush()
+
+
+def fail_job(session: Session, job: Job, code: str, detail: str) -> None:
+    job.error_code, job.error_detail = code, detail
+    end_job(session, job, "failed")

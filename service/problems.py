@@ -1,0 +1,22 @@
+"""The error that a caller is meant to see."""
+
+from collections.abc import Mapping
+from typing import Any
+
+
+class Problem(Exception):
+    """An RFC 9457 problem. `code` is stable, `detail` says what to change, and `members` join the body."""
+
+    def __init__(
+        self, status: int, code: str, detail: str, *, headers: Mapping[str, str] | None = None, **members: Any
+    ) -> None:
+        super().__init__(detail)
+        self.status = status
+        self.code = code
+        self.detail = detail
+        self.headers = dict(headers or {})
+        self.members = members
+
+
+def not_found(noun: str, identifier: object) -> Problem:
+    return Problem(404, "not_found", f"There is no {noun} with the id {identifier}.")

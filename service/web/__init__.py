@@ -1,0 +1,1 @@
+"""What every route shares: checks, transactions, idempotency, paging and errors."""

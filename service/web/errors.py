@@ -1,0 +1,124 @@
+"""Turns every exception into an RFC 9457 answer."""
+
+import errno
+import json
+import logging
+import math
+from collections.abc import Iterable, Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from psycopg.errors import UndefinedTable
+from pydantic import BaseModel, ConfigDict, Field
+from sqlalchemy.exc import ProgrammingError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from reserving.errors import ReservingError
+from service import logs
+from service.db.sessions import DATABASE_AWAY
+from service.problems import Problem
+from service.settings import get_settings
+
+PROBLEM_JSON = "application/problem+json"
+HTTP_CODES = {400: "bad_request", 404: "not_found", 405: "method_not_allowed", 413: "body_too_large"}
+
+log = logging.getLogger(__name__)
+
+
+class ProblemView(BaseModel):
+    """An error, after RFC 9457. Some codes add members of their own."""
+
+    model_config = ConfigDict(extra="allow")
+
+    type: str
+    title: str
+    status: int
+    code: str = Field(description="A stable name for the cause.", examples=["invalid_request"])
+    detail: str = Field(description="What to change.", examples=["method: Field required."])
+    request_id: str | None = Field(description="Finds this request in the logs.")
+    errors: list[dict[str, Any]] = Field(default=[], description="The faulty fields or rows, up to 100.")
+
+
+def printable(text: str) -> str:
+    """`text` with NUL and lone surrogates written as escapes, so that it can be sent and stored."""
+    return text.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
+
+
+def _sendable(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {printable(str(key)): _sendable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_sendable(item) for item in value]
+    if value is None or isinstance(value, int) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    return printable(str(value))
+
+
+def problem_response(problem: Problem) -> Response:
+    body = {
+        "type": "about:blank",
+        "title": HTTPStatus(problem.status).phrase,
+        "status": problem.status,
+        "code": problem.code,
+        "detail": problem.detail,
+        "request_id": logs.request_id.get(),
+        **problem.members,
+    }
+    return Response(json.dumps(_sendable(body)), problem.status, problem.headers, PROBLEM_JSON)
+
+
+def invalid_request(errors: Iterable[Mapping[str, Any]], *, within: str = "") -> Problem:
+    """The 422 for pydantic's `errors()`. `within` names the field that held the validated document."""
+    faults = []
+    for error in errors:
+        location = [str(step) for step in error["loc"]]
+        if within:
+            location.insert(0, within)
+        elif len(location) > 1 and location[0] in ("body", "query", "path", "header"):
+            del location[0]
+        unknown = error["type"] == "extra_forbidden"
+        message = "There is no such field; remove it" if unknown else error["msg"]
+        faults.append({"field": ".".join(location)[:200], "message": message.removeprefix("Value error, ")})
+    detail = " ".join(f"{fault['field'] or 'body'}: {fault['message'].rstrip('.')}." for fault in faults[:5])
+    return Problem(422, "invalid_request", detail, errors=faults[:100])
+
+
+def unavailable(code: str, detail: str) -> Problem:
+    return Problem(503, code, detail, headers={"Retry-After": str(get_settings().retry_after_seconds)})
+
+
+def as_problem(error: Exception) -> Problem:
+    if isinstance(error, Problem):
+        return error
+    if isinstance(error, ReservingError):
+        return Problem(422, error.code, error.message)
+    if isinstance(error, RequestValidationError):
+        return invalid_request(error.errors())
+    if isinstance(error, HTTPException):
+        code = HTTP_CODES.get(error.status_code, "http_error")
+        detail = f"{str(error.detail).rstrip('.')}. The routes and their bodies are described at /docs."
+        return Problem(error.status_code, code, detail, headers=error.headers)
+    if isinstance(error, ClientDisconnect):
+        return Problem(400, "incomplete_body", "The connection closed before the whole body had arrived.")
+    if isinstance(error, DATABASE_AWAY):
+        log.warning("database unavailable", extra={"fields": {"error": type(error).__name__}})
+        return unavailable("database_unavailable", "The database cannot be reached. Try again shortly.")
+    if isinstance(error, ProgrammingError) and isinstance(error.orig, UndefinedTable):
+        return unavailable("migration_needed", "The database lacks this release's tables. Run `qed migrate`.")
+    log.error("request failed", exc_info=error)
+    if isinstance(error, OSError) and error.errno == errno.ENOSPC:
+        return unavailable("disk_full", "The server has no room for this upload. Nothing was stored.")
+    return Problem(500, "internal_error", "The service failed. Its log has the cause, under `request_id`.")
+
+
+def install_error_handlers(app: FastAPI) -> None:
+    """Replace FastAPI's own two handlers. All other exceptions reach `RequestMiddleware`."""
+
+    async def handle(request: Request, error: Exception) -> Response:
+        return problem_response(as_problem(error))
+
+    app.add_exception_handler(RequestValidationError, handle)
+    app.add_exception_handler(HTTPException, handle)
