@@ -1,0 +1,115 @@
+"""The laws of size, delay and settlement time: drawn at random, and tabulated once for each model."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from reserving.arrays import YEAR_DAYS, Floats, Ints, divide
+from reserving.simulation.model import MAX_DAYS, Model
+
+
+def choose(rng: np.random.Generator, weights: Floats, count: int) -> Ints:
+    """Positions drawn in proportion to the weights."""
+    if len(weights) == 1:
+        return np.zeros(count, np.int64)
+    return rng.choice(len(weights), count, p=weights / weights.sum())
+
+
+def whole_days(days: Floats) -> Ints:
+    return np.minimum(days, MAX_DAYS).astype(np.int64)
+
+
+def price_level(model: Model, days_after_valuation: Floats | Ints) -> Floats:
+    return np.asarray((1.0 + model.inflation) ** (days_after_valuation / YEAR_DAYS))
+
+
+def covered(model: Model, loss: Floats, deductible: Floats | float, limit: Floats | float) -> Floats:
+    """What the insurer pays for a loss."""
+    kept = deductible if model.deductible_type == "ordinary" else 0.0
+    return np.minimum(np.where(loss > deductible, loss - kept, 0.0), limit)
+
+
+def draw_losses(model: Model, rng: np.random.Generator, count: int) -> tuple[Floats, Ints]:
+    """Sizes and delays, including delays past the limitation period."""
+    if (table := model.claim_table) is not None:
+        rows = choose(rng, table.weight, count)
+        return table.size[rows], table.delay[rows]
+    delay = whole_days(_delay_law(model).rvs(count, random_state=rng))
+    size = _size_law(model).rvs(count, random_state=rng)
+    if model.size_delay_power:
+        size *= delay_table(model)[1][np.minimum(delay, model.longest_delay)]
+    return size, delay
+
+
+def draw_settlement_days(model: Model, rng: np.random.Generator, size: Floats) -> Ints:
+    if (table := model.settlement_table) is not None:
+        days = table.days[choose(rng, table.weight, len(size))].astype(np.float64)
+    elif model.settlement_mean:
+        days = rng.gamma(model.settlement_shape, model.settlement_mean / model.settlement_shape, len(size))
+    else:
+        return np.zeros(len(size), np.int64)
+    return whole_days(days * slowness(model, size) + 0.5)
+
+
+def slowness(model: Model, size: Floats) -> Floats:
+    """The multiplier of the settlement time of a loss. Its mean is one."""
+    if not model.settlement_power:
+        return np.ones_like(size)
+    return divide(size**model.settlement_power, _mean_powered_size(model), 1.0)
+
+
+@lru_cache(maxsize=32)
+def delay_table(model: Model) -> tuple[Floats, Floats]:
+    """For each delay that is in time, its probability and the multiplier of its sizes."""
+    survival = _delay_law(model).sf(np.arange(model.longest_delay + 2))
+    if model.longest_delay == MAX_DAYS:
+        survival[-1] = 0.0
+    probability = -np.diff(survival)
+    multiplier = (1.0 + np.arange(len(probability))) ** model.size_delay_power
+    return probability, multiplier * divide(probability.sum(), probability @ multiplier, 1.0)
+
+
+@lru_cache(maxsize=32)
+def size_table(model: Model) -> tuple[Floats, Floats]:
+    """The size law as narrow classes, each with its own mean and probability, so that the mean is kept."""
+    above = np.concatenate([[1.0], special.ndtr(-np.linspace(-4.0, 7.0, 4000))])
+    edges, shape = _size_law(model).isf(above), model.size_shape
+    if model.size_law == "lognormal":
+        mean_above = special.ndtr(special.ndtri(above) + model.size_sigma)
+    elif model.size_law == "gamma":
+        mean_above = special.gammaincc(shape + 1, edges * shape / model.size_mean)
+    else:
+        mean_above = above * (1 + edges * shape / ((shape - 1) * model.size_mean))
+    probability = -np.diff(above, append=0.0)
+    return model.size_mean * np.abs(np.diff(mean_above, append=0.0)) / probability, probability
+
+
+@lru_cache(maxsize=32)
+def _mean_powered_size(model: Model) -> float:
+    power = model.settlement_power
+    if (table := model.claim_table) is not None:
+        weight = table.weight * (table.delay <= model.longest_delay)
+        return float(divide(weight @ table.size**power, weight.sum()))
+    (size, of_size), (of_delay, multiplier) = size_table(model), delay_table(model)
+    return float(of_size @ size**power * divide(of_delay @ multiplier**power, of_delay.sum()))
+
+
+@lru_cache(maxsize=32)
+def _size_law(model: Model) -> Any:
+    if model.size_law == "lognormal":
+        return stats.lognorm(model.size_sigma, scale=model.size_mean * np.exp(-(model.size_sigma**2) / 2))
+    if model.size_law == "gamma":
+        return stats.gamma(model.size_shape, scale=model.size_mean / model.size_shape)
+    return stats.lomax(model.size_shape, scale=model.size_mean * (model.size_shape - 1))
+
+
+@lru_cache(maxsize=32)
+def _delay_law(model: Model) -> Any:
+    mean, shape = model.delay_mean, model.delay_shape
+    if model.delay_law == "gamma":
+        return stats.gamma(shape, scale=mean / shape)
+    if model.delay_law == "weibull":
+        return stats.weibull_min(shape, scale=mean / special.gamma(1 + 1 / shape))
+    return stats.lognorm(model.delay_sigma, scale=mean * np.exp(-(model.delay_sigma**2) / 2))

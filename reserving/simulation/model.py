@@ -1,0 +1,217 @@
+"""The parameters of a simulated book."""
+
+import math
+from dataclasses import dataclass, fields
+from datetime import date
+from numbers import Integral, Real
+from typing import Literal, get_args
+
+import numpy as np
+
+from reserving.arrays import Floats, Ints, to_day
+from reserving.errors import ReservingError
+from reserving.portfolio import DeductibleType
+
+SizeLaw = Literal["lognormal", "gamma", "pareto"]
+DelayLaw = Literal["gamma", "weibull", "lognormal"]
+Mix = tuple[tuple[float, float], ...]
+"""Pairs of a value and its weight."""
+
+MAX_DAYS = 36_525
+"""No period, delay or settlement time is longer than a century. Longer draws are cut to it."""
+
+
+def require(holds: bool | np.bool_, field: str, rule: str) -> None:
+    if not holds:
+        raise ReservingError("invalid_model", f"`{field}` must {rule}.")
+
+
+def require_within(field: str, value: object, low: float, high: float) -> None:
+    """Integer bounds ask for a whole number."""
+    kind, name = (Integral, "whole number") if isinstance(low, int) else (Real, "number")
+    holds = isinstance(value, kind) and low <= float(value) <= high  # type: ignore[arg-type]
+    require(holds, field, f"be a {name} from {low:,} to {high:,}, not {value!r}")
+
+
+def _check_weights(field: str, weights: Floats) -> None:
+    holds = np.isfinite(weights).all() and (weights >= 0).all() and weights.sum() > 0
+    require(holds, field, "have finite weights, none negative and at least one positive")
+
+
+def _check_table(table: "ClaimTable | SettlementTable", field: str, days: str) -> None:
+    columns = {f.name: np.array(getattr(table, f.name), dtype=np.float64) for f in fields(table)}
+    require(len({c.shape for c in columns.values()}) == 1, field, "have columns of equal length")
+    _check_weights(field, columns["weight"])
+    for name, column in columns.items():
+        where = f"{field}.{name}"
+        require(column.ndim == 1 and (np.isfinite(column) & (column >= 0)).all(), where, "list numbers >= 0")
+        if name == days:
+            require(((column % 1 == 0) & (column <= MAX_DAYS)).all(), where, f"be whole days to {MAX_DAYS}")
+        object.__setattr__(table, name, column.astype(np.int64) if name == days else column)
+
+
+@dataclass(frozen=True, eq=False)
+class ClaimTable:
+    """An empirical joint law of loss and reporting delay. A size of zero is a nil claim."""
+
+    size: Floats
+    delay: Ints
+    weight: Floats
+
+    def __post_init__(self) -> None:
+        _check_table(self, "claim_table", "delay")
+
+
+@dataclass(frozen=True, eq=False)
+class SettlementTable:
+    """An empirical law of the days from report to settlement."""
+
+    days: Ints
+    weight: Floats
+
+    def __post_init__(self) -> None:
+        _check_table(self, "settlement_table", "days")
+
+
+@dataclass(frozen=True)
+class Level:
+    """One value of a segment, with its weight in sales and its multipliers of frequency and size."""
+
+    value: str
+    weight: float = 1.0
+    frequency: float = 1.0
+    size: float = 1.0
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A way to divide the book, such as region. Segments are drawn independently of each other."""
+
+    name: str
+    levels: tuple[Level, ...]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "levels", tuple(sorted(self.levels, key=lambda level: level.value)))
+        where = f"segments.{self.name}"
+        require(bool(self.name), "segments", "have names")
+        require(len({level.value for level in self.levels}) == len(self.levels), where, "not repeat a value")
+        _check_weights(where, np.array([level.weight for level in self.levels], dtype=np.float64))
+        for level in self.levels:
+            require_within(f"{where}.frequency", level.frequency, 0.0, 1e3)
+            require_within(f"{where}.size", level.size, 1e-3, 1e3)
+
+
+@dataclass(frozen=True)
+class Model:
+    """A book and its claims. The defaults are the paper's accuracy study (its Table 6).
+
+    The paper leaves the sales window and the limitation period open. Here one-year policies are sold evenly
+    over six years, and reports later than three years are dropped.
+    """
+
+    valuation_day: int = to_day(date(2024, 12, 31))
+    sales_days: int = 2191  # the sales window, which ends on the valuation day
+    further_days: int = 0  # sales and losses go on this much longer, and the registers are drawn then
+    growth: float = 0.0  # of sales, a year
+    term_days: int = 365
+    cancellation_share: float = 0.0  # of policies, each cancelled on a uniform day of its term
+    premium: float | None = None  # for a policy's whole term, times its segments' multipliers
+    segments: tuple[Segment, ...] = ()
+
+    deductibles: Mix = ((0.0, 1.0),)
+    deductible_type: DeductibleType = "ordinary"
+    limits: Mix = ((math.inf, 1.0),)
+
+    frequency: float = 0.2  # losses a policy-year, before the deductible and the limitation period drop any
+    nil_share: float = 0.0  # of losses; they are reported under any deductible and close unpaid
+    size_law: SizeLaw = "lognormal"  # "pareto" starts at zero (Lomax)
+    size_mean: float = 100.0  # of losses that are reported in time, before policy terms
+    size_sigma: float = 0.9  # of the lognormal law
+    size_shape: float = 3.0  # of the gamma and Pareto laws
+    size_delay_power: float = 0.0  # size ∝ (1 + delay)^power, keeping the mean
+    delay_law: DelayLaw = "gamma"
+    delay_mean: float = 1000.0  # in days, before rounding down to whole days
+    delay_shape: float = 1.0  # of the gamma and Weibull laws
+    delay_sigma: float = 1.0  # of the lognormal law
+    claim_table: ClaimTable | None = None  # replaces every size_ and delay_ field
+    limitation_days: int | None = 1095  # later reports are dropped
+
+    settlement_mean: float | None = None  # days after the report, gamma; None settles on the report day
+    settlement_shape: float = 1.0
+    settlement_table: SettlementTable | None = None  # instead of settlement_mean and settlement_shape
+    settlement_power: float = 0.0  # time ∝ size^power, keeping the mean
+    instalments: int = 1  # of uneven amounts on uniform days after the report, the last at settlement
+    reopened_share: float = 0.0  # of claims, of which `reopened_fraction` is paid only after closure
+    reopened_fraction: float = 0.2
+    recovery_share: float = 0.0  # of claims, of which `recovery_fraction` comes back after closure
+    recovery_fraction: float = 0.3
+    after_closure_mean: float = 120.0  # days from closure to either of those
+    inflation: float = 0.0  # a year, by instalment date; sizes and deductibles are at valuation-day prices
+    case_reserve_sigma: float | None = None  # lognormal noise on what an open claim still costs
+
+    def __post_init__(self) -> None:
+        for name, (low, high) in _RANGES.items():
+            if getattr(self, name) is not None or name not in _OPTIONAL:
+                require_within(name, getattr(self, name), low, high)
+        for name, kind in ("size_law", SizeLaw), ("delay_law", DelayLaw), ("deductible_type", DeductibleType):
+            require(getattr(self, name) in get_args(kind), name, f"be one of {', '.join(get_args(kind))}")
+        require(self.size_law != "pareto" or self.size_shape > 1, "size_shape", "exceed 1 for the Pareto law")
+        require(
+            self.settlement_mean is None or self.settlement_table is None,
+            "settlement_mean",
+            "be left out when there is a settlement_table",
+        )
+        for name in "deductibles", "limits":
+            mix = getattr(self, name)
+            require(all(np.shape(pair) == (2,) for pair in mix), name, "be pairs of a value and a weight")
+            object.__setattr__(self, name, tuple((float(value), float(weight)) for value, weight in mix))
+            _check_weights(name, np.array([weight for _, weight in getattr(self, name)]))
+        require(all(0 <= d < math.inf for d, _ in self.deductibles), "deductibles", "be finite and >= 0")
+        require(all(limit >= 0.01 for limit, _ in self.limits), "limits", "be 0.01 or more (inf for none)")
+        object.__setattr__(self, "segments", tuple(self.segments))
+        require(len({s.name for s in self.segments}) == len(self.segments), "segments", "not repeat a name")
+        combinations = math.prod(len(segment.levels) for segment in self.segments)
+        require(combinations <= 10**6, "segments", "have at most a million combinations")
+
+    @property
+    def last_day(self) -> int:
+        """The last day of sales and losses, on which the registers are drawn."""
+        return self.valuation_day + self.further_days
+
+    @property
+    def longest_delay(self) -> int:
+        return MAX_DAYS if self.limitation_days is None else self.limitation_days
+
+
+_OPTIONAL = {"premium", "limitation_days", "settlement_mean", "case_reserve_sigma"}
+_SHARE = (0.0, 1.0)
+_RANGES: dict[str, tuple[float, float]] = {
+    "valuation_day": (-MAX_DAYS, 3 * MAX_DAYS),
+    "sales_days": (1, MAX_DAYS),
+    "further_days": (0, MAX_DAYS),
+    "growth": (-0.9, 10.0),
+    "term_days": (1, MAX_DAYS),
+    "cancellation_share": _SHARE,
+    "premium": (0.0, 1e12),
+    "frequency": (0.0, 1e3),
+    "nil_share": _SHARE,
+    "size_mean": (0.01, 1e12),
+    "size_sigma": (0.01, 4.0),
+    "size_shape": (0.05, 1e3),
+    "size_delay_power": (-2.0, 2.0),
+    "delay_mean": (0.01, MAX_DAYS),
+    "delay_shape": (0.05, 100.0),
+    "delay_sigma": (0.01, 4.0),
+    "limitation_days": (0, MAX_DAYS),
+    "settlement_mean": (0.0, MAX_DAYS),
+    "settlement_shape": (0.05, 1e3),
+    "settlement_power": (0.0, 2.0),
+    "instalments": (1, 120),
+    "reopened_share": _SHARE,
+    "reopened_fraction": _SHARE,
+    "recovery_share": _SHARE,
+    "recovery_fraction": _SHARE,
+    "after_closure_mean": (0.0, MAX_DAYS),
+    "inflation": (-0.5, 1.0),
+    "case_reserve_sigma": (0.0, 4.0),
+}
