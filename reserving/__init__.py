@@ -1,1 +1,43 @@
-"""The mathematics of claims reserving: arrays in, frozen dataclasses out."""
+"""The mathematics of claims reserving: arrays in, frozen dataclasses out.
+
+The names listed here, and those of the subpackages `frames`, `simulation` and `traditional`, are the public interface.
+"""
+
+from reserving.errors import Notice, ReservingError
+from reserving.fitting.fit import fit
+from reserving.fitting.result import Fit
+from reserving.options import METHODS, FitOptions, Inflation, RunoffOptions
+from reserving.portfolio import GroupedPortfolio, Portfolio
+from reserving.results.distribution import distribution
+from reserving.results.predictive import simulate_runoffs
+from reserving.results.pricing import premium, pricing
+from reserving.results.quantiles import quantiles
+from reserving.results.reserves import claim_reserves, policy_reserves, reserves
+from reserving.results.sample import censored_sample, grouped_sample
+from reserving.results.schedule import schedule
+from reserving.results.selection import Selection
+
+__all__ = [
+    "METHODS",
+    "Fit",
+    "FitOptions",
+    "GroupedPortfolio",
+    "Inflation",
+    "Notice",
+    "Portfolio",
+    "ReservingError",
+    "RunoffOptions",
+    "Selection",
+    "censored_sample",
+    "claim_reserves",
+    "distribution",
+    "fit",
+    "grouped_sample",
+    "policy_reserves",
+    "premium",
+    "pricing",
+    "quantiles",
+    "reserves",
+    "schedule",
+    "simulate_runoffs",
+]

@@ -4,8 +4,9 @@ from datetime import date, timedelta
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csc_array
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating]
 Ints = NDArray[np.signedinteger]
 Bools = NDArray[np.bool_]
 
@@ -46,3 +47,10 @@ def divide(numerator: Floats | float, denominator: Floats | float, otherwise: fl
     out = np.full(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)), otherwise)
     np.divide(numerator, denominator, out=out, where=np.asarray(denominator) != 0)
     return out
+
+
+def sum_columns(weights: Floats, index: Ints, values: Floats, length: int, of: Ints | None = None) -> Floats:
+    """`sum_by(index, values * row[of], length)` for each row of `weights`."""
+    columns = np.arange(len(index)) if of is None else of
+    matrix = csc_array((values, (index, columns)), shape=(length, weights.shape[1]))
+    return np.asarray(matrix @ weights.T).T

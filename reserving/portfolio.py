@@ -113,14 +113,14 @@ class Portfolio:
         day = self.valuation_day if day is None else day
         earlier = day < self.valuation_day
         self._check_cut(day)
-        known = self.select(
-            self.claims.report <= day, None if self.policies is None else self.policies.start <= day
-        )
+        known = self.select(self.claims.report <= day, None if self.policies is None else self.policies.start <= day)
         claims, policies, payments, notices = known.claims, known.policies, known.payments, known.notices
         settles_later = claims.settlement > day
         if payments is not None:
             payments = payments.take(payments.day <= day)
             paid = sum_by(payments.claim, payments.amount, len(claims))
+            turnover = sum_by(payments.claim, np.abs(payments.amount), len(claims))
+            paid[np.abs(paid) < 1e-12 * turnover] = 0.0  # a full recovery leaves rounding error
         else:
             undated = settles_later & (earlier | (claims.settlement != NEVER))
             paid = np.where(undated, 0.0, claims.paid)
@@ -136,9 +136,7 @@ class Portfolio:
             policies = replace(
                 policies, cancellation=np.where(policies.cancellation > day, NEVER, policies.cancellation)
             )
-        return replace(
-            known, valuation_day=day, claims=claims, policies=policies, payments=payments, notices=notices
-        )
+        return replace(known, valuation_day=day, claims=claims, policies=policies, payments=payments, notices=notices)
 
     def select(self, claims: Bools, policies: Bools | None) -> "Portfolio":
         """The marked claims with their payments, and the marked policies, which must include the claims'."""

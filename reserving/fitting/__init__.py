@@ -1,0 +1,1 @@
+"""From a portfolio and options to a `Fit`."""

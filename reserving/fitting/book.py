@@ -1,0 +1,159 @@
+"""One stratum's registers, prepared for any method."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from reserving.arrays import Bools, Floats, Ints, sum_by
+from reserving.fitting.result import Reported
+from reserving.options import FitOptions
+from reserving.outcomes import Outcomes
+from reserving.portfolio import Portfolio
+from reserving.qed.bands import choose_bands
+from reserving.qed.law import JointLaw
+from reserving.qed.solver import Estimate, no_claims_estimate, solve
+from reserving.qed.without_policies import ImpliedCover, imply_cover
+from reserving.sample.censored import CensoredSample, Observations, observe
+from reserving.sample.clock import Clock
+from reserving.sample.cover import Cover, claimed_cover, no_cover, policy_cover
+from reserving.sample.history import History, claim_history
+from reserving.sample.terms import ROUNDING, Terms
+
+COMPLETION_LEVELS = (0.25, 0.5, 0.75, 0.9, 0.97, 0.995)
+"""A completed claim enters the sample as the means of its law between these levels."""
+
+
+@dataclass(frozen=True)
+class Book:
+    options: FitOptions
+    clock: Clock
+    terms: Terms
+    history: History
+    claim_terms: Ints  # [claim] its policy's
+    delay: Ints  # [claim] in units
+    in_time: Bools  # [claim] reported within the limitation period; others stay out of the sample
+    written: Ints  # [claim] its policy's start
+    policy_row: Ints  # [claim]
+    limit: Floats  # [claim] its policy's
+    cover: Cover
+    slots: float
+    implied: ImpliedCover | None
+
+    def observations(self, paid: Floats) -> Observations:
+        """Every claim as the paper sees it, where `paid` is at today's prices."""
+        at_limit = self.history.claims.paid >= self.limit * (1 - ROUNDING)
+        return observe(
+            self.terms, self.claim_terms, self.delay, paid, self.history.is_open, at_limit, np.ones(len(paid))
+        )
+
+    def completed(self, paid: Floats, costs: Outcomes) -> Observations:
+        """The sample, with each open claim replaced by a few weighted ways in which it may end."""
+        rows, closed = np.flatnonzero(self.history.is_open), np.flatnonzero(~self.history.is_open)
+        order = np.argsort(costs.amount, axis=1)
+        amount, chance = (np.take_along_axis(table, order, axis=1) for table in (costs.amount, costs.chance))
+        way = np.searchsorted(COMPLETION_LEVELS, np.cumsum(chance, axis=1) - chance / 2 + 1e-9)
+        ways = len(COMPLETION_LEVELS) + 3
+        nominal = self.history.claims.paid
+        way[amount + nominal[rows, None] >= self.limit[rows, None] * (1 - ROUNDING)] = ways - 1
+        way[amount + paid[rows, None] <= 0] = ways - 2
+        cell = (way + ways * np.arange(len(rows))[:, None]).ravel()
+        weight = sum_by(cell, chance.ravel(), ways * len(rows))
+        used = np.flatnonzero(weight > 1e-12)
+        further = sum_by(cell, (amount * chance).ravel(), len(weight))[used] / weight[used]
+        claim = np.concatenate([closed, rows[used // ways]])
+        at_limit = np.concatenate([nominal[closed] >= self.limit[closed] * (1 - ROUNDING), used % ways == ways - 1])
+        ultimate = paid[claim] + np.pad(further, (len(closed), 0))
+        weight = np.pad(weight[used], (len(closed), 0), constant_values=1.0)
+        settled = np.zeros(len(claim), bool)
+        observed = observe(self.terms, self.claim_terms[claim], self.delay[claim], ultimate, settled, at_limit, weight)
+        return observed.take(self.in_time[claim])
+
+    def sample(self, claims: Observations) -> CensoredSample:
+        deductibles, deductible_of = np.unique(self.terms.deductible, return_inverse=True)
+        group = deductible_of[self.cover.terms] if len(self.terms) > len(deductibles) else self.cover.terms
+        units = self.cover.units_by_lookback(self.clock, group, len(deductibles))
+        delays = int(claims.delay.max()) + 1
+        seen = np.minimum(self.clock.seen, delays)
+        silent = np.array([sum_by(seen, row, delays + 1) for row in units])
+        return CensoredSample(claims, deductibles, np.maximum(silent, 0.0), self.slots)
+
+    def estimate(self, claims: Observations) -> Estimate:
+        if not len(claims):
+            return no_claims_estimate()
+        exposure = None if self.implied is None else self.implied.exposure()
+        return solve(self.sample(claims), band_starts(claims, self.options, self.clock), exposure)
+
+    def reported(self, paid: Floats) -> Reported:
+        claims = self.history.claims
+        return Reported(
+            claims.row,
+            self.policy_row,
+            claims.segment,
+            self.written,
+            claims.occurrence,
+            claims.report,
+            claims.settlement,
+            np.ones(len(claims)),
+            claims.paid,
+            claims.case_reserve,
+            self.observations(paid).size,
+            self.terms.deductible[self.claim_terms],
+        )
+
+
+def band_starts(claims: Observations, options: FitOptions, clock: Clock) -> Ints:
+    if isinstance(options.delay_bands, tuple):
+        return np.unique([0, *map(clock.to_units, options.delay_bands)])
+    return choose_bands(claims, options.delay_bands)
+
+
+def prepare_book(
+    portfolio: Portfolio,
+    policy_terms: Ints,
+    terms: Terms,
+    clock: Clock,
+    options: FitOptions,
+    prior: JointLaw | None,
+) -> Book:
+    """`portfolio` comes from `as_of`, and `policy_terms` gives each policy's index in `terms`."""
+    claims, policies = portfolio.claims, portfolio.policies
+    history = claim_history(portfolio, options.inflation)
+    delay = clock.age(claims.occurrence) - clock.age(claims.report)
+    in_time = np.ones(len(claims), bool)
+    if options.limitation_days is not None:
+        in_time = delay <= clock.to_units(options.limitation_days)
+    book = Book(
+        options,
+        clock,
+        terms,
+        history,
+        np.zeros(len(claims), np.int16),
+        delay,
+        in_time,
+        claims.occurrence,
+        claims.policy,
+        np.full(len(claims), np.inf),
+        no_cover(),
+        np.inf,
+        None,
+    )
+    if policies is not None:
+        cover = policy_cover(policies, policy_terms, clock)
+        taken, slots = claimed_cover(cover, claims.take(in_time), clock)
+        return replace(
+            book,
+            claim_terms=policy_terms[claims.policy],
+            written=policies.start[claims.policy],
+            policy_row=policies.row[claims.policy],
+            limit=policies.limit[claims.policy],
+            cover=cover.join(taken),
+            slots=slots,
+        )
+    if not in_time.any():
+        return book
+    share = None
+    if prior is not None and len(prior.sizes):
+        share = np.append(0.0, np.cumsum(prior.by_delay(np.ones(len(prior.sizes)))))
+        share /= share[-1]
+    implied = imply_cover(claims.take(in_time), delay[in_time], clock, options.rate_volatility, share)
+    return replace(book, cover=implied.cover, implied=implied)

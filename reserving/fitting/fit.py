@@ -1,0 +1,161 @@
+"""The entry point: fit a portfolio."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from reserving.arrays import Ints, to_day
+from reserving.errors import ReservingError
+from reserving.fitting import notices
+from reserving.fitting.book import prepare_book
+from reserving.fitting.grouped import fit_grouped
+from reserving.fitting.result import Fit, Stratum
+from reserving.fitting.stratum import StratumFit, fit_stratum, with_draws
+from reserving.options import FitOptions
+from reserving.portfolio import GroupedPortfolio, Portfolio
+from reserving.sample.clock import Clock
+from reserving.sample.history import undated_closures
+from reserving.sample.terms import classify_terms, no_terms
+
+MAX_STRATA = 200
+
+
+def fit(
+    portfolio: Portfolio | GroupedPortfolio,
+    options: FitOptions,
+    prior: Fit | None = None,
+    *,
+    progress: Callable[[float], None] = lambda _: None,
+    reserves_only: bool = False,
+) -> Fit:
+    """Estimate the reserves of a portfolio, or raise `ReservingError` with the reason why not.
+
+    `prior` applies that fit's distribution instead of estimating one. `progress` is called with the share done.
+    `reserves_only` leaves out the warnings and, for the paper's methods, the payment dates: for simulation studies.
+    """
+    check_fit(portfolio, options, prior)
+    if isinstance(portfolio, GroupedPortfolio):
+        return fit_grouped(portfolio, options, _prior_stratum(prior, ()), progress)
+    known = portfolio.as_of(None if options.valuation_date is None else to_day(options.valuation_date))
+    if options.draws:
+        known = _in_standard_order(known)
+    claims, policies = known.claims, known.policies
+    first_day = (claims.occurrence if policies is None else policies.start).min(initial=known.valuation_day)
+    clock = Clock(known.valuation_day, options.unit, known.valuation_day - int(first_day) + 2)
+    terms, policy_terms = no_terms(), np.zeros(0, np.int16)
+    if policies is not None and len(policies):
+        terms, policy_terms = classify_terms(policies, known.deductible_type == "franchise")
+
+    no_timing = _why_no_timing(known, options, prior, reserves_only)
+    fits: list[StratumFit] = []
+    for key, part, part_terms in _strata(known, policy_terms, options.stratify_by):
+        try:
+            earlier = _prior_stratum(prior, key)
+            book = prepare_book(part, part_terms, terms, clock, options, earlier.estimate.law if earlier else None)
+            fits.append(fit_stratum(key, book, earlier, with_timing=not no_timing))
+        except ReservingError as error:
+            raise ReservingError(error.code, notices.in_stratum(options, key) + error.message) from None
+        progress(0.0 if options.stratify_by else 0.2)
+    strata = [fitted.stratum for fitted in fits]
+    if options.draws and prior is None:
+        strata = list(_draw(fits, options, progress))
+    result = Fit(options, clock, known.segments, terms, tuple(strata), policies is not None, no_timing=no_timing)
+    return result if reserves_only else replace(result, notices=notices.of_fit(result, known, fits, prior))
+
+
+def check_fit(portfolio: Portfolio | GroupedPortfolio, options: FitOptions, prior: Fit | None) -> None:
+    """Refuse options that do not suit the portfolio or the prior fit."""
+    if isinstance(portfolio, Portfolio):
+        for name in options.stratify_by:
+            if name not in portfolio.segments.names:
+                known = ", ".join(portfolio.segments.names) or "none"
+                raise ReservingError("unknown_segment", f"stratify_by names '{name}', but the segments are: {known}.")
+    if prior is None:
+        return
+    has_exposure = isinstance(portfolio, GroupedPortfolio) or portfolio.policies is not None
+    mismatches = {
+        f"its method is {prior.options.method}": prior.options.method != options.method,
+        f"its unit is {prior.options.unit}": prior.options.unit != options.unit,
+        f"its stratify_by is {list(prior.options.stratify_by)}": prior.options.stratify_by
+        not in ((), options.stratify_by),
+        f"its limitation_days is {prior.options.limitation_days}": options.limitation_days is not None
+        and not prior.is_grouped
+        and prior.options.limitation_days != options.limitation_days,
+        "only one of the two portfolios has exposure": prior.has_exposure != has_exposure,
+    }
+    for reason, differs in mismatches.items():
+        if differs:
+            raise ReservingError("prior_fit_mismatch", f"The prior fit does not suit this one: {reason}.")
+
+
+def _prior_stratum(prior: Fit | None, key: tuple[str, ...]) -> Stratum | None:
+    if prior is None:
+        return None
+    for stratum in prior.strata:
+        if stratum.key in ((), key):
+            return stratum
+    raise ReservingError("prior_fit_mismatch", "The prior fit has no such stratum.")
+
+
+def _why_no_timing(known: Portfolio, options: FitOptions, prior: Fit | None, reserves_only: bool) -> str:
+    reason = prior.no_timing if prior else ""
+    if not prior and (undated := undated_closures(known.claims)):
+        reason = f"{undated} paid claims are closed without a settlement_date. Add the dates, or a payments table."
+    needs_dates = options.method != "qed" or options.inflation.future_rate != 0
+    if reason and needs_dates:
+        asked = options.method if options.method != "qed" else "Future inflation"
+        raise ReservingError("settlement_dates_needed", f"{asked} needs to know when claims settle, but {reason}")
+    if reserves_only and options.method != "qed_runoff" and options.inflation.future_rate == 0:
+        return "the fit was made for its reserves only."
+    return reason
+
+
+def _in_standard_order(known: Portfolio) -> Portfolio:
+    """Sort the claims, so that random weights fall on the same ones whatever the order of the register."""
+    claims, payments = known.claims, known.payments
+    keys = (
+        claims.limit,
+        claims.deductible,
+        claims.segment,
+        claims.paid.astype(np.float32),
+        claims.settlement,
+        claims.report,
+    )
+    order = np.lexsort((*keys, claims.occurrence))
+    if payments is not None:
+        payments = replace(payments, claim=np.argsort(order)[payments.claim])
+    return replace(known, claims=claims.take(order), payments=payments)
+
+
+def _strata(
+    known: Portfolio, policy_terms: Ints, names: tuple[str, ...]
+) -> Iterator[tuple[tuple[str, ...], Portfolio, Ints]]:
+    if not names:
+        yield (), known, policy_terms
+        return
+    positions = [known.segments.names.index(name) for name in names]
+    keys = [tuple(label[position] for position in positions) for label in known.segments.labels]
+    policies = known.policies
+    present = sorted({keys[segment] for segment in np.unique((known.claims if policies is None else policies).segment)})
+    if len(present) > MAX_STRATA:
+        raise ReservingError("too_many_strata", f"stratify_by gives {len(present)} strata; the limit is {MAX_STRATA}.")
+    for key in present:
+        inside = np.array([key == other for other in keys])
+        chosen = None if policies is None else inside[policies.segment]
+        yield (
+            key,
+            known.select(inside[known.claims.segment], chosen),
+            policy_terms if chosen is None else policy_terms[chosen],
+        )
+
+
+def _draw(fits: list[StratumFit], options: FitOptions, progress: Callable[[float], None]) -> Iterator[Stratum]:
+    shared, *own = np.random.default_rng(options.seed).spawn(len(fits) + 1)
+    calendar = shared.standard_normal(options.draws)
+    for done, (fitted, rng) in enumerate(zip(fits, own, strict=True)):
+
+        def tick(share: float, done: int = done) -> None:
+            progress(0.2 + 0.8 * (done + share) / len(fits))
+
+        yield with_draws(fitted, rng, calendar, tick)

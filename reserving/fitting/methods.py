@@ -1,0 +1,124 @@
+"""The three methods. They differ in how open claims are completed; all estimate reporting by qED."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from reserving.arrays import Floats, divide, sum_by, tail_sums
+from reserving.credibility import credibility
+from reserving.fitting.book import Book
+from reserving.fitting.result import Stratum
+from reserving.outcomes import Outcomes, no_outcomes
+from reserving.qed.open_claims import BandRefit, beyond_bands, complete_by_band
+from reserving.qed.settlement import SettlementFit, SettlementLaw
+from reserving.qed.solver import Estimate
+from reserving.runoff.model import RunoffFit, RunoffModel
+
+
+@dataclass(frozen=True)
+class Completion:
+    estimate: Estimate
+    paid: Floats  # [claim] at today's prices
+    costs: Outcomes  # [open claim]
+    refit: Callable[[], Callable[[Floats], Floats]] | None = None  # weights to changes of the costs' means
+    settlement: SettlementLaw | None = None
+    size_delay_credibility: float | None = None
+    beyond_data: int = 0  # open claims that are larger or slower than any settled one they could be like
+
+
+def by_qed(book: Book, prior: Stratum | None) -> Completion:
+    history, rows = book.history, book.history.is_open
+    observed = book.observations(history.paid)
+    estimate = prior.estimate if prior else book.estimate(observed.take(book.in_time))
+    if not rows.any():
+        return Completion(estimate, history.paid, no_outcomes())
+    claims, room = observed.take(rows), history.room[rows]
+    retained = book.terms.deductible[book.claim_terms[rows]] * (not book.terms.franchise)
+    costs = complete_by_band(estimate, claims, retained, history.paid[rows], room)
+    weighted = replace(observed, weight=1.0 * book.in_time)
+    return Completion(
+        estimate,
+        history.paid,
+        costs,
+        lambda: BandRefit(estimate, weighted, claims, room).changes,
+        beyond_data=beyond_bands(estimate, observed.take(~observed.at_least), claims.take(room > 0)),
+    )
+
+
+def by_settlement(book: Book, prior: Stratum | None) -> Completion:
+    history, rows, clock = book.history, book.history.is_open, book.clock
+    claims, paid = history.claims, history.paid
+    age = clock.age(claims.occurrence)
+    if prior and prior.settlement:
+        costs = prior.settlement.complete(age[rows], paid[rows], history.room[rows])
+        return Completion(prior.estimate, paid, costs, settlement=prior.settlement)
+    time = age - clock.age(claims.report + history.duration)
+    fitted = SettlementFit(time, paid, rows, _unreported_by_age(book))
+    costs = fitted.law.complete(age[rows], paid[rows], history.room[rows])
+    estimate = book.estimate(book.completed(paid, costs))
+    if not fitted.convergence.converged:
+        estimate = replace(estimate, convergence=fitted.convergence)
+    return Completion(estimate, paid, costs, lambda: fitted.changes, fitted.law, beyond_data=fitted.beyond_data)
+
+
+def by_runoff(book: Book, prior: Stratum | None, model: RunoffModel, fitted: RunoffFit | None) -> Completion:
+    history = fitted.history if fitted else book.history.with_trend(model.trend.rate)
+    options, rows = book.options.runoff, np.flatnonzero(history.is_open)
+    costs = model.complete(history, options.case_reserve_weight)
+    if prior or fitted is None:
+        assert prior is not None
+        return Completion(prior.estimate, history.paid, costs)
+    ultimate = history.paid.copy()
+    if model.after_closure is not None:
+        # What closed claims are still to be paid belongs to their size. Nil claims stay nil.
+        closed = ~history.is_open
+        since = (history.since_report - history.duration)[closed]
+        to_come = model.after_closure.to_come(since).sum() * model.after_closure.cost.mean[0]
+        ultimate[closed] *= max(1 + float(divide(to_come, ultimate[closed].sum())), 0.0)
+    estimate = book.estimate(book.completed(ultimate, costs))
+    trust = options.size_delay_credibility
+    if trust is None:
+        means = ultimate.copy()
+        means[rows] += costs.mean
+        trust = _size_delay_credibility(book, estimate, means)
+    if len(estimate.law.sizes):
+        estimate = replace(estimate, law=estimate.law.toward_independence(trust))
+    return Completion(
+        estimate,
+        ultimate,
+        costs,
+        lambda: lambda weights: fitted.changes(weights, rows),
+        size_delay_credibility=trust,
+    )
+
+
+def _units_by_seen(book: Book) -> Floats:
+    units = book.cover.units_by_lookback(book.clock, np.zeros(len(book.cover), np.int8), 1)[0]
+    return sum_by(book.clock.seen, units, int(book.delay.max()) + 2)
+
+
+def _unreported_by_age(book: Book) -> Floats:
+    """Each claim stands for one like it on every unit that is too young to have shown its delay."""
+    units = _units_by_seen(book)
+    counts = sum_by(book.delay, 1.0 * book.in_time, len(units) - 1)
+    later: Floats = np.append(tail_sums(divide(counts, tail_sums(units)[1:]))[1:], 0.0)
+    return units[1:] * later
+
+
+def _size_delay_credibility(book: Book, estimate: Estimate, ultimate: Floats) -> float:
+    """Test the contrast that matters: the mean size of the claims that stand for unreported ones against all.
+
+    Its noise is the larger of the pooled and the claim-by-claim estimate, so one large claim proves nothing.
+    """
+    if not book.in_time.any():
+        return 0.0
+    delay, size = book.delay[book.in_time], ultimate[book.in_time]
+    mass = 1 / estimate.exposure[-1, delay]
+    standing_for = mass * np.cumsum(_units_by_seen(book))[delay]
+    if standing_for.sum() <= 0:
+        return 0.0
+    contrast = standing_for / standing_for.sum() - mass / mass.sum()
+    deviation = size - size.mean()
+    noise = max(float(contrast**2 @ deviation**2), float(contrast @ contrast * size.var()))
+    return credibility(float(divide((contrast @ deviation) ** 2, noise)))

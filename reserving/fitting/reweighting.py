@@ -1,0 +1,113 @@
+"""The error of the fit itself, by giving claims random weights and fitting again.
+
+Weights are exponential with mean one and are not normalised, so the number of claims varies as a Poisson
+count does. Each draw is kept as a few factors, which the predictive law applies to simulated run-offs.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from reserving.arrays import Floats, Ints, divide, sum_by, sum_columns
+from reserving.fitting.result import FitError, Stratum
+from reserving.qed.without_policies import ImpliedCover
+from reserving.sample.clock import Clock
+
+DURATION_CLASSES = 12
+WEIGHTS_AT_ONCE = 2_000_000
+
+
+@dataclass(frozen=True)
+class Reweighting:
+    """What is needed to fit one stratum again. Arrays are by reported claim."""
+
+    delay: Ints  # -1 for a claim that is not in the sample
+    paid: Floats  # at today's prices
+    open_means: Floats  # [open claim] at today's prices
+    changes: Callable[[Floats], Floats] | None  # from weights [draw, claim] to [draw, open claim]
+    implied: ImpliedCover | None = None
+    reopened: Floats | None = None  # the size of what was paid after its closure
+
+
+def draw_fit_error(
+    stratum: Stratum,
+    parts: Reweighting,
+    clock: Clock,
+    draws: int,
+    rng: np.random.Generator,
+    tick: Callable[[float], None],
+) -> FitError:
+    reported, rows, delays = stratum.reported, stratum.open_rows, stratum.estimate.law.delays
+    starts = clock.period_starts
+    # [delay, period] the unreported claims that one claim of this delay stands for
+    units = stratum.cover.units_by_lookback(clock, np.zeros(len(stratum.cover), np.int8), 1)[0]
+    cell = (
+        np.minimum(clock.seen, delays) * len(starts)
+        + np.searchsorted(starts, np.arange(clock.length), side="right")
+        - 1
+    )
+    younger = np.cumsum(sum_by(cell, units, (delays + 1) * len(starts)).reshape(-1, len(starts)), axis=0)
+    standing_for = divide(younger[:-1], stratum.estimate.exposure[-1][:, None])
+
+    duration = clock.valuation_day - reported.report[rows]
+    levels = np.arange(DURATION_CLASSES) / DURATION_CLASSES
+    duration_starts = np.union1d([0], np.quantile(duration, levels, method="lower") if len(rows) else [0])
+    in_class = np.searchsorted(duration_starts, duration, side="right")[:, None] - 1 == np.arange(len(duration_starts))
+    class_size = np.abs(parts.open_means) @ in_class
+
+    sampled, delay = parts.delay >= 0, np.maximum(parts.delay, 0)
+    ultimate = parts.paid.copy()
+    ultimate[rows] += parts.open_means
+
+    def unreported(weights: Floats, changes: Floats) -> tuple[Floats, Floats]:
+        """[draw, period] their number and mean cost."""
+        count = sum_columns(weights, delay, 1.0 * sampled, delays) @ standing_for
+        cost = sum_columns(weights, delay, ultimate * sampled, delays) @ standing_for
+        cost += (weights[:, rows] * changes * sampled[rows]) @ standing_for[delay[rows]]
+        return count, divide(cost, count)
+
+    base_count, base_size = unreported(reported.count[None, :], np.zeros((1, len(rows))))
+    batches: list[tuple[Floats, ...]] = []
+    batch = max(WEIGHTS_AT_ONCE // max(len(reported), clock.length), 8)
+    for done in range(0, draws, batch):
+        shape = (len(reported), min(batch, draws - done))
+        single = (reported.count == 1).all()
+        weights = (rng.standard_exponential(shape) if single else rng.standard_gamma(reported.count[:, None], shape)).T
+        changes = parts.changes(weights) if parts.changes and len(rows) else np.zeros((shape[1], len(rows)))
+        count, size = unreported(weights, changes)
+        count = divide(count, base_count, 1.0)
+        if parts.implied is not None:
+            own = parts.implied.count_factors(weights if sampled.all() else weights[:, sampled], rng)
+            count = np.pad(own, ((0, 0), (0, len(starts) - own.shape[1])), constant_values=1.0)
+        reopened = np.zeros(len(reported)) if parts.reopened is None else parts.reopened
+        batches.append(
+            (
+                count,
+                divide(size, base_size, 1.0),
+                divide(changes @ in_class, class_size),
+                divide(weights @ reopened, reopened.sum(), 1.0),
+            )
+        )
+        tick((done + shape[1]) / draws)
+    count, size, change, reopenings = (np.concatenate(part) for part in zip(*batches, strict=True))
+    count, size = _centred(count), np.maximum(size, 0.0)
+    size = divide(size, (count * size).mean(axis=0), 1.0)
+    return FitError(starts, count, size, duration_starts, _centred(np.maximum(1 + change, 0.0)), _centred(reopenings))
+
+
+def _centred(factors: Floats) -> Floats:
+    return divide(factors, factors.mean(axis=0), 1.0)
+
+
+def with_level_error(error: FitError, shock: Floats) -> FitError:
+    """Move every cost by `shock` [draw], an error in the log level of payments."""
+    factor = _centred(np.exp(shock))
+    return FitError(
+        error.period_starts,
+        error.count,
+        error.size * factor[:, None],
+        error.duration_starts,
+        error.open * factor[:, None],
+        error.reopenings * factor,
+    )

@@ -1,0 +1,160 @@
+"""Fitting one stratum."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from reserving.arrays import YEAR_DAYS, Floats, divide, sum_by
+from reserving.errors import ReservingError
+from reserving.fitting.book import Book
+from reserving.fitting.methods import Completion, by_qed, by_runoff, by_settlement
+from reserving.fitting.result import Choices, Reopenings, Stratum, unit_moments
+from reserving.fitting.reweighting import Reweighting, draw_fit_error, with_level_error
+from reserving.outcomes import Outcomes
+from reserving.runoff.after_closure import late_payments
+from reserving.runoff.model import RunoffFit, RunoffModel
+from reserving.runoff.timing import Timing, timing_of
+from reserving.sample.prices import growth
+
+
+@dataclass(frozen=True)
+class StratumFit:
+    """A stratum, with what the checks and the draws need beyond it."""
+
+    stratum: Stratum
+    book: Book
+    completion: Completion
+    runoff: RunoffFit | None
+
+    def runoff_outstanding(self) -> float | None:
+        """The outstanding reserve that the run-off method would give."""
+        model, book = self.stratum.runoff, self.book
+        if model is None:
+            return None if len(self.stratum.open_rows) else 0.0
+        costs = model.complete(book.history.with_trend(model.trend.rate), book.options.runoff.case_reserve_weight)
+        return float(_dated(self.stratum, book, model, costs, reopen=True).outstanding()[0].sum())
+
+
+def fit_stratum(key: tuple[str, ...], book: Book, prior: Stratum | None, with_timing: bool) -> StratumFit:
+    options, history = book.options, book.history
+    _require_settled(book, prior)
+    is_runoff = options.method == "qed_runoff"
+    fitted, model = None, prior.runoff if prior else None
+    if not prior and len(history.claims) and (with_timing or is_runoff):
+        fitted = RunoffFit(history, options.runoff)
+        model = fitted.model
+    if is_runoff and model:
+        completion = by_runoff(book, prior, model, fitted)
+    elif options.method == "qed_settlement" and len(history.claims):
+        completion = by_settlement(book, prior)
+    else:
+        completion = by_qed(book, prior)
+    stratum = Stratum(
+        key,
+        book.cover,
+        book.slots,
+        completion.estimate,
+        unit_moments(completion.estimate.law, book.terms, book.slots),
+        book.reported(history.paid),
+        np.flatnonzero(history.is_open),
+        completion.costs,
+        error=prior.error if prior and options.draws else None,
+        runoff=model,
+        settlement=completion.settlement,
+        choices=prior.choices if prior else _choices(book, completion, model),
+    )
+    if model is not None:
+        stratum = _dated(stratum, book, model, completion.costs, reopen=is_runoff)
+    return StratumFit(stratum, book, completion, fitted)
+
+
+def _require_settled(book: Book, prior: Stratum | None) -> None:
+    is_open = book.history.is_open
+    if prior and is_open.any() and not len(prior.estimate.law.sizes):
+        raise ReservingError("prior_fit_mismatch", "The prior fit saw no claims, so it cannot complete the open ones.")
+    if not prior and is_open.any() and not (book.in_time & ~is_open).any():
+        raise ReservingError(
+            "no_settled_claims",
+            f"None of the {len(is_open)} claims is settled and within the limitation period, so nothing shows what a "
+            "claim costs in the end. Add older claims, or apply another fit's distribution with prior_fit_id.",
+        )
+
+
+def _dated(stratum: Stratum, book: Book, model: RunoffModel, costs: Outcomes, reopen: bool) -> Stratum:
+    """Give the costs their dates, and then the future inflation up to those dates."""
+    history, late = book.history, model.after_closure if reopen else None
+    reopenings, since_closure = None, None
+    if late is not None:
+        since = history.since_report - history.duration
+        rows = np.flatnonzero(~history.is_open & (history.room > 0) & (late.to_come(since) > 0))
+        since_closure = since[rows]
+        reopenings = Reopenings(rows, late.to_come(since_closure), np.ones(len(rows)), late.cost)
+    timing = timing_of(model, history, costs.mean, since_closure)
+    stratum = replace(stratum, open_costs=costs, reopenings=reopenings, timing=timing)
+    rate = book.options.inflation.future_rate
+    if rate == 0:
+        return stratum
+    return replace(revalued(stratum, timing, growth(rate, np.arange(timing.days + 1))), timing=timing.inflated(rate))
+
+
+def revalued(stratum: Stratum, timing: Timing, value: Floats) -> Stratum:
+    """Weigh reported claims' costs by `value` [day after the valuation day], each over its expected dates."""
+    costs, reopenings = stratum.open_costs, stratum.reopenings
+    factor = timing.payments.mean_value(value)
+    worth = timing.payments.worth(value) + timing.recoveries.worth(value)
+    if reopenings is not None:
+        reopenings = replace(reopenings, level=reopenings.level * timing.reopenings.mean_value(value))
+    return replace(stratum, open_costs=costs.scaled(factor, worth - factor * costs.mean), reopenings=reopenings)
+
+
+def _choices(book: Book, completion: Completion, model: RunoffModel | None) -> Choices:
+    bands = tuple(round(start * book.clock.unit_days) for start in completion.estimate.bands.band_starts.tolist())
+    choices = Choices(
+        delay_bands=bands,
+        rate_volatility=book.implied.rate.volatility if book.implied else None,
+        size_delay_credibility=completion.size_delay_credibility,
+    )
+    if model is None:
+        return choices
+    chosen = book.options.calendar_volatility
+    return replace(
+        choices,
+        calendar_volatility=model.trend.volatility if chosen is None else chosen,
+        tail_start_days=model.development.tail_start,
+        trend=model.trend.rate,
+        condition_credibility=model.conditions.credibility,
+        after_closure=model.after_closure is not None,
+    )
+
+
+def with_draws(
+    fitted: StratumFit, rng: np.random.Generator, calendar: Floats, tick: Callable[[float], None]
+) -> Stratum:
+    """Add draws of the fit's error. `calendar` [draw] is a standard normal that all strata share."""
+    stratum, book, completion = fitted.stratum, fitted.book, fitted.completion
+    reopened = None
+    if stratum.reopenings is not None:
+        claim, _, amount = late_payments(book.history)
+        reopened = np.abs(sum_by(claim, amount, len(stratum.reported)))
+    parts = Reweighting(
+        np.where(book.in_time, book.delay, -1),
+        completion.paid,
+        completion.costs.mean,
+        completion.refit() if completion.refit else None,
+        book.implied,
+        reopened,
+    )
+    error = draw_fit_error(stratum, parts, book.clock, len(calendar), rng, tick)
+    shock = calendar * (stratum.choices.calendar_volatility or 0.0) * np.sqrt(_walk_years(stratum.timing))
+    if fitted.runoff is not None and book.options.method == "qed_runoff":
+        shock += fitted.runoff.level_error * rng.standard_normal(len(calendar))
+    return replace(stratum, error=with_level_error(error, shock))
+
+
+def _walk_years(timing: Timing | None) -> float:
+    """The variance of a unit random walk, averaged over the dates on which a steady book's reserve is paid."""
+    if timing is None:
+        return 1.0
+    unpaid = np.cumsum(np.cumsum(np.abs(timing.new_claim[::-1])))
+    return float((divide(unpaid, unpaid[-1]) ** 2).sum()) / YEAR_DAYS

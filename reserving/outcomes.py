@@ -1,0 +1,71 @@
+"""Discrete laws of what claims may still cost."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reserving.arrays import Floats, Ints, divide
+from reserving.portfolio import Table
+
+
+@dataclass(frozen=True)
+class Outcomes(Table):
+    """One law in each row. Columns with no chance are padding."""
+
+    amount: Floats  # [law, outcome]
+    chance: Floats  # [law, outcome]; rows add up to one
+
+    @property
+    def mean(self) -> Floats:
+        return np.asarray(np.einsum("ij,ij->i", self.amount, self.chance))
+
+    @property
+    def variance(self) -> Floats:
+        return np.asarray(np.einsum("ij,ij->i", (self.amount - self.mean[:, None]) ** 2, self.chance))
+
+    def scaled(self, factor: Floats, shift: Floats | float = 0.0) -> "Outcomes":
+        return Outcomes(self.amount * factor[:, None] + np.reshape(shift, (-1, 1)), self.chance)
+
+
+def no_outcomes() -> Outcomes:
+    return Outcomes(np.zeros((0, 1)), np.zeros((0, 1)))
+
+
+def outcome_columns(laws: int) -> int:
+    """How many outcomes each of so many laws keeps: few laws need fine ones, and many average out."""
+    return int(np.clip(60_000 // max(laws, 1), 32, 512))
+
+
+def summarise(values: Floats, weights: Floats, low: Ints, high: Ints, columns: int) -> tuple[Floats, Floats]:
+    """Means and weights, each [slice, column], of runs of neighbours in slices of rising `values`.
+
+    Runs go from the top down and lengthen on the way, so the largest values stand alone. The mean is kept,
+    and a slice with no more than `columns` values is kept whole.
+    """
+    count = (high - low)[:, None]
+    columns = int(np.clip(count.max(initial=1), 1, columns))
+    step = np.arange(columns + 1)
+    rank = np.minimum(step, count) + (np.maximum(count - columns, 0) * (step / columns) ** 3).astype(np.intp)
+    cuts = high[:, None] - rank
+    weight = -np.diff(np.concatenate([[0.0], np.cumsum(weights)])[cuts], axis=1)
+    total = -np.diff(np.concatenate([[0.0], np.cumsum(weights * values)])[cuts], axis=1)
+    # Differences of long sums carry rounding error, so hold each mean within its run.
+    last = len(values) - 1
+    least, most = values[np.minimum(cuts[:, 1:], last)], values[np.clip(cuts[:, :-1] - 1, 0, last)]
+    return np.minimum(np.maximum(divide(total, weight), least), most), weight
+
+
+def one_law(values: Floats, weights: Floats, columns: int) -> Outcomes:
+    """Weighted values as a single law of `columns` + 1 outcomes, of which the last is zero."""
+    amount, chance = np.zeros((1, columns + 1)), np.zeros((1, columns + 1))
+    order = np.flatnonzero((values != 0) & (weights > 0))
+    order = order[np.lexsort((weights[order], values[order]))]
+    if len(order):
+        means, weight = summarise(values[order], weights[order], np.array([0]), np.array([len(order)]), columns)
+        amount[:, : means.shape[1]], chance[:, : means.shape[1]] = means, weight
+    chance[0, -1] = weights[values == 0].sum() if len(order) else 1.0
+    return Outcomes(amount, chance / chance.sum())
+
+
+def stack(laws: list[Outcomes]) -> Outcomes:
+    return Outcomes(np.vstack([law.amount for law in laws]), np.vstack([law.chance for law in laws]))

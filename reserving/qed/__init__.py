@@ -1,0 +1,1 @@
+"""The qED estimate (9) of the joint law of claim size and reporting delay."""

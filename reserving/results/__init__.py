@@ -1,0 +1,1 @@
+"""Questions to a fit. They read and sum, and never fit again."""

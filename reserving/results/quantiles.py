@@ -1,0 +1,109 @@
+"""Quantiles and tail means of the reserve under the normal, exact and predictive laws.
+
+The quantile at p is the least value with a chance of at least p at or below it. The tail mean is the average of
+the quantiles from p to 1.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from reserving.arrays import Floats, tail_sums
+from reserving.errors import ReservingError
+from reserving.fitting.result import Fit
+from reserving.outcomes import Outcomes
+from reserving.results.exact import Compound, exact_law, reported_terms, unreported_sum
+from reserving.results.predictive import simulate_runoffs
+from reserving.results.reserves import reserves
+from reserving.results.selection import Rows, Selection
+
+Part = Literal["ibnr", "outstanding", "reserve"]
+Law = Literal["normal", "exact", "predictive"]
+
+LEVEL_MARGIN = 1e-6
+
+
+@dataclass(frozen=True)
+class MonteCarloError:
+    """Standard errors that come from using a finite number of draws."""
+
+    draws: int
+    sd: float
+    value: Floats
+    tail_mean: Floats
+
+
+@dataclass(frozen=True)
+class Quantiles:
+    mean: float
+    sd: float
+    p: Floats
+    value: Floats
+    tail_mean: Floats
+    monte_carlo_error: MonteCarloError | None = None
+
+
+def quantiles(fit: Fit, of: Part, p: Sequence[float], law: Law, where: tuple[tuple[str, str], ...] = ()) -> Quantiles:
+    levels, selection = np.array(p, float), Selection(where=where)
+    if not len(levels) or not ((levels >= LEVEL_MARGIN) & (levels <= 1 - LEVEL_MARGIN)).all():
+        raise ReservingError("invalid_option", f"Each p must lie between {LEVEL_MARGIN:f} and {1 - LEVEL_MARGIN}.")
+    if of not in get_args(Part) or law not in get_args(Law):
+        raise ReservingError("invalid_option", f"of must be one of {get_args(Part)}, and law one of {get_args(Law)}.")
+    if law == "exact":
+        return _exact(fit, of, levels, Rows(fit, selection))
+    moments = getattr(reserves(fit, selection), of).total()
+    if law == "normal":
+        return normal_quantiles(float(moments.mean), float(moments.sd), levels)
+    return sample_quantiles(getattr(simulate_runoffs(fit, selection), of).sum(axis=1), levels, float(moments.mean))
+
+
+def normal_quantiles(mean: float, sd: float, p: Floats) -> Quantiles:
+    """(19), cut off at zero as in Table 5, unless a net recovery is expected."""
+    floor = -mean / sd if mean >= 0 and sd > 0 else -np.inf
+    score = np.maximum(ndtri(p), floor)
+    tail = (mean * ndtr(-score) + sd * np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)) / (1 - p)
+    return Quantiles(mean, sd, p, np.where(score == floor, 0.0, mean + sd * score), tail)
+
+
+def _exact(fit: Fit, of: Part, p: Floats, rows: Rows) -> Quantiles:
+    singles: list[Outcomes] = []
+    sums: list[Compound] = []
+    for stratum in fit.strata:
+        if of != "outstanding":
+            sums.append(unreported_sum(fit, stratum, rows))
+        if of != "ibnr":
+            costs, reopenings = reported_terms(stratum, rows)
+            singles.append(costs)
+            sums += reopenings
+    values, chance = exact_law(singles, sums)
+    mean = float(values @ chance)
+    sd = float(np.sqrt(max(float((values - mean) ** 2 @ chance), 0.0)))
+    return Quantiles(mean, sd, p, *_read_off(values, chance, p))
+
+
+def _read_off(values: Floats, chance: Floats, p: Floats) -> tuple[Floats, Floats]:
+    upto = np.maximum.accumulate(np.cumsum(chance))
+    index = np.minimum(np.searchsorted(upto, p - 1e-10), len(values) - 1)
+    above, total = (np.append(tail_sums(part), 0.0)[index + 1] for part in (chance, chance * values))
+    return values[index], values[index] + np.maximum(total - above * values[index], 0.0) / (1 - p)
+
+
+def sample_quantiles(draws: Floats, p: Floats, mean: float) -> Quantiles:
+    """From simulated totals, whose `mean` is known.
+
+    A quantile's error is half the distance between the draws one standard deviation of its rank to either side.
+    """
+    count, ordered = len(draws), np.sort(draws)
+    chance = np.full(count, 1 / count)
+    value, tail = _read_off(ordered, chance, p)
+    margin = np.maximum(np.sqrt(p * (1 - p) / count), 1 / count)
+    below, above = (_read_off(ordered, chance, np.clip(p + side * margin, 0.0, 1 - 1e-12))[0] for side in (-1, 1))
+    value_error = (above - below) / 2
+    tail_error = np.maximum(ordered - value[:, None], 0.0).std(axis=1) / (1 - p) / np.sqrt(count)
+    sd = float(draws.std(ddof=1))
+    sd_error = float(((draws - draws.mean()) ** 2).std() / (2 * sd * np.sqrt(count))) if sd > 0 else 0.0
+    error = MonteCarloError(count, sd_error, value_error, np.maximum(tail_error, value_error))
+    return Quantiles(mean, sd, p, value, tail, error)

@@ -1,0 +1,121 @@
+"""Reserves by segment and period, claim by claim, and policy by policy."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from reserving.arrays import Floats, Ints, sum_by
+from reserving.errors import ReservingError
+from reserving.fitting.result import Fit, Reported, Stratum
+from reserving.results.selection import EVERYTHING, Rows, Selection
+from reserving.results.unreported import Moments, per_unit, unreported, whole_kernel
+from reserving.results.value import Value, value_by_day, valued
+
+
+@dataclass(frozen=True)
+class Amounts:
+    """Arrays of one shape. Given the fit, IBNR and outstanding are independent."""
+
+    paid: Floats
+    ibnr: Moments
+    outstanding: Moments  # `claims` counts the open ones
+
+    @property
+    def reserve(self) -> Moments:
+        return self.ibnr + self.outstanding
+
+    def total(self) -> "Amounts":
+        return Amounts(self.paid.sum(axis=0), self.ibnr.total(), self.outstanding.total())
+
+
+@dataclass(frozen=True)
+class Reserves(Amounts):
+    keys: list[dict[str, str]]  # one for each row
+
+
+@dataclass(frozen=True)
+class PolicyReserves(Amounts):
+    row: Ints  # position in the stored register, rising
+    segment: Ints
+
+
+@dataclass(frozen=True)
+class ClaimReserves:
+    claims: Reported  # by rising `row`
+    outstanding: Moments
+
+
+def reserves(fit: Fit, selection: Selection = EVERYTHING, value: Value | None = None) -> Reserves:
+    """With `value`, such as a discount factor, each future payment is weighted by its date."""
+    rows, by_day = Rows(fit, selection), value_by_day(fit, value)
+    sums = np.zeros((7, len(rows)))
+    for stratum in fit.strata:
+        claims = stratum.reported
+        row = rows.of(claims.segment, claims.written, claims.occurrence) + 1
+        sums[:4] += [sum_by(row, column, len(rows) + 1)[1:] for column in _claim_columns(valued(stratum, by_day))]
+        ibnr = unreported(fit, stratum, rows, whole_kernel(fit, stratum, by_day))
+        sums[4:] += [ibnr.mean[:, 0], ibnr.variance[:, 0], ibnr.claims[:, 0]]
+    return Reserves(sums[0], Moments(*sums[4:]), Moments(*sums[1:4]), rows.keys)
+
+
+def _claim_columns(stratum: Stratum) -> Floats:
+    """[4, claim] paid, and the mean, variance and count of outstanding."""
+    claims = stratum.reported
+    is_open = 1.0 * np.bincount(stratum.open_rows, minlength=len(claims))
+    return np.stack([claims.paid * claims.count, *stratum.outstanding(), is_open])
+
+
+def claim_reserves(fit: Fit, where: tuple[tuple[str, str], ...] = ()) -> ClaimReserves:
+    """Every reported claim. Their outstanding reserves add up to that of `reserves`."""
+    if fit.is_grouped:
+        raise ReservingError("registers_needed", "A grouped sample has no single claims.")
+    empty = [np.zeros(0, np.int32)]
+    claims = Reported(
+        *(
+            np.concatenate([getattr(stratum.reported, column.name) for stratum in fit.strata] or empty)
+            for column in fields(Reported)
+        )
+    )
+    columns = np.hstack([np.zeros((4, 0)), *map(_claim_columns, fit.strata)])
+    chosen = np.flatnonzero(
+        Rows(fit, Selection(where=where)).of(claims.segment, claims.written, claims.occurrence) >= 0
+    )
+    chosen = chosen[np.argsort(claims.row[chosen])]
+    return ClaimReserves(claims.take(chosen), Moments(*columns[1:, chosen]))
+
+
+def policy_reserves(
+    fit: Fit, where: tuple[tuple[str, str], ...] = (), first_row: int = 0, limit: int | None = None
+) -> PolicyReserves:
+    """Up to `limit` policies from register position `first_row` on. All of them add up to `reserves`."""
+    if not fit.has_policies:
+        raise ReservingError("policies_needed", "This fit has no policies table, so there are no reserves by policy.")
+    rows = Rows(fit, Selection(where=where))
+    covers = [stratum.cover for stratum in fit.strata]
+    wanted = [(cover.policy >= first_row) & (rows.group(cover.segment, cover.written) >= 0) for cover in covers]
+    policies = np.flatnonzero(
+        np.bincount(
+            np.concatenate([[first_row], *(cover.policy[keep] for cover, keep in zip(covers, wanted, strict=True))])[1:]
+        )
+    )[:limit]
+    sums, segment = np.zeros((7, len(policies))), np.zeros(len(policies), np.int32)
+    last = policies.max(initial=-1)
+    selected_days = rows.period_of >= 0
+    for stratum, keep in zip(fit.strata, wanted, strict=True):
+        cover, claims = stratum.cover.take(keep & (stratum.cover.policy <= last)), stratum.reported
+        kernel = whole_kernel(fit, stratum)
+        tables = np.zeros((3, len(fit.terms), fit.clock.length))
+        for terms in np.unique(cover.terms).tolist():
+            unit = per_unit(fit, stratum, terms, kernel)
+            tables[:, terms] = np.stack([unit.mean, unit.variance, unit.claims])[:, :, 0] * selected_days
+        position = np.searchsorted(policies, cover.policy)
+        segment[position] = cover.segment
+        sums[4:] += [sum_by(position, cover.sum_over_days(fit.clock, table), len(policies)) for table in tables]
+        inside = (
+            (claims.policy >= first_row)
+            & (claims.policy <= last)
+            & (rows.of(claims.segment, claims.written, claims.occurrence) >= 0)
+        )
+        position = np.searchsorted(policies, claims.policy[inside])
+        sums[:4] += [sum_by(position, column[inside], len(policies)) for column in _claim_columns(stratum)]
+    return PolicyReserves(sums[0], Moments(*sums[4:]), Moments(*sums[1:4]), policies, segment)

@@ -1,0 +1,1 @@
+"""From registers to the censored sample: time, terms, cover and claim histories."""

@@ -1,0 +1,78 @@
+"""Deductibles and limits: what the insurer sees of a loss, and what it pays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reserving.arrays import Bools, Floats, Ints, sum_by
+from reserving.portfolio import Policies
+
+MAX_DEDUCTIBLES = 32
+MAX_TERMS = 512
+
+ROUNDING = 1e-12
+"""Amounts that differ by this fraction are equal: sums of payments carry rounding error."""
+
+
+def is_visible(sizes: Floats, deductible: float) -> Bools:
+    """Sizes of zero or less stand for claims closed without payment, which show under any deductible."""
+    return (sizes <= 0) | (sizes * (1 - ROUNDING) > deductible)
+
+
+def payment(sizes: Floats, deductible: float, limit: float, franchise: bool) -> Floats:
+    """What the insurer pays on each loss. A negative size is a net recovery, under any terms."""
+    paid = np.minimum(sizes if franchise else sizes - deductible, limit)
+    return np.where(sizes <= 0, sizes, paid * is_visible(sizes, deductible))
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The distinct pairs of deductible and limit in a book."""
+
+    deductible: Floats
+    limit: Floats
+    franchise: bool = False
+    rounded: bool = False  # there were too many to keep apart, so each pair is the mean of a class
+
+    def __len__(self) -> int:
+        return len(self.deductible)
+
+    def payment(self, index: int, sizes: Floats) -> Floats:
+        return payment(sizes, self.deductible[index], self.limit[index], self.franchise)
+
+    def size_of(self, index: Ints, paid: Floats) -> Floats:
+        """The least loss that gives each positive payment under its terms."""
+        deductible = self.deductible[index]
+        least_visible = np.maximum(deductible * (1 + 4 * ROUNDING), np.finfo(float).tiny)
+        return np.asarray(np.maximum(paid if self.franchise else paid + deductible, least_visible))
+
+
+def no_terms() -> Terms:
+    return Terms(np.zeros(1), np.full(1, np.inf))
+
+
+def classify_terms(policies: Policies, franchise: bool) -> tuple[Terms, Ints]:
+    """The book's terms, and the index of each policy's."""
+    deductibles, deductible_class, rounded_deductibles = _classes(policies.deductible, MAX_DEDUCTIBLES)
+    limits, limit_class, rounded_limits = _classes(policies.limit, MAX_TERMS // len(deductibles))
+    pair = deductible_class * np.int16(len(limits)) + limit_class
+    present = np.zeros(len(deductibles) * len(limits), bool)
+    present[pair if len(present) > 1 else 0] = True
+    deductible_of, limit_of = np.divmod(np.flatnonzero(present), len(limits))
+    terms = Terms(deductibles[deductible_of], limits[limit_of], franchise, rounded_deductibles or rounded_limits)
+    return terms, pair if present.all() else (np.cumsum(present) - 1).astype(np.int16)[pair]
+
+
+def _classes(values: Floats, most: int) -> tuple[Floats, Ints, bool]:
+    """Up to `most` rising values, the index of each given value among them, and whether any were merged."""
+    if values.min() == values.max():
+        return values[:1].copy(), np.zeros(len(values), np.int16), False
+    distinct = np.unique(values)
+    if len(distinct) <= most:
+        return distinct, np.searchsorted(distinct, values).astype(np.int16), False
+    # Half of the cuts follow the policies, half the distinct amounts. "None" stays a class of its own.
+    levels = np.linspace(0, 1, most // 2 - 1, endpoint=False)
+    cuts = [np.quantile(amounts, levels, method="lower") for amounts in (values, distinct)]
+    starts = np.unique(np.concatenate([*cuts, distinct[[1, -1]]]))
+    index = np.searchsorted(starts, values, side="right") - 1
+    return sum_by(index, values, len(starts)) / np.bincount(index), index.astype(np.int16), True
