@@ -43,9 +43,7 @@ def simulate(model: Model, policies: int, seed: int | np.random.SeedSequence) ->
 
     case_reserve = np.full(len(policy), np.nan)
     if (sigma := model.case_reserve_sigma) is not None:
-        to_pay = sum_by(
-            payments.claim, payments.amount.clip(0) * (payments.day > model.last_day), len(policy)
-        )
+        to_pay = sum_by(payments.claim, payments.amount.clip(0) * (payments.day > model.last_day), len(policy))
         # Nobody knows yet that a nil claim will be nil, so it is reserved like any other.
         estimate = _with_noise(rng, np.where(nil, claimed[seen], to_pay), sigma)
         case_reserve = np.where(settlement > model.last_day, np.minimum(estimate, limit), 0.0)

@@ -25,7 +25,7 @@ def expected_ibnr(model: Model, portfolio: Portfolio) -> float:
     if model.inflation and any(math.isfinite(limit) for limit, _ in model.limits):
         raise ReservingError(
             "invalid_model",
-            "The expected IBNR is not available for `inflation` together with `limits`. Leave out one of them.",
+            "The expected IBNR is not available for `inflation` with `limits`. Leave out one of them.",
         )
     frequency, size = relativities(model, portfolio.segments)
     youngest = np.clip(day - policies.last_day, 0, model.longest_delay)
@@ -33,11 +33,7 @@ def expected_ibnr(model: Model, portfolio: Portfolio) -> float:
     weight = policies.units * frequency[policies.segment]
     total = 0.0
     for deductible, limit, scale in itertools.product(dict(model.deductibles), dict(model.limits), set(size)):
-        rows = (
-            (policies.deductible == deductible)
-            & (policies.limit == limit)
-            & (size == scale)[policies.segment]
-        )
+        rows = (policies.deductible == deductible) & (policies.limit == limit) & (size == scale)[policies.segment]
         from_age = _cost_from_age(model, deductible, limit, scale)
         total += weight[rows] @ (from_age[youngest[rows]] - from_age[past_oldest[rows]])
     kept = (1 - model.nil_share) * (1 - model.recovery_share * model.recovery_fraction)

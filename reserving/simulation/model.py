@@ -29,7 +29,7 @@ def require(holds: bool | np.bool_, field: str, rule: str) -> None:
 def require_within(field: str, value: object, low: float, high: float) -> None:
     """Integer bounds ask for a whole number."""
     kind, name = (Integral, "whole number") if isinstance(low, int) else (Real, "number")
-    holds = isinstance(value, kind) and low <= float(value) <= high  # type: ignore[arg-type]
+    holds = isinstance(value, kind) and low <= float(value) <= high
     require(holds, field, f"be a {name} from {low:,} to {high:,}, not {value!r}")
 
 

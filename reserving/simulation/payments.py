@@ -28,9 +28,7 @@ def draw_payments(
     to_date = np.minimum(np.cumsum(amount, axis=1), limit[:, None])
     if model.reopened_share:
         held_back, later = _after_closure(model, rng, model.reopened_share, settlement)
-        to_date = np.column_stack(
-            [to_date * (1 - model.reopened_fraction * held_back[:, None]), to_date[:, -1]]
-        )
+        to_date = np.column_stack([to_date * (1 - model.reopened_fraction * held_back[:, None]), to_date[:, -1]])
         day = np.column_stack([day, later])
     if model.recovery_share:
         recovers, later = _after_closure(model, rng, model.recovery_share, day[:, -1])
@@ -38,9 +36,7 @@ def draw_payments(
         day = np.column_stack([day, later])
     cents = np.diff(np.rint(100 * to_date), axis=1, prepend=0.0)
     made = cents != 0
-    return Payments(
-        claim[np.nonzero(made)[0]].astype(np.int32), day[made].astype(np.int32), cents[made] / 100
-    )
+    return Payments(claim[np.nonzero(made)[0]].astype(np.int32), day[made].astype(np.int32), cents[made] / 100)
 
 
 def _after_closure(model: Model, rng: np.random.Generator, share: float, since: Days) -> tuple[Ints, Days]:

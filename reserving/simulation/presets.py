@@ -30,8 +30,8 @@ PAPER_SIZED = Model(
         Segment("product", (Level("basic", 5), Level("plus", 3), Level("fleet", 2))),
     ),
     deductibles=((0.0, 0.5), (10_000.0, 0.3), (30_000.0, 0.2)),
-    frequency=0.0635,
-    size_mean=70_000.0,
+    frequency=0.0622,
+    size_mean=71_500.0,
     size_sigma=1.0,
     delay_shape=0.35,
     delay_mean=55.0,
@@ -40,4 +40,4 @@ PAPER_SIZED = Model(
     instalments=3,
     case_reserve_sigma=0.5,
 )
-"""With `PAPER_POLICIES` policies, a book with about the exposure, claim counts and mean claim of the paper's."""
+"""With `PAPER_POLICIES` policies, about the exposure, claim counts and mean claim of the paper's book."""

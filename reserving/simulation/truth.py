@@ -47,21 +47,15 @@ def true_runoff(portfolio: Portfolio, day: int | None = None, horizon: int | Non
     day = portfolio.valuation_day if day is None else day
     horizon = NEVER if horizon is None else horizon
     if payments is None:
-        raise ReservingError(
-            "payments_needed", "The run-off is read from dated payments. Add a payments table."
-        )
+        raise ReservingError("payments_needed", "The run-off is read from dated payments. Add a payments table.")
     if horizon < day:
         raise ReservingError("invalid_horizon", f"The horizon must be {to_date(day)} or later.")
-    later = sum_by(
-        payments.claim, payments.amount * ((payments.day > day) & (payments.day <= horizon)), len(claims)
-    )
+    later = sum_by(payments.claim, payments.amount * ((payments.day > day) & (payments.day <= horizon)), len(claims))
     reported = claims.report <= day
     unreported = (claims.occurrence <= day) & ~reported
     count = len(portfolio.segments.labels)
     return Runoff(
         ibnr_by_segment=sum_by(claims.segment, later * unreported, count),
-        ibnr_claims_by_segment=np.bincount(
-            claims.segment[unreported & (claims.report <= horizon)], minlength=count
-        ),
+        ibnr_claims_by_segment=np.bincount(claims.segment[unreported & (claims.report <= horizon)], minlength=count),
         outstanding_by_segment=sum_by(claims.segment, later * reported, count),
     )

@@ -1,0 +1,177 @@
+"""The volume-weighted chain ladder without a tail, and its standard error after Mack (1993)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reserving.arrays import Bools, Days, Floats, divide, sum_by, to_date
+from reserving.errors import Notice, ReservingError
+from reserving.traditional.triangle import Triangle
+
+
+@dataclass(frozen=True)
+class Forecast:
+    mean: float
+    standard_error: float | None
+
+
+@dataclass(frozen=True)
+class ChainLadder:
+    """Standard errors are None where the triangle is too thin to give one; a notice then says so."""
+
+    triangle: Triangle
+    factors: Floats  # from each development period to the next
+    volumes: Floats  # their denominators
+    sigmas: Floats | None
+    projected: Floats  # the cumulative triangle, completed
+    notices: tuple[Notice, ...]
+
+    @property
+    def ultimate(self) -> Floats:
+        return self.projected[:, -1]
+
+    @property
+    def reserve_by_origin(self) -> Floats:
+        return self.ultimate - self.triangle.paid
+
+    @property
+    def reserve(self) -> float:
+        return float(self.reserve_by_origin.sum())
+
+    @property
+    def standard_error(self) -> float | None:
+        return self._errors(~self.triangle.observed * 1.0)[1]
+
+    @property
+    def standard_error_by_origin(self) -> Floats | None:
+        return self._errors(~self.triangle.observed * 1.0)[0]
+
+    @property
+    def payments(self) -> Floats:
+        """The reserve by calendar period, from the one after the valuation day.
+
+        Undated part-payments come off their origin's payments in proportion, or off the first period.
+        """
+        triangle = self.triangle
+        future = np.diff(self.projected, axis=1, prepend=0.0) * ~triangle.observed
+        turnover = np.abs(future).sum(axis=1)
+        future -= np.abs(future) * divide(triangle.part_paid, turnover)[:, None]
+        period = np.maximum(triangle.calendar - 1, 0)
+        payments = sum_by(period.ravel(), future.ravel(), 1)
+        payments[0] -= triangle.part_paid[turnover == 0].sum()
+        return payments
+
+    @property
+    def payment_ends(self) -> Days:
+        """The last day of each period of `payments`."""
+        return self.triangle.period_ends(np.arange(1, len(self.payments) + 1))
+
+    def until(self, horizon: int | None) -> Forecast:
+        """What will be paid up to and including a day. The period that the day cuts counts by its days."""
+        if horizon is None:
+            return Forecast(self.reserve, self.standard_error)
+        payments = self.payments
+        ends = self.triangle.period_ends(np.arange(len(payments) + 1))
+        if horizon < ends[0]:
+            raise ReservingError("invalid_horizon", f"The horizon must be {to_date(ends[0])} or later.")
+        share = np.clip((horizon - ends[:-1]) / np.diff(ends), 0.0, 1.0)
+        counted = np.append(0.0, share)[np.maximum(self.triangle.calendar, 0)]
+        return Forecast(float(share @ payments), self._errors(counted)[1])
+
+    def paid_shares(self) -> Floats:
+        """For each origin, the share of its ultimate that the factors expect by now."""
+        if (self.factors <= 0).any():
+            raise ReservingError(
+                "no_payment_pattern",
+                "A development factor is zero or negative, so there is no pattern of payments. Take a longer step.",
+            )
+        shares = np.append(1 / np.cumprod(self.factors[::-1])[::-1], 1.0)
+        ever_paid = np.logical_or.accumulate(self.triangle.cumulative.any(axis=0))
+        return np.asarray((shares * ever_paid)[self.triangle.latest_column])
+
+    def _errors(self, counted: Floats) -> tuple[Floats | None, float | None]:
+        """Mack's error, by origin and in total, of a weighted sum of future increments.
+
+        Each step's noise and each factor's error is carried to the sum by the sum's derivative with respect
+        to the next cell. With all weights one this is Mack's formula, free of its divisions by zero.
+        """
+        if self.sigmas is None:
+            return None, None
+        derivative = -np.diff(counted, axis=1, append=0.0)
+        for k in reversed(range(len(self.factors))):
+            derivative[:, k] += self.factors[k] * derivative[:, k + 1]
+        carried = derivative[:, 1:] * ~self.triangle.observed[:, 1:]
+        process = (np.abs(self.projected[:, :-1]) * carried**2) @ self.sigmas**2
+        effect = self.projected[:, :-1] * carried
+        of_factors = divide(self.sigmas**2, self.volumes.clip(0))
+        total = process.sum() + effect.sum(axis=0) ** 2 @ of_factors
+        return np.sqrt(process + effect**2 @ of_factors), float(np.sqrt(total))
+
+
+def chain_ladder(triangle: Triangle, usable: Bools | None = None) -> ChainLadder:
+    """`usable` marks the cells from which a step may be measured; by default all, zeros included."""
+    pairs = triangle.observed[:, 1:] if usable is None else triangle.observed[:, 1:] & usable[:, :-1]
+    before, after = triangle.cumulative[:, :-1] * pairs, triangle.cumulative[:, 1:] * pairs
+    volumes = before.sum(axis=0)
+    factors = divide(after.sum(axis=0), volumes.clip(0), 1.0)
+    projected, future = triangle.cumulative.copy(), ~triangle.observed
+    for k, factor in enumerate(factors):
+        projected[future[:, k + 1], k + 1] = factor * projected[future[:, k + 1], k]
+    needed = ((projected[:, :-1] != 0) & future[:, 1:]).any(axis=0)
+    sigmas = _sigmas(before, after, factors, needed) if len(factors) else None
+    notices = _notices(triangle, before, after, factors, sigmas is not None)
+    return ChainLadder(triangle, factors, volumes, sigmas, projected, notices)
+
+
+def _sigmas(before: Floats, after: Floats, factors: Floats, needed: Bools) -> Floats | None:
+    """A step seen once takes Mack's rule from the two steps before it. One never seen has no variance."""
+    positive = before > 0
+    seen = positive.sum(axis=0)
+    if not (seen > 1).any():
+        return None
+    variance = divide(divide((after - factors * before) ** 2, before * positive).sum(axis=0), seen - 1.0)
+    variance[seen == 0] = 0.0
+    known = seen > 1
+    for k in np.flatnonzero(seen == 1):
+        earlier = variance[:k][known[:k]][-2:]
+        if len(earlier):
+            variance[k] = min(float(divide(earlier[-1] ** 2, earlier[0])), earlier.min())
+            known[k] = True
+        elif needed[k]:
+            return None
+    return np.sqrt(variance)
+
+
+def _notices(triangle: Triangle, before: Floats, after: Floats, factors: Floats, has_error: bool) -> tuple[Notice, ...]:
+    notices = []
+    undefined = (before.sum(axis=0) <= 0) & (before != after).any(axis=0)
+    if undefined.any():
+        ages = ", ".join(str((k + 1) * triangle.months) for k in np.flatnonzero(undefined))
+        notices.append(
+            Notice(
+                "undefined_factor",
+                f"The factors from {ages} months have no positive amount to start from and are taken as 1, "
+                "which leaves that development out. Take a longer step.",
+            )
+        )
+    to_develop = np.append(np.logical_or.accumulate(((factors != 1) | undefined)[::-1])[::-1], False)
+    begun = np.logical_or.accumulate(triangle.cumulative.any(axis=1))
+    if empty := int(((triangle.latest == 0) & begun & to_develop[triangle.latest_column]).sum()):
+        notices.append(
+            Notice(
+                "zero_latest",
+                f"{empty} origin periods that are still developing stand at zero, and development factors "
+                "project nothing for them. If they had cover, the figure is too low.",
+            )
+        )
+    if not has_error:
+        notices.append(Notice("no_standard_error", "Too few origin periods have developed to give Mack's error."))
+    elif ((before == 0) & (after != 0)).any() or (triangle.cumulative < 0).any():
+        notices.append(
+            Notice(
+                "mack_assumption",
+                "Some cumulative amounts are negative, or grow from zero, which Mack's model does not allow. They "
+                "count in the factors but not in the variances, so the standard error may be too low.",
+            )
+        )
+    return tuple(notices)
