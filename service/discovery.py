@@ -9,8 +9,6 @@ from service.settings import get_settings
 
 def resource_modules(name: str) -> list[ModuleType]:
     """Every `service/<resource>/<name>.py`, followed by the modules in QED_EXTRA_MODULES."""
-    own = [
-        f"service.{path.parent.name}.{name}" for path in sorted(Path(__file__).parent.glob(f"*/{name}.py"))
-    ]
+    own = [f"service.{path.parent.name}.{name}" for path in sorted(Path(__file__).parent.glob(f"*/{name}.py"))]
     extra = get_settings().extra_modules.replace(",", " ").split()
     return [import_module(module) for module in own + extra]

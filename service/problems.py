@@ -20,3 +20,8 @@ class Problem(Exception):
 
 def not_found(noun: str, identifier: object) -> Problem:
     return Problem(404, "not_found", f"There is no {noun} with the id {identifier}.")
+
+
+def printable(text: str) -> str:
+    """`text` with NUL and lone surrogates written as escapes, so that it can be sent and stored."""
+    return text.encode(errors="backslashreplace").decode().replace("\0", "\\x00")

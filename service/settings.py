@@ -37,7 +37,7 @@ class Settings(BaseSettings):
     job_processes: PositiveInt = Field(default_factory=_default_processes)
     chunk_processes: PositiveInt = Field(default_factory=_default_processes)
     max_attempts: PositiveInt = 3
-    heartbeat_seconds: PositiveFloat = 2
+    heartbeat_seconds: PositiveFloat = 1
     lease_seconds: PositiveFloat = 30
     sweep_seconds: PositiveFloat = 2
     cancel_grace_seconds: PositiveFloat = 1

@@ -23,9 +23,7 @@ async def authorize(request: Request) -> UUID | None:
     if scheme.lower() != "bearer":
         if request.app.state.keyless and not await briefly(any_key_was_made):
             return None
-        raise _unauthorized(
-            "key_required", "Send `Authorization: Bearer KEY`. `qed keys create` makes a key."
-        )
+        raise _unauthorized("key_required", "Send `Authorization: Bearer KEY`. `qed keys create` makes a key.")
     key = await briefly(lambda session: find_key(session, secret.strip()))
     if key is None:
         raise _unauthorized("invalid_key", "This API key is unknown or has been revoked.")

@@ -37,9 +37,7 @@ def delete_resource(session: Session, model: type[Resource], resource_id: UUID) 
     if session.scalar(select(Resource.id).where(Resource.id == resource_id).with_for_update()) is None:
         raise not_found(model.__name__.lower(), resource_id)
     resting = select(Dependency.dependent_id).where(Dependency.required_id == resource_id)
-    jobs = session.execute(
-        select(Job.id, Job.kind).where(Job.id.in_(resting)).order_by(Job.serial).limit(100)
-    )
+    jobs = session.execute(select(Job.id, Job.kind).where(Job.id.in_(resting)).order_by(Job.serial).limit(100))
     if dependents := [{"id": str(job.id), "kind": job.kind} for job in jobs]:
         raise Problem(
             409,

@@ -47,7 +47,7 @@ def _sender() -> Celery:
 def _redis() -> Redis:
     settings = get_settings()
     return Redis.from_url(
-        settings.broker_url.replace("redis+socket://", "unix://", 1),
+        settings.broker_url.replace("redis+socket://", "unix://", 1).replace("virtual_host=", "db="),
         socket_timeout=settings.broker_timeout_seconds,
         socket_connect_timeout=settings.broker_timeout_seconds,
         retry=Retry(NoBackoff(), 1),

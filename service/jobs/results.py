@@ -72,9 +72,7 @@ class Results:
         """The finished results, or only those that rest on one snapshot, curve or result."""
         query = select(Result).join(Result.job).options(contains_eager(Result.job))
         if rests_on is not None:
-            query = query.where(
-                Result.id.in_(select(Dependency.dependent_id).filter_by(required_id=rests_on))
-            )
+            query = query.where(Result.id.in_(select(Dependency.dependent_id).filter_by(required_id=rests_on)))
         return paginate(session, query.where(Result.kind == self.kind), paging, view)
 
     def delete(self, session: Session, result_id: UUID) -> None:

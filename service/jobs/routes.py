@@ -20,9 +20,7 @@ router = resource_router("/v1/jobs", "Jobs")
 
 
 @router.get("")
-def list_jobs(
-    db: Db, paging: Paging, status: JobStatus | None = None, kind: str | None = None
-) -> Page[JobView]:
+def list_jobs(db: Db, paging: Paging, status: JobStatus | None = None, kind: str | None = None) -> Page[JobView]:
     """Jobs, newest first."""
     query = select(Job)
     if status is not None:

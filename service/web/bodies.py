@@ -41,7 +41,7 @@ Upload = Annotated[Body, Depends(_request_body)]
 
 
 def accepts_upload(*form_fields: str) -> Callable[[F], F]:
-    """Mark a route as taking a large body: multipart with these fields, or any other that it parses itself."""
+    """Let a route take a large body: multipart with these fields, or any other that it parses itself."""
 
     def mark(endpoint: F) -> F:
         endpoint.form_fields = form_fields  # type: ignore[attr-defined]

@@ -19,7 +19,7 @@ from starlette.requests import ClientDisconnect
 from reserving.errors import ReservingError
 from service import logs
 from service.db.sessions import DATABASE_AWAY
-from service.problems import Problem
+from service.problems import Problem, printable
 from service.settings import get_settings
 
 PROBLEM_JSON = "application/problem+json"
@@ -40,11 +40,6 @@ class ProblemView(BaseModel):
     detail: str = Field(description="What to change.", examples=["method: Field required."])
     request_id: str | None = Field(description="Finds this request in the logs.")
     errors: list[dict[str, Any]] = Field(default=[], description="The faulty fields or rows, up to 100.")
-
-
-def printable(text: str) -> str:
-    """`text` with NUL and lone surrogates written as escapes, so that it can be sent and stored."""
-    return text.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
 
 
 def _sendable(value: Any) -> Any:

@@ -63,7 +63,7 @@ def _try_lock(session: Session, attempt: Attempt) -> bool:
 
 
 async def earlier_answer(transaction: RequestTransaction, attempt: Attempt) -> Response | None:
-    """Wait for any request in progress with this key. If there is no answer yet, the key is ours till commit."""
+    """Wait for any request in progress with this key. With no answer yet, the key is ours till commit."""
     while not await run_sync(_try_lock, session := await transaction.session(), attempt):
         await transaction.close()
         await anyio.sleep(get_settings().poll_seconds)

@@ -35,9 +35,7 @@ class RequestMiddleware:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                MutableHeaders(scope=message).update(
-                    {"X-Request-ID": request_id, "X-Content-Type-Options": "nosniff"}
-                )
+                MutableHeaders(scope=message).update({"X-Request-ID": request_id, "X-Content-Type-Options": "nosniff"})
             await send(message)
 
         try:

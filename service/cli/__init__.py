@@ -1,0 +1,31 @@
+"""The `qed` command. Each module here with a `command` is the subcommand of its name.
+
+`command` is a function or a `typer.Typer`. It imports what is heavy inside itself, to keep `--help` quick.
+"""
+
+import pkgutil
+from importlib import import_module
+
+import typer
+
+
+def build_cli() -> typer.Typer:
+    cli = typer.Typer(
+        help="Claims reserving for non-life insurers.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+    )
+    for module in pkgutil.iter_modules(__path__):
+        if module.name.startswith("_"):
+            continue
+        command = getattr(import_module(f"{__name__}.{module.name}"), "command", None)
+        if isinstance(command, typer.Typer):
+            cli.add_typer(command, name=module.name)
+        elif command is not None:
+            cli.command(module.name)(command)
+    return cli
+
+
+def main() -> None:
+    build_cli()(prog_name="qed")

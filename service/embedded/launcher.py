@@ -1,0 +1,121 @@
+"""Starts the parts of `qed serve` in order, keeps them running, and stops them in the reverse order."""
+
+import os
+import socket
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from http.client import HTTPConnection, HTTPException
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from sqlalchemy import Engine
+
+from service.db.migrate import migrate
+from service.db.sessions import DATABASE_AWAY, connect, transaction
+from service.embedded.folder import DataFolder, FolderInUse, locked_folder, read_record
+from service.embedded.postgres import running_postgres
+from service.embedded.valkey import running_valkey
+from service.jobs.queue import reclaim
+from service.listening import is_loopback, listen, local_url
+from service.processes import (
+    Child,
+    LaunchError,
+    StopRequest,
+    python_module,
+    start_worker,
+    stop_together,
+    supervise,
+)
+
+
+@contextmanager
+def _migrated_database(folder: DataFolder) -> Iterator[tuple[Child, Engine]]:
+    with running_postgres(folder) as (server, url):
+        engine = connect(url)
+        try:
+            migrate(engine)
+            folder.record.database_url = url
+            folder.save()
+            yield server, engine
+        finally:
+            engine.dispose()
+
+
+@contextmanager
+def folder_database(data_dir: Path) -> Iterator[Engine]:
+    """The database of the `qed serve` that runs on a data folder, or else one started for the block."""
+    with ExitStack() as stack:
+        while True:
+            try:
+                folder = stack.enter_context(locked_folder(data_dir))
+            except FolderInUse:
+                record = read_record(data_dir.expanduser())
+                if record is None or not record.database_url:
+                    time.sleep(0.1)
+                    continue
+                engine = connect(record.database_url)
+                stack.callback(engine.dispose)
+            else:
+                _, engine = stack.enter_context(_migrated_database(folder))
+            yield engine
+            return
+
+
+def _take_back_work(engine: Engine, *, count_attempt: bool) -> None:
+    """No worker runs now, so there is no need to wait for leases to run out."""
+    with suppress(*DATABASE_AWAY), transaction(engine) as session:
+        reclaim(session, everything=True, count_attempt=count_attempt)
+
+
+def _start_api(listener: socket.socket, keyless: bool, environment: dict[str, str]) -> Child:
+    command = python_module("service.embedded.api", str(listener.fileno()), "keyless" if keyless else "keyed")
+    return Child("api", command, env=environment, pass_fds=[listener.fileno()])
+
+
+def _is_ready(url: str) -> bool:
+    connection = HTTPConnection(urlsplit(url).netloc, timeout=0.5)
+    try:
+        connection.request("GET", "/readyz")
+        return connection.getresponse().status == 200
+    except (OSError, HTTPException):
+        return False
+    finally:
+        connection.close()
+
+
+def serve(data_dir: Path, host: str, port: int, require_keys: bool, announce: Callable[[str], None]) -> None:
+    """Run until SIGINT or SIGTERM. `announce` is given the URL once the service is ready."""
+    stop = StopRequest()
+    with ExitStack() as stack:
+        folder = stack.enter_context(locked_folder(data_dir))
+        listener = stack.enter_context(listen(host, port))
+        valkey, broker_url = stack.enter_context(running_valkey(folder))
+        postgres, engine = stack.enter_context(_migrated_database(folder))
+        if stop.made:
+            return
+        _take_back_work(engine, count_attempt=True)
+        stack.callback(_take_back_work, engine, count_attempt=False)
+
+        environment = {
+            **os.environ,
+            "QED_DATABASE_URL": folder.record.database_url,
+            "QED_BROKER_URL": broker_url,
+        }
+        parts: list[Child] = []
+        stack.callback(stop_together, parts)
+        parts.append(_start_api(listener, is_loopback(listener) and not require_keys, environment))
+        parts.extend(start_worker(queue, environment, finish_jobs=False) for queue in ("jobs", "chunks"))
+        folder.save(parts)
+
+        children, url = [valkey, postgres, *parts], local_url(listener)
+        while not _is_ready(url):
+            if stop.made:
+                return
+            if dead := [child.name for child in children if not child.alive]:
+                raise LaunchError(f"The {dead[0]} process ended while starting. Its messages are above.")
+            time.sleep(0.05)
+        folder.record.url, folder.record.broker_url = url, broker_url
+        folder.save()
+        announce(url)
+        supervise(children, stop, on_restart=lambda: folder.save(children))

@@ -1,0 +1,138 @@
+"""Child processes that are restarted when they die and never outlive their parent."""
+
+import ctypes
+import logging
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from service.settings import get_settings
+
+PR_SET_PDEATHSIG = 1
+
+log = logging.getLogger(__name__)
+
+
+class LaunchError(Exception):
+    """Something cannot be started. The message is for the person at the terminal."""
+
+
+def python_module(module: str, *arguments: str) -> list[str]:
+    # -P keeps a `service` or `workers` folder in the current directory from shadowing ours.
+    return [sys.executable, "-P", "-m", module, *arguments]
+
+
+def _when_parent_dies(signal_number: int) -> Callable[[], object] | None:
+    # Linux sends the signal when the parent *thread* ends, so only the main thread may ask for it.
+    if sys.platform != "linux" or threading.current_thread() is not threading.main_thread():
+        return None
+    prctl = ctypes.CDLL(None).prctl
+    return lambda: prctl(PR_SET_PDEATHSIG, int(signal_number))
+
+
+class Child:
+    """A process in a session of its own, so that Ctrl-C reaches only the parent, which stops things in order.
+
+    `stop_signal` asks it to end, and `orphan_signal` is what it gets if the parent is killed.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        command: Sequence[str],
+        *,
+        stop_signal: int = signal.SIGTERM,
+        orphan_signal: int = signal.SIGKILL,
+        patience: float = 5,
+        **popen: Any,
+    ) -> None:
+        self.name = name
+        self._command = command
+        self._stop_signal = stop_signal
+        self._orphan_signal = orphan_signal
+        self._patience = patience
+        self._popen = popen
+        self.start()
+
+    def start(self) -> None:
+        self.process = subprocess.Popen(
+            self._command,
+            stdin=subprocess.DEVNULL,
+            start_new_session=True,
+            preexec_fn=_when_parent_dies(self._orphan_signal),
+            **self._popen,
+        )
+
+    @property
+    def alive(self) -> bool:
+        return self.process.poll() is None
+
+    def ask_to_stop(self) -> None:
+        self.process.send_signal(self._stop_signal)
+        self.process.send_signal(signal.SIGCONT)
+
+    def finish(self) -> None:
+        """Wait for the process and the rest of its group, and kill what stays too long."""
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(self._patience)
+        self.process.kill()
+        self.process.wait()
+        with suppress(ProcessLookupError, PermissionError):
+            for _ in range(25):
+                os.killpg(self.process.pid, 0)
+                time.sleep(0.02)
+            os.killpg(self.process.pid, signal.SIGKILL)
+
+    def stop(self) -> None:
+        self.ask_to_stop()
+        self.finish()
+
+
+def stop_together(children: Sequence[Child]) -> None:
+    for child in children:
+        child.ask_to_stop()
+    for child in children:
+        child.finish()
+
+
+def start_worker(queue: str, environment: Mapping[str, str], *, finish_jobs: bool) -> Child:
+    """With `finish_jobs`, a stop gives running work 25 seconds to end; otherwise it is dropped at once."""
+    stop_signal, patience = (signal.SIGTERM, 25) if finish_jobs else (signal.SIGKILL, 3)
+    command = python_module("workers", f"qed.{queue}")
+    return Child(queue, command, stop_signal=stop_signal, patience=patience, env=environment)
+
+
+class StopRequest:
+    """Notes SIGINT, SIGTERM and SIGHUP, so that no signal can cut a start-up or a clean-up in half."""
+
+    def __init__(self) -> None:
+        self.made = False
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # Respect nohup.
+                signal.signal(number, self._note)
+
+    def _note(self, *_: object) -> None:
+        self.made = True
+
+
+def supervise(children: Iterable[Child], stop: StopRequest, on_restart: Callable[[], None] = lambda: None) -> None:
+    """Restart each child that dies, until a stop is requested."""
+    restart_at: dict[Child, float] = {}
+    while not stop.made:
+        for child in children:
+            if child not in restart_at and not child.alive:
+                fields = {"process": child.name, "exit_status": child.process.returncode}
+                log.warning("process ended; starting it again", extra={"fields": fields})
+                child.finish()
+                restart_at[child] = time.monotonic() + get_settings().restart_seconds
+            elif child in restart_at and time.monotonic() >= restart_at[child]:
+                del restart_at[child]
+                child.start()
+                on_restart()
+        time.sleep(0.05)

@@ -1,0 +1,129 @@
+"""Taking work from Postgres, and storing what came of it under the same claim."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from uuid import UUID, uuid4
+
+from sqlalchemy import Update, func, insert, select, update
+from sqlalchemy.orm import Session
+
+from service.db.blobs import write_blob
+from service.db.models import Document, Job, JobChunk, Result
+from service.db.sessions import transaction
+from service.jobs.handlers import Outcome
+from service.jobs.queue import CHUNK_WAITS, JOB_WAITS
+from service.jobs.state import end_job, fail_job, lock_unfinished
+from service.settings import SOFTWARE_VERSION
+
+
+class ClaimLost(BaseException):
+    """The job was cancelled or given to another worker. No `except Exception` in a handler can swallow it."""
+
+
+@dataclass(frozen=True)
+class Claim:
+    """One attempt at a job, or at one chunk of it. The rows are as they were when claimed."""
+
+    token: UUID
+    job: Job
+    chunk: JobChunk | None = None
+
+
+def _take(work: Job | JobChunk) -> UUID:
+    work.claim, work.heartbeat_at, work.attempts = uuid4(), func.now(), work.attempts + 1
+    return work.claim
+
+
+def claim_job() -> Claim | None:
+    """The job that has waited longest."""
+    oldest = select(Job).where(JOB_WAITS).order_by(Job.serial).limit(1)
+    with transaction() as session:
+        job = session.scalar(oldest.with_for_update(of=Job.__table__, key_share=True, skip_locked=True))
+        if job is None:
+            return None
+        job.status, job.started_at = "running", job.started_at or func.clock_timestamp()
+        return Claim(_take(job), job)
+
+
+def claim_chunk() -> Claim | None:
+    """The waiting chunk with the lowest position, so that a short study need not wait for a long one."""
+    first = select(JobChunk).where(CHUNK_WAITS).order_by(JobChunk.position).limit(1)
+    with transaction() as session:
+        chunk = session.scalar(first.with_for_update(skip_locked=True))
+        if chunk is None:
+            return None
+        return Claim(_take(chunk), session.get_one(Job, chunk.job_id), chunk)
+
+
+def _update_held(claim: Claim) -> Update:
+    if claim.chunk is None:
+        statement = update(Job).where(Job.id == claim.job.id, Job.claim == claim.token)
+    else:
+        held = {"job_id": claim.job.id, "position": claim.chunk.position, "claim": claim.token}
+        statement = update(JobChunk).filter_by(**held)
+    return statement.execution_options(synchronize_session=False)
+
+
+def _renew(session: Session, claim: Claim, /, **values: object) -> bool:
+    statement = _update_held(claim).values(heartbeat_at=func.clock_timestamp(), **values)
+    return session.connection().execute(statement).rowcount == 1
+
+
+def send_heartbeat(claim: Claim, progress: float) -> bool:
+    """False if the claim is no longer ours. The progress of a chunked job is counted in chunks instead."""
+    whole_job = claim.chunk is None and claim.job.chunks_planned is None
+    with transaction() as session:
+        return _renew(session, claim, **({"progress": progress} if whole_job else {}))
+
+
+def _lock_job(session: Session, claim: Claim) -> Job:
+    job = lock_unfinished(session, claim.job.id)
+    if job is None or not _renew(session, claim):
+        raise ClaimLost
+    return job
+
+
+def store_result(claim: Claim, outcome: Outcome) -> None:
+    with transaction() as session:
+        job = _lock_job(session, claim)
+        shared = {"id": job.id, "kind": job.kind, "request": job.request}
+        session.add(Result(**shared, body=outcome.body, software_version=SOFTWARE_VERSION))
+        for blob in outcome.blobs:
+            write_blob(session, job.id, blob)
+        end_job(session, job, "succeeded")
+
+
+def store_failure(claim: Claim, code: str, detail: str) -> None:
+    with transaction() as session:
+        fail_job(session, _lock_job(session, claim), code, detail)
+
+
+def store_plan(claim: Claim, specs: Sequence[Document]) -> None:
+    with transaction() as session:
+        job = _lock_job(session, claim)
+        job.chunks_planned = job.chunks_left = len(specs)
+        job.claim, job.attempts, job.progress = None, 0, 0.0
+        if specs:
+            rows = [{"job_id": job.id, "position": at, "spec": spec} for at, spec in enumerate(specs)]
+            session.execute(insert(JobChunk), rows)
+
+
+def store_chunk(claim: Claim, output: bytes) -> int:
+    """Returns how many chunks are left."""
+    with transaction() as session:
+        job = _lock_job(session, claim)
+        _renew(session, claim, output=output, claim=None)
+        job.chunks_left -= 1
+        planned = job.chunks_planned or 0
+        job.progress = (planned - job.chunks_left) / (planned + 1)  # Combining is the last step.
+        return job.chunks_left
+
+
+def finished_chunks(job: Job) -> Iterator[tuple[Document, bytes]]:
+    """Each chunk's description and output in the planned order, read one at a time."""
+    for position in range(job.chunks_planned or 0):
+        with transaction() as session:
+            chunk = session.get(JobChunk, (job.id, position))
+        if chunk is None or chunk.output is None:
+            raise ClaimLost
+        yield chunk.spec, chunk.output

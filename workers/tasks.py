@@ -1,0 +1,66 @@
+"""The Celery app and its two tasks."""
+
+import logging
+import os
+from typing import Any
+
+from celery import shared_task, signals
+
+from service.jobs.broker import CHUNKS, JOBS, TASKS, new_celery
+from service.jobs.handlers import all_handlers
+from service.jobs.sweeper import Sweeper
+from service.logs import configure_logging
+from service.settings import get_settings
+from workers.claims import claim_chunk, claim_job
+from workers.runner import run_next
+
+log = logging.getLogger(__name__)
+
+app = new_celery()
+app.conf.update(
+    imports=[__name__],
+    # A forked child hangs in polars if its parent has used it.
+    worker_pool_start_method="spawn",
+    worker_proc_alive_timeout=120,
+    # Tasks are acknowledged on receipt. Retries are decided in Postgres, where attempts are counted.
+    task_acks_late=False,
+    worker_disable_prefetch=True,
+    worker_enable_remote_control=False,
+    worker_redirect_stdouts=False,
+    worker_cancel_long_running_tasks_on_connection_loss=False,
+    broker_connection_retry_on_startup=True,
+    broker_connection_max_retries=None,
+    broker_channel_error_retry=True,
+)
+
+
+def run_job() -> None:
+    run_next(claim_job)
+
+
+def run_chunk() -> None:
+    run_next(claim_chunk)
+
+
+def _set_up_logging(**_: Any) -> None:
+    configure_logging(get_settings().log_level)
+
+
+def _start_sweeper(**_: Any) -> None:
+    Sweeper().start()
+
+
+def _load_handlers(**_: Any) -> None:
+    """Spare the first fit the imports. Chunk processes wait, since many services never run a study."""
+    if os.environ.get("QED_QUEUE") == JOBS:
+        try:
+            all_handlers()
+        except Exception:
+            log.exception("job handlers cannot be loaded")
+
+
+shared_task(name=TASKS[JOBS])(run_job)
+shared_task(name=TASKS[CHUNKS])(run_chunk)
+signals.setup_logging.connect(_set_up_logging)
+signals.worker_ready.connect(_start_sweeper)
+signals.worker_process_init.connect(_load_handlers)
