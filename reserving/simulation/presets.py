@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from reserving.simulation.model import Level, Model, Segment
 
-_AT_ONCE = Model(delay_shape=0.5, delay_mean=120.0, settlement_mean=150.0, settlement_shape=2.0, premium=30.0)
+_AT_ONCE = Model(delay_shape=0.5, delay_mean=120.0, settlement_mean=150.0, premium=30.0)
 _LARGE_LATER = replace(_AT_ONCE, settlement_power=0.6, size_delay_power=0.15)
 
 SETTINGS: dict[str, Model] = {

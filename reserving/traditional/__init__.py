@@ -1,7 +1,7 @@
 """The triangle methods that a fit is compared with."""
 
 from reserving.traditional.comparison import Comparison, compare
-from reserving.traditional.experience import Experience, count_triangle, experience, paid_triangle
+from reserving.traditional.inputs import Experience, count_triangle, experience, paid_triangle
 from reserving.traditional.ladder import ChainLadder, Forecast, chain_ladder
 from reserving.traditional.methods import Estimate, bornhuetter_ferguson, cape_cod, frequency_severity
 from reserving.traditional.priors import Prior, Priors

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from reserving.errors import Notice, ReservingError
-from reserving.traditional.experience import Experience
+from reserving.traditional.inputs import Experience
 from reserving.traditional.ladder import ChainLadder, chain_ladder
 from reserving.traditional.methods import (
     NO_PRIORS,

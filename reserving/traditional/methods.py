@@ -10,7 +10,7 @@ import numpy as np
 
 from reserving.arrays import Floats, divide
 from reserving.errors import Notice, ReservingError
-from reserving.traditional.experience import Experience
+from reserving.traditional.inputs import Experience
 from reserving.traditional.ladder import ChainLadder, chain_ladder
 from reserving.traditional.priors import Prior, Priors
 from reserving.traditional.triangle import Triangle
