@@ -1,0 +1,103 @@
+"""How long registers take to read, as ratios from one run.
+
+    python -m benchmarks.reading [--policies N] [--repeats N] [--dialects]
+
+`bare` is polars parsing the same CSV files and nothing else. `plain` is the least that a correct reader of clean
+files must do: text to dates and numbers, and the rules between the tables. It knows no other dialect, and
+misses short rows. `reader` is what the service does, and `stored` adds the hash and the Parquet blobs.
+"""
+
+import argparse
+import gzip
+import resource
+import time
+from collections.abc import Callable
+from datetime import date
+
+import polars as pl
+
+from reserving.arrays import to_date
+from reserving.frames import portfolio_from_frames
+from reserving.frames.columns import KINDS
+from reserving.portfolio import Portfolio
+from reserving.simulation import PAPER_POLICIES, PAPER_SIZED, simulate, to_frames
+from service.snapshots.reading import Reading, read_portfolio
+from service.snapshots.storage import content_hash, to_blobs
+
+Files = dict[str, bytes]
+
+
+def read_plain(files: Files, valuation_date: date) -> Portfolio:
+    frames = {}
+    for table, data in files.items():
+        text = pl.read_csv(data, infer_schema=False)
+        kinds = {name: KINDS[table].get(name) for name in text.columns}
+        frames[table] = text.with_columns(
+            *(pl.col(name).str.to_date("%Y-%m-%d", cache=False) for name in kinds if kinds[name] == "date"),
+            *(pl.col(name).cast(pl.Float64) for name in kinds if kinds[name] == "number"),
+        )
+    return portfolio_from_frames(**frames, valuation_date=valuation_date)
+
+
+def read_and_pack(files: Files, valuation_date: date) -> int:
+    reading = Reading(valuation_date)
+    content = reading.read(files)
+    content_hash(content, None)
+    return sum(len(blob.data) for blob in to_blobs(content, reading.skipped))
+
+
+def fastest(tasks: dict[str, Callable[[], object]], repeats: int) -> dict[str, float]:
+    """The tasks take turns, so that a busy spell of the machine falls on all alike."""
+    best = dict.fromkeys(tasks, float("inf"))
+    for _ in range(repeats):
+        for name, task in tasks.items():
+            start = time.perf_counter()
+            task()
+            best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def other_dialects(frames: dict[str, pl.DataFrame]) -> dict[str, Files]:
+    writers: dict[str, Callable[[pl.DataFrame], bytes]] = {
+        "quoted, CRLF": lambda frame: frame.write_csv(quote_style="always", line_terminator="\r\n").encode(),
+        "31.12.2021; 1,5": lambda frame: frame.write_csv(
+            separator=";", decimal_comma=True, date_format="%d.%m.%Y"
+        ).encode(),
+        "gzip": lambda frame: gzip.compress(frame.write_csv().encode(), 1),
+        "JSON": lambda frame: frame.write_json().encode(),
+    }
+    return {name: {table: write(frame) for table, frame in frames.items()} for name, write in writers.items()}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--policies", type=int, default=PAPER_POLICIES)
+    parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--dialects", action="store_true", help="also time files that are not clean CSV")
+    arguments = parser.parse_args()
+
+    portfolio = simulate(PAPER_SIZED, arguments.policies, seed=1).as_of()
+    day, frames = to_date(portfolio.valuation_day), to_frames(portfolio)
+    files = {table: frame.write_csv().encode() for table, frame in frames.items()}
+    sizes = ", ".join(f"{frame.height:,} {table}" for table, frame in frames.items())
+    print(f"{sizes}; {sum(map(len, files.values())) / 1e6:.0f} MB of CSV")
+    tasks: dict[str, Callable[[], object]] = {
+        "bare": lambda: [pl.read_csv(data) for data in files.values()],
+        "plain": lambda: read_plain(files, day),
+        "reader": lambda: read_portfolio(**files, valuation_date=day),
+        "stored": lambda: read_and_pack(files, day),
+    }
+    for name, written in (other_dialects(frames) if arguments.dialects else {}).items():
+        tasks[name] = lambda written=written: read_portfolio(**written, valuation_date=day)
+    del portfolio, frames
+
+    seconds = fastest(tasks, arguments.repeats)
+    print(f"{'':16} {'seconds':>8} {'/ bare':>8} {'/ plain':>8}")
+    for name, taken in seconds.items():
+        print(f"{name:16} {taken:8.3f} {taken / seconds['bare']:8.2f} {taken / seconds['plain']:8.2f}")
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024**2
+    print(f"Peak memory, the simulation included: {peak:.2f} GiB")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,16 @@
+"""Registers as data frames, checked against each other and turned into a portfolio."""
+
+from reserving.frames.assembly import Registers, assemble, portfolio_from_frames
+from reserving.frames.grouped import assemble_grouped, grouped_from_frame
+from reserving.frames.rows import InvalidRows, Problem, Rows
+
+__all__ = [
+    "InvalidRows",
+    "Problem",
+    "Registers",
+    "Rows",
+    "assemble",
+    "assemble_grouped",
+    "grouped_from_frame",
+    "portfolio_from_frames",
+]

@@ -1,0 +1,167 @@
+"""A table under check: its typed cells, the row numbers that its owner sees, and what is wrong with them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from reserving.arrays import NEVER, Bools, Days, Floats, Ints
+from reserving.errors import ReservingError
+
+PROBLEMS_SHOWN = 100
+VALUE_SHOWN = 200
+PROBLEM_SCHEMA = pl.Schema(
+    {"table": pl.String, "row": pl.Int64, "column": pl.String, "value": pl.String, "message": pl.String}
+)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`row` is None for a fault of a whole column or table, and `column` for one of a whole row."""
+
+    table: str
+    row: int | None
+    column: str | None
+    value: str | None
+    message: str
+
+    def __str__(self) -> str:
+        place = [self.table, self.row and f"row {self.row}", self.column and f"column {self.column}"]
+        value = "" if self.value is None else f" ({self.value!r})"
+        return f"{', '.join(str(part) for part in place if part)}{value}: {self.message}"
+
+
+class InvalidRows(ReservingError):
+    """The first problems of the registers, and the `count` of them all."""
+
+    def __init__(self, problems: Sequence[Problem], count: int = 0, code: str = "invalid_rows") -> None:
+        self.problems = tuple(problems[:PROBLEMS_SHOWN])
+        self.count = max(count, len(problems))
+        more = f" There are {self.count:,} problems in all." if self.count > 1 else ""
+        super().__init__(code, f"{problems[0]}{more}")
+
+
+def table_fault(code: str, table: str, message: str, column: str | None = None) -> InvalidRows:
+    return InvalidRows([Problem(table, None, column, None, message)], code=code)
+
+
+class Rows:
+    """Bad rows are marked and stay in `frame`, so that rows of other tables can still be traced to them.
+
+    With `skipping`, every problem is kept. Otherwise the first few of each rule are enough.
+    """
+
+    def __init__(self, name: str, frame: pl.DataFrame, numbers: Ints | None = None, *, skipping: bool = False) -> None:
+        self.name = name
+        self.frame = frame
+        self.numbers = np.arange(1, frame.height + 1, dtype=np.int32) if numbers is None else numbers
+        self.skipping = skipping
+        self.bad = np.zeros(len(self.numbers), np.bool_)
+        self.problem_count = 0
+        self._problems: list[pl.DataFrame] = []
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.frame.columns
+
+    def days(self, column: str) -> Days:
+        """NEVER stands for an empty cell."""
+        if column not in self:
+            return np.full(len(self), NEVER, np.int32)
+        return self.frame[column].to_physical().fill_null(NEVER).to_numpy()
+
+    def floats(self, column: str, empty: float = np.nan) -> Floats:
+        if column not in self:
+            return np.full(len(self), empty)
+        return self.frame[column].fill_null(empty).to_numpy() + 0.0  # the sum turns -0 into 0
+
+    def texts(self, column: str) -> pl.Series:
+        if column not in self:
+            return pl.repeat(None, len(self), dtype=pl.String, eager=True).alias(column)
+        return self.frame[column]
+
+    def require(self, *columns: str, message: str = "The cell is empty, but a value is required.") -> None:
+        sound = ~self.bad
+        for column in columns:
+            if self.frame[column].null_count():
+                self.record(self.frame[column].is_null().to_numpy() & sound, column, message)
+
+    def refuse(self, wrong: Bools, column: str, message: str, *details: pl.Series | Ints) -> None:
+        """Apply a rule to the rows that are sound so far. Each `{}` in the message takes a row's detail."""
+        if wrong.any():
+            self.record(wrong & ~self.bad, column, message, *details)
+
+    def follow(self, wrong: Bools, column: str, message: str, *details: pl.Series | Ints) -> None:
+        """Mark rows that are unusable only because a row of another table is bad."""
+        if self.skipping:
+            self.refuse(wrong, column, message, *details)
+        else:
+            self.bad |= wrong
+
+    def record(
+        self,
+        wrong: Bools,
+        column: str | None,
+        message: str,
+        *details: pl.Series | Ints,
+        values: pl.Series | None = None,
+    ) -> None:
+        """Note a problem of each marked row, whatever else is wrong with it."""
+        found = np.flatnonzero(wrong)
+        if not found.size:
+            return
+        self.bad |= wrong
+        self.problem_count += found.size
+        if not self.skipping:
+            found = found[:PROBLEMS_SHOWN]
+        values = self.texts(column or "") if values is None else values
+        text = (
+            pl.format(message, *(pl.lit(pl.Series(detail).gather(found)) for detail in details))
+            if details
+            else pl.lit(message)
+        )
+        self._problems.append(
+            pl.DataFrame({"row": self.numbers[found], "value": values.gather(found)}).select(
+                table=pl.lit(self.name),
+                row=pl.col("row").cast(pl.Int64),
+                column=pl.lit(column, pl.String),
+                value=pl.col("value").cast(pl.String).str.head(VALUE_SHOWN),
+                message=text,
+            )
+        )
+
+    def problems(self) -> pl.DataFrame:
+        return pl.concat([PROBLEM_SCHEMA.to_frame(), *self._problems]).sort("row", maintain_order=True)
+
+
+def raise_problems(tables: Iterable[Rows]) -> None:
+    """Raise InvalidRows if any of the tables has a problem."""
+    faulty = [rows for rows in tables if rows.problem_count]
+    if faulty:
+        first = [row for rows in faulty for row in rows.problems().head(PROBLEMS_SHOWN).iter_rows()]
+        raise InvalidRows([Problem(*row) for row in first], sum(rows.problem_count for rows in faulty))
+
+
+def as_dates(days: Days) -> pl.Series:
+    """Day numbers as a detail of a message."""
+    return pl.Series(days, dtype=pl.Int32).cast(pl.Date)
+
+
+def first_positions(values: pl.Series, among: pl.Series) -> Ints:
+    """For each value, where it first stands in `among`, or -1. Empty cells match nothing."""
+    places = among.to_frame("id").with_row_index("place")
+    if len(among) > 2 * len(values):
+        places = places.filter(among.is_in(values.implode()))
+    if may_repeat(places["id"]):
+        places = places.unique("id", keep="first")
+    found = values.to_frame("id").join(places, on="id", how="left", maintain_order="left")
+    return found["place"].cast(pl.Int32).fill_null(-1).to_numpy()
+
+
+def may_repeat(ids: pl.Series) -> bool:
+    """False proves that the ids differ. Sorting hashes is several times as fast as counting the strings."""
+    hashes = np.sort(ids.hash().to_numpy())
+    return bool((hashes[1:] == hashes[:-1]).any())

@@ -1,0 +1,90 @@
+"""Segment columns as one code for each row."""
+
+import numpy as np
+import polars as pl
+
+from reserving.arrays import Ints
+from reserving.errors import Notice
+from reserving.frames.columns import SEGMENT_PREFIX
+from reserving.frames.rows import Rows, table_fault
+from reserving.portfolio import Segments
+
+BUILT_IN_KEYS = ("occurrence_year", "occurrence_quarter", "occurrence_month", "underwriting_year")
+MAX_COMBINATIONS = 10_000
+
+
+def segment_names(rows: Rows) -> tuple[str, ...]:
+    columns = (name for name in rows.frame.columns if name.startswith(SEGMENT_PREFIX))
+    return tuple(sorted(name.removeprefix(SEGMENT_PREFIX) for name in columns))
+
+
+def encode_segments(rows: Rows) -> tuple[Segments, Ints]:
+    """The combinations that occur, in sorted order, and each row's position among them."""
+    names = segment_names(rows)
+    codes = np.zeros(len(rows), np.int32)
+    labels: list[tuple[str, ...]] = [()]
+    for name in names:
+        column = SEGMENT_PREFIX + name
+        if name in BUILT_IN_KEYS or not name or set(name) & set(",:"):
+            message = (
+                f"A segment needs a name without commas and colons, other than {', '.join(BUILT_IN_KEYS)}, "
+                "by which results can always be split. Rename the column."
+            )
+            raise table_fault("invalid_segment", rows.name, message, column)
+        cells = rows.frame[column].fill_null("")
+        values, found = _encode(cells, rows.name)
+        if len(labels) == 1:
+            present, codes = np.arange(len(values)), found
+        else:
+            pairs = codes * np.int32(len(values)) + found
+            present = np.sort(pl.Series(pairs).unique().to_numpy())
+            _check_count(len(present), rows.name, column)
+            codes = np.searchsorted(present, pairs).astype(np.int32)
+        labels = [(*labels[pair // len(values)], values[pair % len(values)]) for pair in present]
+    return Segments(names, tuple(labels) or (("",) * len(names),)), codes
+
+
+def _encode(cells: pl.Series, table: str) -> tuple[list[str], Ints]:
+    # A sample nearly always holds every value, which spares a pass over the column.
+    values = cells.gather_every(max(1, len(cells) // 5_000)).unique().sort()
+    found = cells.cast(pl.Enum(values), strict=False)
+    if found.null_count():
+        values = values.append(cells.filter(found.is_null()).unique())
+        _check_count(len(values), table, cells.name)
+        values = values.sort()
+        found = cells.cast(pl.Enum(values))
+    return values.to_list(), found.to_physical().cast(pl.Int32).to_numpy()
+
+
+def _check_count(count: int, table: str, column: str) -> None:
+    if count > MAX_COMBINATIONS:
+        message = (
+            f"The segments have at least {count:,} combinations of values, and the limit is "
+            f"{MAX_COMBINATIONS:,}. Use fewer segments, or group their values."
+        )
+        raise table_fault("too_many_segments", table, message, column)
+
+
+def segment_warnings(segments: Segments, claims: Rows, codes: Ints) -> list[Notice]:
+    """Where the claims' own segment columns are not followed, and where labels look mistyped."""
+    warnings = []
+    for name in segment_names(claims):
+        if name not in segments.names:
+            text = (
+                f"The segment {name} is in the claims but not in the policies, so it is left out: claims that "
+                "are not yet reported can be split only by what is known of their policies. Add the column "
+                "to the policies, or send the claims without policies."
+            )
+            warnings.append(Notice("segment_only_on_claims", text))
+            continue
+        place = segments.names.index(name)
+        inherited = pl.Series([label[place] for label in segments.labels]).gather(codes)
+        if count := int((claims.frame[SEGMENT_PREFIX + name] != inherited).sum()):
+            text = f"{count:,} claims differ from their policies in the segment {name}. The policy's value is used."
+            warnings.append(Notice("segment_differs_from_policy", text))
+    for place, name in enumerate(segments.names):
+        values = {label[place] for label in segments.labels}
+        if len({value.casefold() for value in values}) < len(values):
+            text = f"Some values of the segment {name} differ only in case. They are kept apart."
+            warnings.append(Notice("segment_case", text))
+    return warnings

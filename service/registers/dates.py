@@ -1,0 +1,123 @@
+"""A column of dates. ISO dates are parsed in bulk, and each distinct other spelling once."""
+
+from collections.abc import Iterable
+from datetime import date
+
+import polars as pl
+
+from service.registers.cells import Dialect
+from service.registers.date_forms import TIME_OF_DAY, Written, read_date
+from service.registers.evidence import Evidence, Parsed, Undecided, first_true
+
+YEARS_BEFORE, YEARS_AFTER = 40, 20  # around the dialect's year, where a two-digit year needs no option
+MAX_SPELLINGS = 200_000
+_FIRST_DAY, _LAST_DAY = date(1000, 1, 1), date(9999, 12, 31)
+_REMEDY = 'Set the option date_order to "dmy" or "mdy".'
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+class DateColumn:
+    """Looks at a column when it is made, and parses it once its sisters have been looked at too."""
+
+    def __init__(self, cells: pl.Series, dialect: Dialect) -> None:
+        self.evidence = Evidence()
+        self._dialect = dialect
+        self._cells = cells
+        self._iso = _iso_dates(cells)
+        self._written: dict[str, Written] = {}
+        self._rest = pl.Series(dtype=pl.String)
+        if self._iso.null_count() > cells.null_count():
+            self._survey()
+
+    def _survey(self) -> None:
+        cells = self._cells if self._cells.dtype == pl.String else self._cells.cast(pl.String)
+        self._rest = _without_times(cells.set(self._iso.is_not_null(), None))
+        spellings = self._rest.drop_nulls().unique()
+        if len(spellings) > MAX_SPELLINGS:
+            message = "The column holds too many different values to be dates. Check the option columns."
+            raise Undecided("invalid_rows", first_true(self._rest.is_not_null()) or 0, message)
+        first_year = self._dialect.two_digit_years_from or self._dialect.year - YEARS_BEFORE - 20
+        self._written = {text: read_date(text, first_year) for text in spellings}
+        written = self._written.items()
+        self.evidence.note("dmy", self._among([text for text, day in written if day.dmy and not day.mdy]))
+        self.evidence.note("mdy", self._among([text for text, day in written if day.mdy and not day.dmy]))
+        either = [text for text, day in written if day.dmy and day.mdy and day.dmy != day.mdy]
+        self.evidence.open_at = first_true(self._among(either))
+
+    def _among(self, spellings: list[str]) -> pl.Series:
+        return self._rest.is_in(pl.Series(spellings, dtype=pl.String).implode()).fill_null(False)
+
+    def parse(self, sisters: Iterable[Evidence]) -> Parsed:
+        formats = {"year first"} if self._iso.null_count() < len(self._iso) else set()
+        if not self._written:
+            return Parsed(self._iso, formats=sorted(formats))
+        order: str | None = self._dialect.date_order
+        if order is None:
+            self._check_year_is_last()
+            what = "the order of day and month"
+            order = self.evidence.decide(sisters, "ambiguous_date", what, _REMEDY) or "dmy"
+        days: dict[str, date | None] = {text: getattr(day, order) for text, day in self._written.items()}
+        self._check_century(days)
+        unread = [text for text, day in days.items() if day is None and self._written[text].form]
+        crossed = {text for text in unread if self._written[text].dmy or self._written[text].mdy}
+        faults = [
+            (
+                self._among([text for text in unread if text not in crossed]).to_numpy(),
+                "This is not a date, or its year is implausible. Write it like 2021-12-31.",
+            ),
+            (
+                self._among(list(crossed)).to_numpy(),
+                f"This is not a date with the {_ORDER_NAMES[order]}, as its column is read. "
+                "Correct it, or set the option date_order.",
+            ),
+        ]
+        forms = {self._written[text].form for text, day in days.items() if day}
+        formats |= {_ORDER_NAMES[order] if form == "numeric" else form for form in forms}
+        others = self._rest.replace_strict(list(days), pl.Series(list(days.values()), dtype=pl.Date), default=None)
+        return Parsed(self._iso.fill_null(others), faults, sorted(formats))
+
+    def _check_year_is_last(self) -> None:
+        """In 21/12/31 the year is taken to come last, unless the column reads better the other way round."""
+        short = {text: day for text, day in self._written.items() if day.short_year and (day.dmy or day.mdy)}
+        first = [day.ymd for day in short.values() if day.ymd]
+        last = [day.dmy or day.mdy or _FIRST_DAY for day in short.values()]
+        if not short or len(first) < len(short) or first == last:
+            return
+        years_first, years_last = {day.year for day in first}, {day.year for day in last}
+        in_future = max(years_last) > self._dialect.year + 1 >= max(years_first)
+        if in_future or len(years_last) > max(12, len(years_first)):
+            message = 'The year may be the first or the last part. Set the option date_order to "ymd", "dmy" or "mdy".'
+            raise Undecided("ambiguous_date", first_true(self._among(list(short))) or 0, message)
+
+    def _check_century(self, days: dict[str, date | None]) -> None:
+        if self._dialect.two_digit_years_from is not None:
+            return
+        near = range(self._dialect.year - YEARS_BEFORE, self._dialect.year + YEARS_AFTER + 1)
+        far = [text for text, day in days.items() if day and self._written[text].short_year and day.year not in near]
+        if far:
+            message = (
+                "The century of this two-digit year is not clear. Set the option two_digit_years_from to the "
+                "first year that two digits may stand for, such as 1950."
+            )
+            raise Undecided("ambiguous_date", first_true(self._among(far)) or 0, message)
+
+
+def _iso_dates(cells: pl.Series) -> pl.Series:
+    if cells.dtype == pl.Date:
+        days = cells
+    else:
+        sample = cells.head(200).drop_nulls()
+        if len(sample) and not sample.str.contains(r"^\d{4}-\d\d-\d\d$").any():
+            return pl.repeat(None, len(cells), dtype=pl.Date, eager=True)
+        days = cells.str.to_date("%Y-%m-%d", strict=False, cache=False)
+    # %Y reads 21-12-31 as the year 21.
+    plausible = days.is_between(_FIRST_DAY, _LAST_DAY)
+    return days if plausible.all() else days.set(~plausible.fill_null(True), None)
+
+
+def _without_times(cells: pl.Series) -> pl.Series:
+    """The date as it is written, whatever the time and zone. The fraction of a serial number is a time too."""
+    distinct = cells.drop_nulls().unique()
+    text = distinct.str.strip_chars().str.to_lowercase().str.replace(TIME_OF_DAY, "")
+    text = text.str.replace(r"^([0-9]{5})[.,][0-9]+$", "${1}").str.replace_all(r"\s+", " ").str.head(60)
+    return cells if text.equals(distinct) else cells.replace_strict(distinct, text, default=None)

@@ -1,0 +1,103 @@
+"""A look through a workbook's XML before it is loaded.
+
+The library that loads a sheet reserves memory for the whole rectangle between its corners, and drops error
+cells. So the size is checked, and the errors are collected, here.
+"""
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from posixpath import normpath
+from xml.etree import ElementTree
+
+from reserving.frames.rows import table_fault
+from service.registers.limits import check_limit, check_unpacked
+
+_BLOCK = 1024**2
+_REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)([0-9]{1,12})""")
+_CELL_END = re.compile(rb"</(?:\w+:)?c>")
+_ERROR = re.compile(rb"""<(?:\w+:)?c\s([^>]*\bt=["']e["'][^>]*)>(?:.{0,9000}?>(#[^<]{1,20})<)?""", re.DOTALL)
+_UNCALCULATED = re.compile(rb"<c\s([^>]*)><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>")
+
+
+@dataclass
+class Sheet:
+    name: str
+    errors: dict[int, dict[int, str]] = field(default_factory=dict)  # by column and row, from 0
+
+
+def survey_workbook(table: str, data: bytes, wanted: str | None) -> list[Sheet]:
+    """The `wanted` sheet, or else all that are visible."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            check_unpacked(table, sum(member.file_size for member in archive.infolist()), len(data))
+            if "xl/workbook.xml" not in archive.namelist():
+                message = "The file is a zip archive, but not an XLSX workbook. Unpack it, or save it as XLSX."
+                raise table_fault("unreadable_file", table, message)
+            if archive.testzip() is not None:  # which also proves the sizes that the archive declares
+                raise zipfile.BadZipFile
+            return [_survey(table, archive, *sheet) for sheet in _sheets(table, archive, wanted)]
+    except (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, LookupError, EOFError, RuntimeError):
+        raise table_fault("unreadable_file", table, "The workbook is damaged or cut short.") from None
+
+
+def _elements(archive: zipfile.ZipFile, path: str, tag: str) -> list[dict[str, str]]:
+    with archive.open(path) as part:
+        root = ElementTree.fromstring(part.read(16 * _BLOCK))
+    found = root.iterfind(f".//{{*}}{tag}")
+    return [{name.rpartition("}")[2]: value for name, value in item.attrib.items()} for item in found]
+
+
+def _sheets(table: str, archive: zipfile.ZipFile, wanted: str | None) -> list[tuple[str, str]]:
+    links = _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
+    paths = {link["Id"]: link["Target"] for link in links if link["Type"].endswith("/worksheet")}
+    sheets = [sheet for sheet in _elements(archive, "xl/workbook.xml", "sheet") if sheet["id"] in paths]
+    if wanted is None:
+        chosen = [sheet for sheet in sheets if sheet.get("state", "visible") == "visible"]
+    else:
+        chosen = [sheet for sheet in sheets if sheet["name"].strip().casefold() == wanted.strip().casefold()]
+    if not chosen:
+        names = ", ".join(repr(sheet["name"]) for sheet in sheets[:40])
+        raise table_fault("missing_sheet", table, f"Set the option sheet to one of the workbook's: {names}.")
+    targets = ((sheet["name"], paths[sheet["id"]]) for sheet in chosen)
+    return [(name, path[1:] if path.startswith("/") else normpath(f"xl/{path}")) for name, path in targets]
+
+
+def _pieces(archive: zipfile.ZipFile, path: str) -> Iterator[bytes]:
+    """A part in blocks that overlap, so that each cell is whole in one of them."""
+    tail = b""
+    with archive.open(path) as part:
+        while block := part.read(_BLOCK):
+            yield tail + block
+            tail = block[-10_000:]
+
+
+def _column_index(letters: bytes) -> int:
+    return sum((letter - 64) * int(26**power) for power, letter in enumerate(letters.upper()[:8][::-1])) - 1
+
+
+def _survey(table: str, archive: zipfile.ZipFile, name: str, path: str) -> Sheet:
+    sheet, rows, columns, cells = Sheet(name), 0, 0, 0
+    for piece in _pieces(archive, path):
+        # A cell that has only a format takes no room.
+        piece = re.sub(rb"<(?:c|row) [^>]*/>", b"", piece)
+        if references := _REFERENCE.findall(piece):
+            letters, numbers = zip(*references, strict=True)
+            rows = max(rows, *map(int, set(numbers)))
+            columns = max(columns, *(_column_index(found) + 1 for found in set(letters)))
+        else:  # references are optional
+            cells += len(_CELL_END.findall(piece))
+        check_limit(table, "max_columns", columns, "columns")
+        check_limit(table, "max_sheet_cells", max(rows * columns, cells), "cells between a sheet's corners")
+        found = _ERROR.findall(piece) if b'"e"' in piece or b"'e'" in piece else []
+        if b"<f" in piece:
+            formulas = (cell for cell in _UNCALCULATED.findall(piece) if b't="str"' not in cell)
+            found += [(cell, b"#UNCALCULATED") for cell in formulas]
+        for attributes, text in found:
+            if at := _REFERENCE.search(b" " + attributes):
+                column = sheet.errors.setdefault(_column_index(at[1]), {})
+                column[int(at[2]) - 1] = text.decode(errors="replace") or "#ERROR"
+    return sheet

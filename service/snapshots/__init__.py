@@ -1,0 +1,1 @@
+"""Snapshots: registers as they were sent, checked and stored for good."""

@@ -1,0 +1,78 @@
+"""The fields and tables of a multipart or JSON request."""
+
+import json
+from typing import Any
+
+from pydantic import ValidationError
+
+from service.problems import Problem
+from service.registers.documents import BadJson, Scanner
+from service.registers.formats import Objects, Source
+from service.settings import get_settings
+from service.snapshots.reading import TABLES
+from service.snapshots.schemas import SnapshotFields
+from service.web.bodies import Body, parse_json
+from service.web.errors import invalid_request
+
+FORM_FIELDS = (*TABLES, *SnapshotFields.model_fields)
+
+
+def parse_request(body: Body) -> tuple[SnapshotFields, dict[str, Source]]:
+    if body.form is not None:
+        values, sources = _from_form(body)
+    elif body.media_type == "application/json":
+        values, sources = _from_json(body.content)
+    else:
+        raise Problem(415, "unsupported_media_type", "Send multipart/form-data or application/json.")
+    try:
+        return SnapshotFields.model_validate(values), sources
+    except ValidationError as error:
+        raise invalid_request(error.errors()) from None
+
+
+def _from_form(body: Body) -> tuple[dict[str, Any], dict[str, Source]]:
+    """Browsers send the fields that were left blank too, as empty text or as a file without a name."""
+    values: dict[str, Any] = {}
+    sources: dict[str, Source] = {}
+    for name, value in (body.form or {}).items():
+        if value == "" or (not isinstance(value, str) and not value.filename and not value.size):
+            continue
+        if name in TABLES:
+            sources[name] = value.encode() if isinstance(value, str) else value.file
+        elif name == "options":
+            text = value if isinstance(value, str) else value.file.read(get_settings().max_body_bytes)
+            values[name] = parse_json(text, "the field options")
+        elif isinstance(value, str):
+            values[name] = value
+        else:
+            raise Problem(422, "invalid_request", f"Send {name} as a plain field, not as a file.")
+    return values, sources
+
+
+def _from_json(content: bytes) -> tuple[dict[str, Any], dict[str, Source]]:
+    """The options may follow the tables, so the tables are first only passed over."""
+    values: dict[str, Any] = {}
+    sources: dict[str, Source] = {}
+    try:
+        scanner = Scanner(content.decode(json.detect_encoding(content)))
+        for name in scanner.members():
+            start = scanner.position
+            if name not in FORM_FIELDS:
+                raise invalid_request([{"loc": [name], "type": "extra_forbidden"}])
+            if name in TABLES and scanner.peek() == "[":
+                sources[name] = Objects(Scanner(scanner.text, start).items())
+                scanner.skip_array()
+                continue
+            # Cut off, so that a huge value is refused before it takes memory.
+            field = Scanner(scanner.text[: start + get_settings().max_body_bytes], start)
+            value, scanner.position = field.value(), field.position
+            if name not in TABLES:
+                values[name] = parse_json(scanner.text[start : scanner.position], f"the field {name}")
+            elif value is not None:
+                raise invalid_request([{"loc": [name], "type": "list_type", "msg": "Give an array of rows"}])
+        scanner.finish()
+    except UnicodeError:
+        raise Problem(422, "invalid_json", "Send the JSON in UTF-8.") from None
+    except BadJson as error:
+        raise Problem(422, "invalid_json", f"Send a valid JSON object: {error}.") from None
+    return values, sources

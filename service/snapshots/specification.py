@@ -1,0 +1,70 @@
+"""The request bodies of POST /v1/snapshots for OpenAPI. The route reads them itself, to bound its memory."""
+
+from typing import Any
+
+from reserving.frames.columns import KINDS
+from service.snapshots.reading import TABLES
+from service.snapshots.schemas import SnapshotFields
+
+_EXAMPLE = {
+    "valuation_date": "2024-12-31",
+    "currency": "EUR",
+    "name": "Motor, year end",
+    "policies": [
+        {"policy_id": "P1", "start_date": "2023-03-01", "end_date": "2024-02-29", "segment_region": "north"},
+        {"policy_id": "P2", "start_date": "2024-01-01", "end_date": "2024-12-31", "segment_region": "south"},
+    ],
+    "claims": [
+        {
+            "claim_id": "C1",
+            "policy_id": "P1",
+            "occurrence_date": "2023-06-10",
+            "report_date": "2023-06-14",
+            "settlement_date": "2023-08-01",
+        },
+        {"claim_id": "C2", "policy_id": "P2", "occurrence_date": "2024-11-02", "report_date": "2024-11-20"},
+    ],
+    "payments": [
+        {"claim_id": "C1", "payment_date": "2023-08-01", "amount": 1250.5},
+        {"claim_id": "C2", "payment_date": "2024-12-05", "amount": 300},
+    ],
+    "options": {"deductible_type": "ordinary"},
+}
+_FORM_EXAMPLE = {
+    "valuation_date": "2024-12-31",
+    "currency": "EUR",
+    "claims": "Loss Date,Date Reported,Date Closed,Net Paid\n10/06/2023,14/06/2023,01/08/2023,1250.50\n",
+    "options": '{"date_order": "dmy", "columns": {"claims": {"paid": "Net Paid"}}}',
+}
+_CELLS: dict[str, dict[str, Any]] = {
+    "text": {"type": ["string", "number", "null"]},
+    "date": {"type": ["string", "number", "null"], "examples": ["2024-12-31"]},
+    "number": {"type": ["number", "string", "null"]},
+}
+
+
+def request_body() -> dict[str, Any]:
+    fields = SnapshotFields.model_json_schema(ref_template="#/components/schemas/{model}")
+    del fields["$defs"], fields["title"]  # the answers hold the options too, which puts them in the components
+    fields["description"] = "Give `claims`, with `policies` and `payments` if there are any, or `grouped` alone."
+    arrays = {
+        table: {
+            "type": ["array", "null"],
+            "description": "Columns may go by other names too. Unknown ones are ignored.",
+            "items": {"type": "object", "properties": {name: _CELLS[kind] for name, kind in KINDS[table].items()}},
+        }
+        for table in TABLES
+    }
+    file = {"type": "string", "format": "binary", "description": "CSV, XLSX, Parquet, JSON or JSON Lines."}
+    options = {"type": "string", "description": "`ReadingOptions` as JSON text.", "examples": ["{}"]}
+    form = fields["properties"] | dict.fromkeys(TABLES, file) | {"options": options}
+    return {
+        "required": True,
+        "content": {
+            "multipart/form-data": {"schema": fields | {"properties": form}, "example": _FORM_EXAMPLE},
+            "application/json": {
+                "schema": fields | {"properties": fields["properties"] | arrays},
+                "example": _EXAMPLE,
+            },
+        },
+    }
