@@ -12,6 +12,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+import psutil
+
 from service.settings import get_settings
 
 PR_SET_PDEATHSIG = 1
@@ -26,6 +28,30 @@ class LaunchError(Exception):
 def python_module(module: str, *arguments: str) -> list[str]:
     # -P keeps a `service` or `workers` folder in the current directory from shadowing ours.
     return [sys.executable, "-P", "-m", module, *arguments]
+
+
+def is_running(process: psutil.Process) -> bool:
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def wait_or_kill(processes: Sequence[psutil.Process], seconds: float) -> None:
+    deadline = time.monotonic() + seconds
+    while any(map(is_running, processes)) and time.monotonic() < deadline:
+        time.sleep(0.02)
+    for process in processes:
+        with suppress(psutil.Error):
+            process.kill()
+
+
+def _group_members(group: int) -> list[psutil.Process]:
+    members = []
+    for pid in psutil.pids():
+        with suppress(OSError, psutil.Error):
+            if os.getpgid(pid) == group:
+                members.append(psutil.Process(pid))
+    return members
 
 
 def _when_parent_dies(signal_number: int) -> Callable[[], object] | None:
@@ -83,11 +109,7 @@ class Child:
             self.process.wait(self._patience)
         self.process.kill()
         self.process.wait()
-        with suppress(ProcessLookupError, PermissionError):
-            for _ in range(25):
-                os.killpg(self.process.pid, 0)
-                time.sleep(0.02)
-            os.killpg(self.process.pid, signal.SIGKILL)
+        wait_or_kill(_group_members(self.process.pid), 1)
 
     def stop(self) -> None:
         self.ask_to_stop()

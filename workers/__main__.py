@@ -20,8 +20,9 @@ def main(queue: str) -> int:
         os.environ["POLARS_MAX_THREADS"] = "1"
         os.nice(5)
 
-    from workers.tasks import app
+    from workers.tasks import app, set_up_logging
 
+    set_up_logging()
     app.set_current()
     worker = app.Worker(
         hostname=f"{queue}.{os.getpid()}@{os.uname().nodename}",

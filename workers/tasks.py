@@ -2,17 +2,20 @@
 
 import logging
 import os
+import warnings
+from collections.abc import Callable
 from typing import Any
 
+import billiard
 from celery import shared_task, signals
+from celery.exceptions import SecurityWarning
 
 from service.jobs.broker import CHUNKS, JOBS, TASKS, new_celery
 from service.jobs.handlers import all_handlers
 from service.jobs.sweeper import Sweeper
 from service.logs import configure_logging
 from service.settings import get_settings
-from workers.claims import claim_chunk, claim_job
-from workers.runner import run_next
+from workers.claims import Claim, claim_chunk, claim_job
 
 log = logging.getLogger(__name__)
 
@@ -22,6 +25,8 @@ app.conf.update(
     # A forked child hangs in polars if its parent has used it.
     worker_pool_start_method="spawn",
     worker_proc_alive_timeout=120,
+    worker_lost_wait=0.1,
+    accept_content=["json"],
     # Tasks are acknowledged on receipt. Retries are decided in Postgres, where attempts are counted.
     task_acks_late=False,
     worker_disable_prefetch=True,
@@ -34,16 +39,26 @@ app.conf.update(
 )
 
 
+def _run_next(take: Callable[[], Claim | None]) -> None:
+    # Imported late, so that the pool's parent and idle processes do not load the mathematics.
+    from workers.runner import run_next
+
+    run_next(take)
+
+
 def run_job() -> None:
-    run_next(claim_job)
+    _run_next(claim_job)
 
 
 def run_chunk() -> None:
-    run_next(claim_chunk)
+    _run_next(claim_chunk)
 
 
-def _set_up_logging(**_: Any) -> None:
+def set_up_logging(**_: Any) -> None:
     configure_logging(get_settings().log_level)
+    billiard.get_logger().propagate = True
+    # This warning is about tasks sent as pickles, and only JSON is accepted.
+    warnings.filterwarnings("ignore", category=SecurityWarning)
 
 
 def _start_sweeper(**_: Any) -> None:
@@ -61,6 +76,6 @@ def _load_handlers(**_: Any) -> None:
 
 shared_task(name=TASKS[JOBS])(run_job)
 shared_task(name=TASKS[CHUNKS])(run_chunk)
-signals.setup_logging.connect(_set_up_logging)
+signals.setup_logging.connect(set_up_logging)
 signals.worker_ready.connect(_start_sweeper)
 signals.worker_process_init.connect(_load_handlers)

@@ -5,7 +5,6 @@ import os
 import shutil
 import signal
 import tempfile
-import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,7 +13,7 @@ from typing import BinaryIO
 import psutil
 from pydantic import BaseModel, ValidationError
 
-from service.processes import Child, LaunchError
+from service.processes import Child, LaunchError, wait_or_kill
 
 RUNTIME_PREFIX = "qed-run-"
 
@@ -66,12 +65,6 @@ class DataFolder:
         return LaunchError("\n".join([f"The embedded {name} did not start. Its log ends:", *lines]))
 
 
-def is_running(process: psutil.Process) -> bool:
-    with suppress(psutil.NoSuchProcess):
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    return False
-
-
 def _clear_leftovers(record: Record) -> None:
     """End what a killed `qed serve` left. On Linux its children are already on their way out."""
     leftovers: list[psutil.Process] = []
@@ -82,12 +75,7 @@ def _clear_leftovers(record: Record) -> None:
                 leftovers += [process, *process.children(recursive=True)]
                 process.send_signal(signal.SIGINT if name == "postgres" else signal.SIGKILL)
                 process.resume()
-    deadline = time.monotonic() + 15
-    while any(map(is_running, leftovers)) and time.monotonic() < deadline:
-        time.sleep(0.05)
-    for process in leftovers:
-        with suppress(psutil.Error):
-            process.kill()
+    wait_or_kill(leftovers, 15)
     if record.runtime_dir.name.startswith(RUNTIME_PREFIX):
         shutil.rmtree(record.runtime_dir, ignore_errors=True)
 

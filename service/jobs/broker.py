@@ -5,11 +5,11 @@ delivered twice is harmless, and lost ones are made good by counting.
 """
 
 from functools import cache
-from typing import cast
 
 from celery import Celery
 from redis import Redis
 from redis.backoff import NoBackoff
+from redis.exceptions import ConnectionError as RedisConnectionError
 from redis.retry import Retry
 
 from service.settings import get_settings
@@ -50,13 +50,14 @@ def _redis() -> Redis:
         settings.broker_url.replace("redis+socket://", "unix://", 1).replace("virtual_host=", "db="),
         socket_timeout=settings.broker_timeout_seconds,
         socket_connect_timeout=settings.broker_timeout_seconds,
-        retry=Retry(NoBackoff(), 1),
+        # Once more on a connection that the broker has closed, but not on one that is frozen.
+        retry=Retry(NoBackoff(), 1, supported_errors=(RedisConnectionError,)),
     )
 
 
 def tasks_waiting(queue: str) -> int:
     """Raises `redis.RedisError` if the broker is away."""
-    return cast(int, _redis().llen(queue))
+    return _redis().llen(queue)
 
 
 def top_up(queue: str, wanted: int) -> None:

@@ -84,7 +84,9 @@ def parse_json(content: bytes | str, place: str = "the body") -> Any:
     try:
         document = json.loads(content, object_pairs_hook=_unique_members)
     except (ValueError, RecursionError) as error:
-        where = f" (line {error.lineno}, column {error.colno})" if hasattr(error, "colno") else ""
+        where = ""
+        if isinstance(error, json.JSONDecodeError):
+            where = f" (line {error.lineno}, column {error.colno})"
         raise Problem(422, "invalid_json", f"Send valid JSON in {place}{where}.") from None
     _check_texts(document, place)
     return document

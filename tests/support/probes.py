@@ -39,6 +39,14 @@ class Probe(Schema):
     from_chunk: int = 0
 
 
+def start_probe(client, folder, **probe):
+    """Returns the job's id. With `chunks`, the probe is a chunked one."""
+    kind = "chunked_probe" if "chunks" in probe else "probe"
+    response = client.post(f"/probes/{kind}", json={"folder": str(folder), **probe})
+    assert response.status_code == 202, response.text
+    return response.json()["id"]
+
+
 def attempts(folder):
     """The step and process id of each attempt so far."""
     path = Path(folder, "started")

@@ -1,5 +1,7 @@
 """Helpers for tests that call a running service."""
 
+import os
+import subprocess
 import time
 from contextlib import contextmanager
 from pathlib import Path
@@ -7,6 +9,7 @@ from pathlib import Path
 import httpx
 
 from service.embedded.background import running_service
+from service.processes import python_module
 
 ROOT = Path(__file__).parents[2]
 
@@ -31,6 +34,12 @@ def own_service(data_dir=None, arguments=(), **settings):
     }
     with running_service(data_dir, **options) as service:
         yield service
+
+
+def qed(*arguments, **environment):
+    """Run the command line to its end."""
+    command = python_module("service.cli", *map(str, arguments))
+    return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, timeout=120)
 
 
 def client_of(service, key=None):

@@ -1,0 +1,75 @@
+# Set POSTGRES_PASSWORD and REDIS_PASSWORD first. They go into URLs, so use letters and digits only.
+name: qed
+
+x-qed: &qed
+  build: .
+  init: true
+  restart: unless-stopped
+  stop_grace_period: 30s
+  environment:
+    QED_DATABASE_URL: postgresql://qed:${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD}@postgres/qed
+    QED_BROKER_URL: redis://:${REDIS_PASSWORD:?Set REDIS_PASSWORD}@redis/0
+  depends_on:
+    migrate:
+      condition: service_completed_successfully
+    redis:
+      condition: service_healthy
+
+services:
+  api:
+    <<: *qed
+    command: [qed, api, --host, 0.0.0.0, --port, "8000"]
+    ports:
+      - ${API_PUBLISH:-127.0.0.1:8000}:8000
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/readyz')"]
+      interval: 10s
+      timeout: 10s
+      start_period: 30s
+
+  worker:
+    <<: *qed
+    command: [qed, worker]
+    deploy:
+      replicas: 2
+
+  migrate:
+    <<: *qed
+    command: [qed, migrate]
+    restart: "no"
+    depends_on:
+      postgres:
+        condition: service_healthy
+
+  postgres:
+    image: postgres:18
+    restart: unless-stopped
+    shm_size: 256mb
+    # Errors and their statements can quote stored data, so they are kept out of the log.
+    command: [postgres, -c, log_min_messages=log, -c, log_min_error_statement=panic, -c, max_wal_size=2GB]
+    environment:
+      POSTGRES_USER: qed
+      POSTGRES_DB: qed
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD}
+    volumes:
+      - postgres:/var/lib/postgresql
+    healthcheck:
+      # Over TCP, because the temporary server of the first start listens on the socket only.
+      test: [CMD, pg_isready, -h, 127.0.0.1, -U, qed]
+      interval: 5s
+      retries: 20
+
+  redis:
+    image: redis:8
+    restart: unless-stopped
+    # Nothing is saved: jobs are in Postgres.
+    command: [redis-server, --save, "", --requirepass, "${REDIS_PASSWORD:?Set REDIS_PASSWORD}"]
+    environment:
+      REDISCLI_AUTH: ${REDIS_PASSWORD:?Set REDIS_PASSWORD}
+    healthcheck:
+      test: [CMD-SHELL, redis-cli ping | grep -q PONG]
+      interval: 5s
+      retries: 20
+
+volumes:
+  postgres:
