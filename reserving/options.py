@@ -55,7 +55,8 @@ class Inflation:
 class RunoffOptions:
     """Overrides of the run-off method's choices. None leaves a choice to the data."""
 
-    tail_start_days: int | None = None  # time since report from which rates are constant
+    tail_start_days: int | None = None  # time since report from which costs are pooled
+    tail_growth: float | None = None  # the power of that time by which the cost per closure grows
     trend: float | None = None  # yearly growth of payments in the past, on top of `inflation`
     conditions: tuple[Condition, ...] = CONDITIONS
     condition_credibility: float | None = None  # weight of the conditions' effects
@@ -65,6 +66,7 @@ class RunoffOptions:
 
     def __post_init__(self) -> None:
         _require_within("runoff.tail_start_days", self.tail_start_days, 0, 100_000)
+        _require_within("runoff.tail_growth", self.tail_growth, -1, 2)
         _require_within("runoff.trend", self.trend, *RATE_RANGE)
         _require(set(self.conditions) <= set(CONDITIONS), f"runoff.conditions must be among {CONDITIONS}.")
         for name in ("condition_credibility", "size_delay_credibility", "case_reserve_weight"):

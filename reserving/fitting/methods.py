@@ -15,6 +15,9 @@ from reserving.qed.settlement import SettlementFit, SettlementLaw
 from reserving.qed.solver import Estimate
 from reserving.runoff.model import RunoffFit, RunoffModel
 
+LATE_SIZE_SD = 0.3
+"""How far the mean size of late claims may be expected to lie from that of all, if it differs."""
+
 
 @dataclass(frozen=True)
 class Completion:
@@ -121,4 +124,5 @@ def _size_delay_credibility(book: Book, estimate: Estimate, ultimate: Floats) ->
     contrast = standing_for / standing_for.sum() - mass / mass.sum()
     deviation = size - size.mean()
     noise = max(float(contrast**2 @ deviation**2), float(contrast @ contrast * size.var()))
-    return credibility(float(divide((contrast @ deviation) ** 2, noise)))
+    scale = np.abs(size).mean()
+    return credibility(divide(contrast @ deviation, scale), divide(noise, scale**2), LATE_SIZE_SD)

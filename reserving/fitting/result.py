@@ -89,6 +89,7 @@ class Choices:
     rate_volatility: float | None = None
     calendar_volatility: float | None = None
     tail_start_days: int | None = None
+    tail_growth: float | None = None
     trend: float | None = None
     condition_credibility: dict[str, float] | None = None
     size_delay_credibility: float | None = None

@@ -121,7 +121,8 @@ def _choices(book: Book, completion: Completion, model: RunoffModel | None) -> C
     return replace(
         choices,
         calendar_volatility=model.trend.volatility if chosen is None else chosen,
-        tail_start_days=model.development.tail_start,
+        tail_start_days=model.development.tail.start,
+        tail_growth=model.development.tail.growth,
         trend=model.trend.rate,
         condition_credibility=model.conditions.credibility,
         after_closure=model.after_closure is not None,

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+from scipy.special import softmax
 
 from reserving.arrays import Floats, Ints, sum_by
 
@@ -51,8 +52,7 @@ def smooth_rate(counts: Floats, exposure: Floats, years: Floats, volatility: flo
             break
     fit = counts * log_rate - expected * np.exp(log_rate) - dual[:, :, 0] * log_rate / 2
     evidence = fit.sum(axis=1) - np.linalg.slogdet(system)[1] / 2
-    weight = np.exp(evidence - evidence.max())
-    weight /= weight.sum()
+    weight = softmax(evidence)
 
     centre = weight @ log_rate
     likely = weight > 1e-4

@@ -6,7 +6,7 @@ import numpy as np
 
 from reserving.arrays import Floats, Ints, sum_by, tail_sums
 from reserving.outcomes import Outcomes, one_law
-from reserving.runoff.development import TAIL_CLOSURES
+from reserving.runoff.tail import TAIL_CLOSURES
 from reserving.sample.history import History
 
 

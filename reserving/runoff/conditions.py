@@ -17,6 +17,9 @@ from reserving.runoff.landmarks import Landmarks
 from reserving.sample.history import History
 
 FEATURES: tuple[Condition, ...] = ("delay", "paid", "paid", "deductible")
+PRIOR_SD: dict[Condition, float] = {"delay": 0.25, "paid": 1.0, "deductible": 0.25}
+"""The relative change in cost that one standard deviation of a condition may be expected to make, if it makes any."""
+
 LEAST_RELATIVITY = 0.1
 LEAST_CLOSURES = 30
 """With fewer closed claims than this, the noise of an effect cannot be measured and none is used."""
@@ -69,13 +72,13 @@ def fit_conditions(
     count, claims = landmarks.paid_by.shape
     left = np.append(tail_sums(development.payments), 0.0)
     unseen = left[np.minimum(history.since_report + 1, len(left) - 1)]
-    ultimate = landmarks.paid_in_all + history.is_open * development.remaining[development.next_day(history.duration)]
+    ultimate = landmarks.paid_in_all + history.is_open * development.cost(history.duration)
     typical, centre = np.zeros(count), np.zeros((count, len(FEATURES)))
     moments, scores = np.zeros((len(FEATURES),) * 2), np.zeros((len(FEATURES), claims))
-    seen = []
+    seen, information = [], 0.0
     for index, day in enumerate(landmarks.days):
         rows = np.flatnonzero((history.duration > day) | (history.is_open & (history.duration == day)))
-        base = development.remaining[development.next_day(day)]
+        base = development.cost(day)
         if not len(rows):
             continue
         paid = landmarks.paid_by[index, rows]
@@ -84,7 +87,8 @@ def fit_conditions(
         centre[index] = features.mean(axis=1)
         features -= centre[index, :, None]
         if base > 0 and day + 1 < len(left) and left[day + 1] > 0:
-            weighted = features * (1 - unseen[rows] / left[day + 1])
+            share_seen = 1 - unseen[rows] / left[day + 1]
+            weighted, information = features * share_seen, information + share_seen.sum()
             moments += weighted @ features.T
             surprise = (ultimate[rows] - paid) / base - 1
             scores[:, rows] += features * surprise
@@ -92,7 +96,7 @@ def fit_conditions(
 
     enough = (~history.is_open).sum() >= LEAST_CLOSURES
     wanted = np.array([enough and name in options.conditions for name in FEATURES])
-    spread = np.sqrt(np.diag(moments) / claims)
+    spread = np.sqrt(divide(np.diag(moments), information))
     spread *= wanted & (spread > 1e-9 * np.abs(centre).max(axis=0))
     unit = divide(1.0, spread)
     inverse = np.linalg.pinv(moments * np.outer(unit, unit), rcond=1e-8, hermitian=True) * unit
@@ -105,9 +109,9 @@ def fit_conditions(
     trust: dict[str, float] = {}
     for name in options.conditions:
         block = (np.array(FEATURES) == name) & (spread > 0)
-        statistic = effects[block] @ np.linalg.pinv(covariance[np.ix_(block, block)]) @ effects[block]
+        measured = credibility(effects[block], covariance[np.ix_(block, block)], PRIOR_SD[name])
         chosen = options.condition_credibility
-        trust[name] = chosen if chosen is not None and block.any() else credibility(float(statistic), int(block.sum()))
+        trust[name] = chosen if chosen is not None and block.any() else measured
     kept = np.array([trust.get(name, 0.0) for name in FEATURES])
     at_landmarks = np.ones((count, claims))
     for index, rows, features, _ in seen:

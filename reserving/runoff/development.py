@@ -2,49 +2,39 @@
 
 With h(u) the closing hazard, m(u) the payment per claim open on day u and S(u) the chance of being open at the
 start of that day, a claim that is open then still costs the sum over v ≥ u of m(v)·S(v)/S(u).
-From the tail's start on, both rates are constant.
+In the tail, m(u) is h(u) times a smooth cost per closure.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from reserving.arrays import Floats, Ints, divide, sum_columns, tail_sums
+from reserving.arrays import Floats, Ints, sum_columns, tail_sums
+from reserving.options import RunoffOptions
 from reserving.portfolio import Payments
+from reserving.runoff.tail import Tail, fit_tail
 from reserving.sample.history import History
-
-TAIL_CLOSURES = 30
-"""The tail pools this many of the slowest closures, or half of all if that is fewer."""
-
-LONGEST_TAIL_DAYS = 40 * 365
-TAIL_LEFT = 1e-4
-"""A tail's cash flows are spread over the time in which all but this share of its claims close."""
 
 
 @dataclass(frozen=True)
 class Development:
-    """Arrays are by day since report; the last entry is the first day of the tail."""
+    """Arrays are by day since report. The first two end on the day from which the hazard is constant."""
 
     survival: Floats
     remaining: Floats  # what a claim that is open at the start of the day still costs
-    payments: Floats  # expected on each day of a new claim, recoveries apart; it goes on through the tail
+    payments: Floats  # expected on each day of a new claim, recoveries apart
     recoveries: Floats  # likewise, and negative
     closures: Floats  # likewise, the chance of closing
-
-    @property
-    def tail_start(self) -> int:
-        return len(self.survival) - 1
+    tail: Tail
 
     def next_day(self, duration: Ints) -> Ints:
         """The index for a claim that is open at the end of day `duration`."""
-        return np.minimum(duration + 1, self.tail_start)
+        return np.minimum(duration + 1, self.tail.constant_from)
 
-
-def choose_tail(history: History, wanted: int | None) -> int:
-    closed = np.sort(history.duration[~history.is_open])
-    if wanted is not None:
-        return min(wanted, int(closed[-1]))
-    return int(closed[-min(TAIL_CLOSURES, (len(closed) + 1) // 2)])
+    def cost(self, duration: Ints, remaining: Floats | None = None) -> Floats:
+        """What such a claim still costs, by this estimate or by other values of `remaining`."""
+        remaining = self.remaining if remaining is None else remaining
+        return remaining[..., self.next_day(duration)] * self.tail.stretch(duration + 1)
 
 
 def payments_while_open(history: History) -> tuple[Payments, Ints]:
@@ -58,39 +48,48 @@ def payments_while_open(history: History) -> tuple[Payments, Ints]:
 
 
 class DevelopmentData:
-    def __init__(self, history: History, tail_start: int) -> None:
-        self.history, self.tail_start = history, tail_start
+    def __init__(self, history: History, options: RunoffOptions) -> None:
+        self.history = history
         self.payments, day = payments_while_open(history)
-        self.payment_day = np.minimum(day, tail_start)
-        self.last_day = np.minimum(history.duration, tail_start)
+        self.tail = tail = fit_tail(history, day, self.payments.amount, options)
+        self.payment_day = np.minimum(day, tail.start)
+        self.last_day = np.minimum(history.duration, tail.constant_from)
+        self.pooled = tail.level(history.duration) * (~history.is_open & (history.duration >= tail.start))
+        closures = tail.closures()
+        self.last_costs = closures * tail.level(tail.constant_from + np.arange(len(closures)))
+        self.levels = np.append(tail.level(np.arange(tail.start, tail.constant_from)), self.last_costs.sum())
 
-    def _rates(self, weights: Floats) -> tuple[Floats, Floats]:
-        """[draw, day] survival, and what a unit paid on that day adds to the cost of a new claim."""
-        days, is_open = self.tail_start + 1, self.history.is_open
+    def _flows(self, weights: Floats, amounts: Floats) -> tuple[Floats, Floats]:
+        """[draw, day] survival, and the expected `amounts` of a new claim. The last day stands for all later ones."""
+        start, days, is_open = self.tail.start, self.tail.constant_from + 1, self.history.is_open
         at_risk = tail_sums(sum_columns(weights, self.last_day, np.ones(len(is_open)), days))
-        closures = sum_columns(weights, self.last_day, 1.0 * ~is_open, days)
+        hazard = sum_columns(weights, self.last_day, 1.0 * ~is_open, days) / at_risk
+        hazard[:, -1] = 1.0
         survival = np.ones_like(at_risk)
-        np.cumprod(1 - closures[:, :-1] / at_risk[:, :-1], axis=1, out=survival[:, 1:])
-        at_risk[:, -1] = closures[:, -1]  # with constant rates, the tail costs its payments per closure
-        return survival, survival / at_risk
-
-    def _paid(self, weights: Floats, amounts: Floats) -> Floats:
-        return sum_columns(weights, self.payment_day, amounts, self.tail_start + 1, self.payments.claim)
+        np.cumprod(1 - hazard[:, :-1], axis=1, out=survival[:, 1:])
+        paid = sum_columns(weights, self.payment_day, amounts, start + 1, self.payments.claim)
+        per_closure = paid[:, -1] / (weights @ self.pooled)
+        in_tail = hazard[:, start:] * np.outer(per_closure, self.levels)
+        return survival, survival * np.hstack([paid[:, :-1] / at_risk[:, :start], in_tail])
 
     def remaining(self, weights: Floats) -> Floats:
         """[draw, day] `Development.remaining` under `weights` [draw, claim]."""
-        survival, worth = self._rates(weights)
-        return tail_sums(worth * self._paid(weights, self.payments.amount)) / survival
+        survival, flows = self._flows(weights, self.payments.amount)
+        return tail_sums(flows) / survival
 
     def estimate(self) -> Development:
-        history, ones = self.history, np.ones((1, len(self.history.claims)))
-        survival, worth = self._rates(ones)
-        in_tail = history.duration >= self.tail_start
-        hazard = float(
-            divide((in_tail & ~history.is_open).sum(), (history.duration[in_tail] - self.tail_start + 1).sum())
+        ones, amount = np.ones((1, len(self.history.claims))), self.payments.amount
+        survival, paid = (part[0] for part in self._flows(ones, np.maximum(amount, 0.0)))
+        recovered = self._flows(ones, np.minimum(amount, 0.0))[1][0] if (amount < 0).any() else np.zeros(len(paid))
+
+        def by_day(flow: Floats, shape: Floats) -> Floats:
+            return np.concatenate([flow[:-1], flow[-1] * shape / shape.sum()])
+
+        return Development(
+            survival,
+            tail_sums(paid + recovered) / survival,
+            by_day(paid, self.last_costs),
+            by_day(recovered, self.last_costs),
+            by_day(-np.diff(survival, append=0.0), self.tail.closures()),
+            self.tail,
         )
-        shape = (1 - hazard) ** np.arange(int(min(1 - np.log(TAIL_LEFT) / hazard, LONGEST_TAIL_DAYS)))
-        flows = [(worth * self._paid(ones, part(self.payments.amount, 0.0)))[0] for part in (np.maximum, np.minimum)]
-        flows.append(-np.diff(survival[0], append=0.0))
-        by_day = (np.concatenate([flow[:-1], flow[-1] * shape / shape.sum()]) for flow in flows)
-        return Development(survival[0], tail_sums(flows[0] + flows[1]) / survival[0], *by_day)

@@ -39,11 +39,11 @@ def cost_shapes(history: History, development: Development, landmarks: Landmarks
     close. A landmark in the tail takes all the tail's closures, since there are few.
     """
     duration, closed = history.duration, np.flatnonzero(~history.is_open)
-    day = np.minimum(duration[closed], development.tail_start)
-    at_risk = tail_sums(np.bincount(np.minimum(duration, development.tail_start)).astype(float))
-    at_risk[-1] = (day == development.tail_start).sum()
+    day = np.minimum(duration[closed], development.tail.constant_from)
+    at_risk = tail_sums(np.bincount(np.minimum(duration, development.tail.constant_from)).astype(float))
+    at_risk[-1] = (day == development.tail.constant_from).sum()
     weight = (development.survival / at_risk)[day]
-    last = max(int(np.searchsorted(landmarks.days, development.tail_start)) - 1, 0)
+    last = max(int(np.searchsorted(landmarks.days, development.tail.constant_from)) - 1, 0)
     shapes = []
     for index in range(last + 1):
         later = day >= development.next_day(landmarks.days[index])

@@ -9,7 +9,7 @@ from reserving.options import RunoffOptions
 from reserving.outcomes import Outcomes
 from reserving.runoff.after_closure import AfterClosure, fit_after_closure
 from reserving.runoff.conditions import Conditions, fit_conditions, relativity
-from reserving.runoff.development import Development, DevelopmentData, choose_tail
+from reserving.runoff.development import Development, DevelopmentData
 from reserving.runoff.landmarks import cost_shapes, place_landmarks
 from reserving.runoff.trend import Trend, fit_trend
 from reserving.sample.history import History
@@ -29,7 +29,7 @@ class RunoffModel:
         """What each open claim may still cost, at today's prices."""
         rows = np.flatnonzero(history.is_open)
         duration, days = history.duration[rows], self.conditions.days[: len(self.shapes)]
-        mean = self.development.remaining[self.development.next_day(duration)]
+        mean = self.development.cost(duration)
         mean = mean * relativity(self.conditions.effects, self.conditions.standardised(history, rows))
         costs = self.shapes.take(np.searchsorted((days[1:] + days[:-1]) / 2, duration)).scaled(mean)
         total = float(mean.sum())
@@ -80,7 +80,7 @@ class RunoffFit:
         if options.trend is not None:
             trend = Trend(options.trend, 0.0, trend.volatility)
         self.history = history = history.with_trend(trend.rate)
-        self.data = DevelopmentData(history, choose_tail(history, options.tail_start_days))
+        self.data = DevelopmentData(history, options)
         development, landmarks = self.data.estimate(), place_landmarks(history)
         self.conditions = fit_conditions(history, development, landmarks, options)
         self.model = RunoffModel(
@@ -96,11 +96,11 @@ class RunoffFit:
     def changes(self, weights: Floats, rows: Ints) -> Floats:
         """[draw, open claim] the change of its mean cost under `weights` [draw, claim]."""
         model = self.model
-        day = model.development.next_day(self.history.duration[rows])
+        duration = self.history.duration[rows]
         standardised = model.conditions.standardised(self.history, rows)
         effects = model.conditions.effects + weights @ self.conditions.influence
-        base = model.development.remaining[day] * relativity(model.conditions.effects, standardised)
-        return np.asarray(self.data.remaining(weights)[:, day] * relativity(effects, standardised) - base)
+        base = model.development.cost(duration) * relativity(model.conditions.effects, standardised)
+        return model.development.cost(duration, self.data.remaining(weights)) * relativity(effects, standardised) - base
 
     @property
     def level_error(self) -> float:
