@@ -11,11 +11,12 @@ from reserving.portfolio import Segments
 
 BUILT_IN_KEYS = ("occurrence_year", "occurrence_quarter", "occurrence_month", "underwriting_year")
 MAX_COMBINATIONS = 10_000
+_FEW_VALUES = 10  # up to which a comparison with each is quicker than a look-up
 
 
 def segment_names(rows: Rows) -> tuple[str, ...]:
     columns = (name for name in rows.frame.columns if name.startswith(SEGMENT_PREFIX))
-    return tuple(sorted(name.removeprefix(SEGMENT_PREFIX) for name in columns))
+    return tuple(name.removeprefix(SEGMENT_PREFIX) for name in columns)
 
 
 def encode_segments(rows: Rows) -> tuple[Segments, Ints]:
@@ -37,9 +38,13 @@ def encode_segments(rows: Rows) -> tuple[Segments, Ints]:
             present, codes = np.arange(len(values)), found
         else:
             pairs = codes * np.int32(len(values)) + found
-            present = np.sort(pl.Series(pairs).unique().to_numpy())
+            occurs = np.zeros(len(labels) * len(values), np.bool_)
+            occurs[pairs] = True
+            present = np.flatnonzero(occurs)
             _check_count(len(present), rows.name, column)
-            codes = np.searchsorted(present, pairs).astype(np.int32)
+            position = np.empty(len(occurs), np.int32)  # only the pages that are written take memory
+            position[present] = np.arange(len(present))
+            codes = position.take(pairs)
         labels = [(*labels[pair // len(values)], values[pair % len(values)]) for pair in present]
     return Segments(names, tuple(labels) or (("",) * len(names),)), codes
 
@@ -47,6 +52,12 @@ def encode_segments(rows: Rows) -> tuple[Segments, Ints]:
 def _encode(cells: pl.Series, table: str) -> tuple[list[str], Ints]:
     # A sample nearly always holds every value, which spares a pass over the column.
     values = cells.gather_every(max(1, len(cells) // 5_000)).unique().sort()
+    if len(values) <= _FEW_VALUES:
+        ranks = np.zeros(len(cells), np.int8)
+        for rank, value in enumerate(values, 1):
+            ranks += (cells == value).to_numpy().view(np.int8) * np.int8(rank)
+        if ranks.all():
+            return values.to_list(), ranks.astype(np.int32) - np.int32(1)
     found = cells.cast(pl.Enum(values), strict=False)
     if found.null_count():
         values = values.append(cells.filter(found.is_null()).unique())

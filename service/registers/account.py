@@ -27,7 +27,7 @@ class TableAccount(Schema):
     header_row: int | None = None
     totals_row: int | None = Field(default=None, description="The row at the foot that was left out.")
     rows: int = Field(description="Rows of data, skipped ones included.")
-    empty_rows: int = Field(description="Rows with nothing in any column that is read.")
+    empty_rows: int = Field(description="Rows with nothing in them.")
     invalid_rows: int = Field(default=0, description="Rows that were refused or skipped.")
     columns: dict[str, ColumnAccount]
     ignored_columns: list[str] = Field(description="Headers of the columns that were neither read nor stored.")

@@ -1,9 +1,11 @@
 """What every file format is read into, and the options that settle what a file leaves open."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal
 
+import numpy as np
 import polars as pl
 
 from reserving.arrays import Bools, Ints
@@ -40,12 +42,32 @@ class Cells:
     native: dict[str, Bools] = field(default_factory=dict)  # text that the file holds as a number
     fields: Ints | None = None  # each row's count of fields, if they are not all `width`
     width: int = 0
+    tidy: bool = False  # no cell has a space or anything else that `is_tidy` looks for
     encoding: str | None = None
     separator: str | None = None
     sheet: str | None = None
+    # For the rows with these numbers, the first cell with anything in it among the columns that are not read.
+    unread: Callable[[Ints], pl.Series] | None = None
 
     def keep(self, rows: Bools) -> None:
         self.columns = {name: column.filter(rows) for name, column in self.columns.items()}
         self.native = {name: marks[rows] for name, marks in self.native.items()}
         self.numbers = self.numbers[rows]
         self.fields = None if self.fields is None else self.fields[rows]
+
+
+def is_tidy(text: bytes) -> bool:
+    """Whether text is free of all that cells may need cleaning of, line ends apart. Much quicker than cleaning."""
+    return not any(mark in text for mark in b' \t"=\0') and text.isascii()
+
+
+def first_unread(others: pl.LazyFrame, numbers: Ints) -> Callable[[Ints], pl.Series]:
+    """`Cells.unread` for these columns, whose rows have these numbers. They are looked at only on demand."""
+
+    def look(wanted: Ints) -> pl.Series:
+        positions = pl.Series(np.searchsorted(numbers, wanted), dtype=pl.UInt32)
+        rows = others.with_row_index("position").filter(pl.col("position").is_in(positions.implode()))
+        text = pl.exclude("position").str.strip_chars().replace("", None)
+        return rows.select("position", first=pl.coalesce(text)).sort("position").collect()["first"]
+
+    return look

@@ -9,7 +9,7 @@ import polars as pl
 
 from reserving.arrays import Ints
 from reserving.frames.rows import table_fault
-from service.registers.cells import Cells
+from service.registers.cells import Cells, first_unread, is_tidy
 from service.registers.layout import Layout, find_header
 from service.registers.limits import HEADER_SEARCH_ROWS, check_limit
 from service.registers.records import NEWLINE, QUOTE, count_byte, find_records, requote, with_plain_line_ends
@@ -38,7 +38,12 @@ def read_delimited(layout: Layout, data: bytes) -> Cells:
         numbers, fields = records.lines[1:] + np.int32(skipped + 1), records.fields[1:]
         frame, fields, width = _read_ragged(layout.table, data, separator, headers, wanted, fields)
     columns = {name: frame[f"column_{place}"] for name, place in places.items()}
-    return Cells("csv", headers, places, columns, numbers, skipped + 1, fields=fields, width=width, separator=separator)
+    cells = Cells("csv", headers, places, columns, numbers, skipped + 1, fields=fields, width=width)
+    cells.separator, cells.tidy = separator, is_tidy(data)
+    if others := [place for place in range(len(headers)) if place not in wanted]:
+        scan = pl.scan_csv(data, has_header=False, separator=separator, infer_schema=False, truncate_ragged_lines=True)
+        cells.unread = first_unread(scan.select(pl.nth(others)).slice(1), numbers)
+    return cells
 
 
 def _find_header(layout: Layout, data: bytes) -> tuple[str, int, int, list[str]]:

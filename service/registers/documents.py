@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
@@ -10,11 +11,13 @@ import numpy as np
 import polars as pl
 
 from reserving.frames.rows import InvalidRows, Problem, table_fault
-from service.registers.cells import Cells, Format
+from service.registers.cells import Cells, Format, first_unread
 from service.registers.layout import Layout
 from service.registers.limits import check_limit
 
 _BATCH = 10_000
+_STRETCH = 128 * 1024  # characters of rows that are decoded in one call
+_LONGEST_VALUE = 1024**2
 _SPACE = re.compile(r"[ \t\r\n]*")
 _BETWEEN = re.compile(r"[ \t\r\n]*([,\]}])[ \t\r\n]*")
 _LOOKS_LIKE_JSON = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\]\[{])')
@@ -40,6 +43,7 @@ class Scanner:
     def __init__(self, text: str, position: int = 0) -> None:
         self.text = text
         self.position = position
+        self._window, self._base = "", -2 * _LONGEST_VALUE
 
     def peek(self) -> str:
         """The next character that is not a space, or '' at the end."""
@@ -52,10 +56,17 @@ class Scanner:
         return BadJson(f"{cause} (line {line}, column {column})")
 
     def value(self) -> Any:
+        """Decoded within a window on the text, so that a huge value fails before it takes memory."""
+        if self.position - self._base > _LONGEST_VALUE:
+            self._base, self._window = self.position, self.text[self.position : self.position + 2 * _LONGEST_VALUE]
         try:
-            value, self.position = _decode(self.text, self.position)
+            value, end = _decode(self._window, self.position - self._base)
+            self.position = self._base + end
         except json.JSONDecodeError as error:
-            self.position = error.pos
+            self.position = self._base + error.pos
+            cut = self._base + len(self._window) < len(self.text)
+            if cut and (error.pos > len(self._window) - 10 or error.msg.startswith("Unterminated")):
+                raise self.error("a row or field is longer than a million characters") from None
             raise self.error(error.msg.lower()) from None
         except BadJson as error:
             raise self.error(str(error)) from None
@@ -81,11 +92,24 @@ class Scanner:
                 return
 
     def items(self) -> Iterator[Any]:
-        return (self.value() for _ in self.steps("[]"))
+        singly_until = 0
+        for _ in self.steps("[]"):
+            if (start := self.position) >= singly_until:
+                # Up to what looks like the end of a row. If it is not one, the stretch fails to decode.
+                cut = self.text.find("},", start + _STRETCH, start + 2 * _STRETCH)
+                try:
+                    rows, end = _decode(f"[{self.text[start : cut + 1]}]")
+                except (ValueError, RecursionError):
+                    rows = []
+                if rows:
+                    self.position = start + end - 2
+                    yield from rows
+                    continue
+                singly_until = start + _STRETCH
+            yield self.value()
 
     def skip_array(self) -> None:
-        for _ in self.steps("[]"):
-            self.value()
+        deque(self.items(), maxlen=0)
 
     def members(self) -> Iterator[str]:
         """The names in an object. The caller reads each value."""
@@ -121,11 +145,9 @@ def read_json(layout: Layout, data: bytes) -> Cells:
         if (start := _wrapped_rows(layout, Scanner(scanner.text))) is not None:
             return read_objects(layout, Scanner(scanner.text, start).items())
         lines: list[int] = []
-        cells = read_objects(layout, _lines(scanner, lines), "jsonl")
+        return read_objects(layout, _lines(scanner, lines), lines)
     except BadJson as error:
         raise table_fault("unreadable_file", layout.table, f"The file is not valid JSON: {error}.") from None
-    cells.numbers = np.array(lines, np.int32)
-    return cells
 
 
 def _wrapped_rows(layout: Layout, scanner: Scanner) -> int | None:
@@ -152,8 +174,12 @@ def _lines(scanner: Scanner, lines: list[int]) -> Iterator[Any]:
         yield scanner.value()
 
 
-def read_objects(layout: Layout, objects: Iterable[Any], format: Format = "json") -> Cells:
-    """Rows as mappings from header to value, numbered from 1. A missing key is an empty cell."""
+def read_objects(layout: Layout, objects: Iterable[Any], lines: list[int] | None = None) -> Cells:
+    """Rows as mappings from header to value, in which a missing key is an empty cell.
+
+    They are numbered from 1, or by `lines`, which may grow as they are read.
+    """
+    format: Format = "json" if lines is None else "jsonl"
     rows, count = iter(objects), 0
     headers: dict[str, bool] = {}
     batches: list[pl.DataFrame] = []
@@ -161,13 +187,13 @@ def read_objects(layout: Layout, objects: Iterable[Any], format: Format = "json"
         if set(map(type, batch)) != {dict}:
             row = count + next(at for at, item in enumerate(batch, 1) if not isinstance(item, dict))
             message = 'Each row must be an object, such as {"column": "value"}.'
-            raise InvalidRows([Problem(layout.table, row, None, None, message)])
+            raise InvalidRows([Problem(layout.table, lines[row - 1] if lines else row, None, None, message)])
         count += len(batch)
         check_limit(layout.table, "max_rows", count, "rows")
         for keys in dict.fromkeys(map(tuple, batch)):
             headers |= {key: bool(layout.meanings(key)) for key in keys if key not in headers}
             check_limit(layout.table, "max_columns", len(headers), "columns")
-        columns = [pl.Series("row", np.zeros(len(batch), np.bool_))]
+        columns = [pl.Series("filled", [any(item.values()) for item in batch], pl.Boolean)]
         for place, (header, wanted) in enumerate(headers.items()):
             if wanted:
                 columns += _column(place, [item.get(header) for item in batch])
@@ -179,12 +205,14 @@ def read_objects(layout: Layout, objects: Iterable[Any], format: Format = "json"
         return Cells(format, list(required), places, empty, np.zeros(0, np.int32))
     places = layout.locate(list(headers))
     frame = pl.concat(batches, how="diagonal")
+    numbers = np.array(lines, np.int32) if lines else np.arange(1, count + 1, dtype=np.int32)
     return Cells(
         format,
         list(headers),
         places,
         {name: frame[f"text {place}"] for name, place in places.items()},
-        np.arange(1, count + 1, dtype=np.int32),
+        numbers,
+        unread=first_unread(frame.lazy().select(pl.when("filled").then(pl.lit("a value"))), numbers),
         native={name: frame[f"native {place}"].fill_null(False).to_numpy() for name, place in places.items()},
     )
 

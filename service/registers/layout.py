@@ -9,7 +9,7 @@ from typing import Literal
 from reserving.frames.columns import SEGMENT_PREFIX
 from reserving.frames.rows import InvalidRows, Problem, table_fault
 from service.registers.amounts import CURRENCY
-from service.registers.limits import LIMIT_CODE, MAX_SEGMENT_COLUMNS, MAX_TEXT_LENGTH
+from service.registers.limits import MAX_SEGMENT_COLUMNS, MAX_TEXT_LENGTH
 
 _CURRENCY_NOTE = re.compile(rf"(?:[(\[]\s*(?:{CURRENCY})\s*[)\]]|[,\s_]\s*(?:{CURRENCY}))\s*$")
 _SEGMENT = re.compile(r"(?:segment|сегмент)_(.+)")
@@ -107,7 +107,7 @@ class Layout:
             problems = [self._doubled(name, [headers[at] for at in candidates[name]]) for name in doubled]
             raise InvalidRows(problems, code="ambiguous_column")
         if sum(name.startswith(SEGMENT_PREFIX) for name in candidates) > MAX_SEGMENT_COLUMNS:
-            raise table_fault(LIMIT_CODE, self.table, f"Give at most {MAX_SEGMENT_COLUMNS} segment columns.")
+            raise table_fault("too_many_segments", self.table, f"Give at most {MAX_SEGMENT_COLUMNS} segment columns.")
         return {name: found[0] for name, found in candidates.items()}
 
     def _missing(self, name: str, headers: Sequence[str]) -> Problem:

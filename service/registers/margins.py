@@ -14,11 +14,11 @@ _TOTAL = re.compile(r"(?:(?:grand|report)\s+)?(?:totals?|sum|итого?|все�
 
 
 def drop_empty_rows(cells: Cells) -> int:
-    """Leave out the rows that have nothing in any column that is read, and return their count."""
+    """Leave out the rows that have nothing in any column, and return their count."""
     blank = None
     for column in cells.columns.values():
         part = column if blank is None else column.gather(blank)
-        if column.dtype == pl.String:
+        if column.dtype == pl.String and not cells.tidy:
             # Comparing is much cheaper than stripping, and leaves few cells to strip.
             maybe = (part < "!").fill_null(True).arg_true()
             found = maybe.filter(part.gather(maybe).str.strip_chars().fill_null("") == "")
@@ -28,6 +28,8 @@ def drop_empty_rows(cells: Cells) -> int:
         if blank.is_empty():
             return 0
     assert blank is not None
+    if cells.unread is not None:
+        blank = blank.filter(cells.unread(cells.numbers[blank.to_numpy()]).is_null())
     kept = np.ones(len(cells.numbers), np.bool_)
     kept[blank.to_numpy()] = False
     cells.keep(kept)
@@ -66,9 +68,13 @@ def find_foot(layout: Layout, cells: Cells) -> Foot | None:
     labels = {name for name, cell in last.items() if _TOTAL.fullmatch(cell)}
     filled = {name: layout.column(name).kind for name, cell in last.items() if cell.lower() not in EMPTY_WORDS}
     others = {name: kind for name, kind in filled.items() if name not in labels}
-    if "date" in others.values() or not (labels or set(others.values()) == {"number"}):
-        return None
     aligned = cells.fields is None or cells.fields[-1] == cells.width
+    if labels and not aligned:
+        return Foot(int(cells.numbers[-1]), True, {})
+    if "date" in others.values() or not (labels or set(others.values()) <= {"number"}):
+        return None
+    if not labels and cells.unread is not None and _TOTAL.fullmatch(cells.unread(cells.numbers[-1:])[0] or ""):
+        labels = {""}
     amounts = {name: last[name] for name, kind in others.items() if kind == "number" and aligned}
     if not labels and not any(column.required and column.kind != "number" for column in layout.columns):
         return None  # a row of numbers is an ordinary row of such a table

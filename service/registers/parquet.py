@@ -7,7 +7,7 @@ import polars as pl
 
 from reserving.frames.columns import as_text
 from reserving.frames.rows import table_fault
-from service.registers.cells import Cells
+from service.registers.cells import Cells, first_unread
 from service.registers.layout import Layout
 from service.registers.limits import check_limit
 
@@ -25,7 +25,12 @@ def read_parquet(layout: Layout, data: bytes) -> Cells:
         columns = {name: _plain(layout, frame[name]) for name in places}
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
         raise table_fault("unreadable_file", layout.table, "The Parquet file is damaged.") from None
-    return Cells("parquet", headers, places, columns, np.arange(1, frame.height + 1, dtype=np.int32))
+    numbers = np.arange(1, frame.height + 1, dtype=np.int32)
+    cells = Cells("parquet", headers, places, columns, numbers)
+    if others := [place for place in range(len(headers)) if place not in places.values()]:
+        filled = pl.any_horizontal(pl.nth(others).is_not_null())
+        cells.unread = first_unread(scan.select(pl.when(filled).then(pl.lit("a value"))), numbers)
+    return cells
 
 
 def _plain(layout: Layout, column: pl.Series) -> pl.Series:

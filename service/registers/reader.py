@@ -1,5 +1,6 @@
 """From a file to typed rows, with every cell either read in its one possible way or refused."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,17 +9,19 @@ import polars as pl
 
 from reserving.errors import Notice
 from reserving.frames.columns import LARGEST_AMOUNT
-from reserving.frames.rows import VALUE_SHOWN, InvalidRows, Problem, Rows
+from reserving.frames.rows import VALUE_SHOWN, InvalidRows, Problem, Rows, table_fault
 from service.problems import printable
 from service.registers.account import ColumnAccount, TableAccount
 from service.registers.amounts import AmountColumn
-from service.registers.cells import EMPTY_WORDS, Cells, Dialect
+from service.registers.cells import EMPTY_WORDS, Cells, Dialect, is_tidy
 from service.registers.dates import DateColumn
-from service.registers.evidence import Parsed, Undecided
+from service.registers.evidence import Evidence, Parsed, Undecided
 from service.registers.formats import Source, read_cells
 from service.registers.layout import Column, Layout
 from service.registers.limits import MAX_TEXT_LENGTH
 from service.registers.margins import agrees, drop_empty_rows, find_foot
+
+_THREADS = 2  # columns read at once; polars works on each with one core
 
 
 @dataclass(frozen=True)
@@ -31,8 +34,12 @@ class Table:
 def read_table(layout: Layout, source: Source, dialect: Dialect, *, skipping: bool = False) -> Table:
     """Raises InvalidRows if the file cannot be read or is ambiguous. Faults of single rows are in the result."""
     cells, packed, warnings = read_cells(layout, source, dialect)
-    empty_rows = drop_empty_rows(cells)
-    if (foot := find_foot(layout, cells)) and foot.labelled:
+    try:
+        empty_rows, foot = drop_empty_rows(cells), find_foot(layout, cells)
+    except pl.exceptions.PolarsError:  # in a column that is otherwise not read
+        raise table_fault("unreadable_file", layout.table, "The file is damaged.") from None
+    cells.unread = None  # lets go of the file
+    if foot and foot.labelled:
         cells.keep(np.arange(len(cells.numbers)) < len(cells.numbers) - 1)
     rows = Rows(layout.table, pl.DataFrame(), cells.numbers, skipping=skipping)
     _refuse_ragged(layout, cells, rows)
@@ -93,7 +100,18 @@ def _parse(layout: Layout, cells: Cells, dialect: Dialect, rows: Rows) -> dict[s
     """Takes the text out of `cells` as it goes, since it is several times the size of the result."""
     parsed: dict[str, Parsed] = {}
     pending: dict[str, AmountColumn | DateColumn] = {}
+    evidence: dict[type, list[Evidence]] = {AmountColumn: [], DateColumn: []}
     names, name = list(cells.columns), ""
+
+    def look(name: str) -> Parsed | AmountColumn | DateColumn:
+        column, text = layout.column(name), cells.columns[name]
+        if column.kind in ("id", "text"):
+            return _read_text(column, text, tidy=cells.tidy)
+        if column.words and text.dtype == pl.String:
+            text = _translate(column, text)
+        if column.kind == "date":
+            return DateColumn(text, dialect)
+        return AmountColumn(text, cells.native.get(name), dialect, rate=column.kind == "rate")
 
     def settle(name: str, result: Parsed) -> None:
         text = cells.columns.pop(name)
@@ -102,24 +120,18 @@ def _parse(layout: Layout, cells: Cells, dialect: Dialect, rows: Rows) -> dict[s
         parsed[name] = replace(result, faults=[])
 
     try:
-        evidence: dict[bool, list[Any]] = {False: [], True: []}
-        for name in names:
-            column, text = layout.column(name), cells.columns[name]
-            if column.kind in ("id", "text"):
-                settle(name, _read_text(column, text))
-                continue
-            if column.words and text.dtype == pl.String:
-                text = _translate(column, text)
-            pending[name] = (
-                DateColumn(text, dialect)
-                if column.kind == "date"
-                else AmountColumn(text, cells.native.get(name), dialect, rate=column.kind == "rate")
-            )
-            evidence[column.kind == "date"].append(pending[name].evidence)
-            if pending[name].evidence.open_at is None:
-                settle(name, pending.pop(name).parse([]))
+        with ThreadPoolExecutor(_THREADS) as pool:
+            looks = pool.map(look, names)
+            for name in names:
+                if not isinstance(seen := next(looks), Parsed):
+                    evidence[type(seen)].append(seen.evidence)
+                    if seen.evidence.open_at is not None:
+                        pending[name] = seen
+                        continue
+                    seen = seen.parse([])
+                settle(name, seen)
         for name, waiting in pending.items():
-            settle(name, waiting.parse(evidence[isinstance(waiting, DateColumn)]))
+            settle(name, waiting.parse(evidence[type(waiting)]))
     except Undecided as doubt:
         value = str(cells.columns[name][doubt.position])[:VALUE_SHOWN]
         problem = Problem(layout.table, int(cells.numbers[doubt.position]), name, value, doubt.message)
@@ -129,8 +141,8 @@ def _parse(layout: Layout, cells: Cells, dialect: Dialect, rows: Rows) -> dict[s
 
 def _translate(column: Column, text: pl.Series) -> pl.Series:
     """Replace the column's own words by what they mean."""
-    if column.kind != "text" and text.cast(pl.Float64, strict=False).is_finite().sum() == text.count():
-        return text
+    if column.kind != "text" and (text < ":").all():
+        return text  # every cell begins with a digit or a sign
     spellings = text.drop_nulls().unique()
     words = spellings.str.strip_chars().str.to_lowercase()
     known = words.is_in(list(column.words))
@@ -138,20 +150,29 @@ def _translate(column: Column, text: pl.Series) -> pl.Series:
     return text.replace(spellings.filter(known), meanings)
 
 
-def _read_text(column: Column, cells: pl.Series) -> Parsed:
-    text, faults = cells, []
-    # One search finds out whether any cell needs attention: padding, a quoted formula, a NUL or great length.
+def _clean(cells: pl.Series) -> pl.Series | None:
+    """Without padding, and with one spelling for what looks the same. None if there is nothing to clean."""
     length = cells.str.len_bytes()
-    joined = cells.str.join("\x1f").cast(pl.Binary).item() if length.sum() < 2**31 else b" "
-    if length.min() == 0 or any(mark in joined for mark in b" \t\r\n\0=\xc2\xe2\xef"):
-        text = cells.str.strip_chars().str.strip_chars("\ufeff\u200b")
-        if text.str.starts_with('="').any():  # how exports keep a spreadsheet from dropping zeros
-            text = text.str.replace(r'^="\s*(.*?)\s*"$', "${1}")
-        text = text.set((text == "").fill_null(False), None)
+    joined = cells.str.join("|").cast(pl.Binary).item() if length.cast(pl.Int64).sum() < 2**30 else b"\xff"
+    if length.min() != 0 and is_tidy(joined) and b"\n" not in joined and b"\r" not in joined:
+        return None
+    if not joined.isascii():
+        cells = cells.str.normalize("NFC").str.replace_many(
+            ["\u00a0", "\u202f", "\ufeff", "\u200b"], [" ", " ", "", ""]
+        )
+    text = cells.str.strip_chars()
+    if b"=" in joined:  # ="007" is how exports keep a spreadsheet from dropping zeros
+        text = text.str.replace(r'^="\s*(.*?)\s*"$', "${1}")
+    return text.set((text == "").fill_null(False), None)
+
+
+def _read_text(column: Column, text: pl.Series, *, tidy: bool) -> Parsed:
+    faults = []
+    if not tidy and (cleaned := _clean(text)) is not None:
+        text = cleaned
         faults.append((text.str.contains("\0", literal=True), "The cell must hold plain text or a number."))
-    if (length > MAX_TEXT_LENGTH).any():
-        long = text.str.len_chars() > MAX_TEXT_LENGTH
-        faults.append((long, f"The cell has more than {MAX_TEXT_LENGTH} characters."))
+    if (text.str.len_bytes() > MAX_TEXT_LENGTH).any():
+        faults.append((text.str.len_chars() > MAX_TEXT_LENGTH, f"The cell has more than {MAX_TEXT_LENGTH} characters."))
     if column.kind == "text":
         text = _translate(replace(column, words={**dict.fromkeys(EMPTY_WORDS), **column.words}), text)
     for wrong, _ in faults:

@@ -5,9 +5,9 @@ import numpy as np
 import polars as pl
 
 from reserving.frames.rows import table_fault
-from service.registers.cells import Cells
+from service.registers.cells import Cells, first_unread
 from service.registers.layout import Layout, find_header, slug
-from service.registers.limits import HEADER_SEARCH_ROWS
+from service.registers.limits import HEADER_SEARCH_ROWS, check_limit
 from service.registers.workbook_survey import Sheet, survey_workbook
 
 ZIP_MARK = b"PK\x03\x04"
@@ -29,6 +29,7 @@ def read_workbook(layout: Layout, data: bytes, wanted: str | None) -> Cells:
     except (fastexcel.FastExcelError, pl.exceptions.PolarsError):
         raise table_fault("unreadable_file", layout.table, "The workbook is damaged.") from None
 
+    check_limit(layout.table, "max_rows", grid.height - at - 1, "rows")
     columns, native = {}, {}
     for name, place in places.items():
         cells = grid.to_series(place)
@@ -39,7 +40,9 @@ def read_workbook(layout: Layout, data: bytes, wanted: str | None) -> Cells:
         columns[name] = cells.slice(at + 1)
         native[name] = numeric.to_series(place).slice(at + 1).is_not_null().to_numpy()
     numbers = np.arange(at + 2, grid.height + 1, dtype=np.int32)
-    return Cells("xlsx", headers, places, columns, numbers, at + 1, native, sheet=sheet.name)
+    others = grid.drop(grid.columns[place] for place in set(places.values())).slice(at + 1)
+    unread = first_unread(others.lazy(), numbers) if others.width else None
+    return Cells("xlsx", headers, places, columns, numbers, at + 1, native, sheet=sheet.name, unread=unread)
 
 
 def _head(grid: pl.DataFrame) -> list[list[str]]:

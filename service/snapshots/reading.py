@@ -1,6 +1,7 @@
 """From files to a portfolio, with no database."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
@@ -16,7 +17,7 @@ from service.registers.account import TableAccount
 from service.registers.amounts import may_be_same
 from service.registers.formats import Source
 from service.registers.layout import Layout
-from service.registers.reader import read_table
+from service.registers.reader import Table, read_table
 from service.snapshots.headers import table_columns
 from service.snapshots.options import ReadingOptions
 
@@ -36,7 +37,12 @@ class Reading:
 
     def read(self, sources: Mapping[str, Source]) -> Registers | GroupedPortfolio:
         self._check_tables(set(sources))
-        tables = {name: self._read_table(name, sources) for name in TABLES if name in sources}
+        names, tables = [name for name in TABLES if name in sources], dict[str, Rows]()
+        with ThreadPoolExecutor(2) as pool:
+            for table in pool.map(lambda name: self._read_table(name, sources), names):
+                tables[table.rows.name] = table.rows
+                self.accounts[table.rows.name] = table.account
+                self.warnings += table.warnings
         self._check_currencies()
         try:
             if "grouped" in tables:
@@ -67,7 +73,7 @@ class Reading:
         if "grouped" in given and self.options.segments:
             raise ReservingError("invalid_tables", "A grouped table has no segments. Drop the option segments.")
 
-    def _read_table(self, name: str, sources: Mapping[str, Source]) -> Rows:
+    def _read_table(self, name: str, sources: Mapping[str, Source]) -> Table:
         options = self.options
         required = required_columns(name, policies="policies" in sources, payments="payments" in sources)
         chosen: Mapping[Any, Any] = options.columns
@@ -80,9 +86,8 @@ class Reading:
         )
         dialect = options.dialect(name, self.valuation_date.year)
         table = read_table(layout, sources[name], dialect, skipping=options.on_invalid == "skip")
-        self.accounts[name] = table.account
-        self.warnings += table.warnings
         rows = table.rows
+        rows.frame = rows.frame.select(sorted(rows.frame.columns))  # so that their order in the file is of no account
         if "paid" in required and options.empty_paid == "zero":
             paid = pl.col("paid")
             rows.frame = rows.frame.with_columns(
@@ -91,7 +96,7 @@ class Reading:
         elif "paid" in required:
             message = 'The cell is empty. If that means nothing was paid, set the option empty_paid to "zero".'
             rows.require("paid", message=message)
-        return rows
+        return table
 
     def _check_currencies(self) -> None:
         seen = [self.currency] if self.currency else []

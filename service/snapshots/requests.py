@@ -1,6 +1,8 @@
 """The fields and tables of a multipart or JSON request."""
 
 import json
+import threading
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from pydantic import ValidationError
@@ -8,6 +10,9 @@ from pydantic import ValidationError
 from service.problems import Problem
 from service.registers.documents import BadJson, Scanner
 from service.registers.formats import Objects, Source
+from service.registers.parquet import PARQUET_MARK
+from service.registers.unpacking import GZIP_MARK
+from service.registers.workbook import ZIP_MARK
 from service.settings import get_settings
 from service.snapshots.reading import TABLES
 from service.snapshots.schemas import SnapshotFields
@@ -15,6 +20,8 @@ from service.web.bodies import Body, parse_json
 from service.web.errors import invalid_request
 
 FORM_FIELDS = (*TABLES, *SnapshotFields.model_fields)
+_LARGE_BYTES = 64 * 1024**2
+_large_upload = threading.Lock()
 
 
 def parse_request(body: Body) -> tuple[SnapshotFields, dict[str, Source]]:
@@ -28,6 +35,17 @@ def parse_request(body: Body) -> tuple[SnapshotFields, dict[str, Source]]:
         return SnapshotFields.model_validate(values), sources
     except ValidationError as error:
         raise invalid_request(error.errors()) from None
+
+
+def turn_to_read(body: Body) -> AbstractContextManager[Any]:
+    """Large uploads are read one at a time. Together they would be little quicker, and take twice the memory."""
+    size = len(body.content)
+    for part in (body.form or {}).values():
+        if not isinstance(part, str):
+            packed = part.file.read(4).startswith((GZIP_MARK, ZIP_MARK, PARQUET_MARK))
+            part.file.seek(0)
+            size += (part.size or 0) * (10 if packed else 1)
+    return _large_upload if size > _LARGE_BYTES else nullcontext()
 
 
 def _from_form(body: Body) -> tuple[dict[str, Any], dict[str, Source]]:
@@ -63,9 +81,7 @@ def _from_json(content: bytes) -> tuple[dict[str, Any], dict[str, Source]]:
                 sources[name] = Objects(Scanner(scanner.text, start).items())
                 scanner.skip_array()
                 continue
-            # Cut off, so that a huge value is refused before it takes memory.
-            field = Scanner(scanner.text[: start + get_settings().max_body_bytes], start)
-            value, scanner.position = field.value(), field.position
+            value = scanner.value()
             if name not in TABLES:
                 values[name] = parse_json(scanner.text[start : scanner.position], f"the field {name}")
             elif value is not None:

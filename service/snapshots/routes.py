@@ -10,11 +10,12 @@ from sqlalchemy import select
 from reserving.frames.rows import InvalidRows
 from service.db.models import Snapshot
 from service.db.resources import delete_resource, get_resource
+from service.registers.formats import Source
 from service.registers.refusals import as_problem
 from service.snapshots import storage
 from service.snapshots.reading import Reading
-from service.snapshots.requests import FORM_FIELDS, parse_request
-from service.snapshots.schemas import DryRun, ReadingAccount, RowProblem, SnapshotView
+from service.snapshots.requests import FORM_FIELDS, parse_request, turn_to_read
+from service.snapshots.schemas import DryRun, ReadingAccount, RowProblem, SnapshotFields, SnapshotView
 from service.snapshots.specification import request_body
 from service.snapshots.summary import summarise, try_reading
 from service.web.bodies import Upload, accepts_upload
@@ -45,10 +46,17 @@ def create_snapshot(
     dry_run: Annotated[bool, Query(description="Show how the files would be read, and store nothing.")] = False,
 ) -> SnapshotView | Response:
     """Check and store registers. Bad rows give 422 with `errors` and `error_count`, and nothing is stored."""
-    fields, sources = parse_request(upload)
-    reading = Reading(fields.valuation_date, fields.options, fields.currency)
-    if dry_run or fields.dry_run or fields.options.dry_run:
-        return JSONResponse(try_reading(reading, sources).model_dump(mode="json"))
+    with turn_to_read(upload):
+        fields, sources = parse_request(upload)
+        reading = Reading(fields.valuation_date, fields.options, fields.currency)
+        if dry_run or fields.dry_run or fields.options.dry_run:
+            return JSONResponse(try_reading(reading, sources).model_dump(mode="json"))
+        row = _store(db, fields, reading, sources)
+    response.headers["Location"] = f"/v1/snapshots/{row.id}"
+    return view(row)
+
+
+def _store(db: Db, fields: SnapshotFields, reading: Reading, sources: dict[str, Source]) -> Snapshot:
     try:
         content = reading.read(sources)
     except InvalidRows as error:
@@ -64,8 +72,7 @@ def create_snapshot(
     db.add(row)
     db.flush()
     storage.store(db, row.id, content, reading.skipped)
-    response.headers["Location"] = f"/v1/snapshots/{row.id}"
-    return view(row)
+    return row
 
 
 @router.get("")
