@@ -16,7 +16,7 @@ _FEW_VALUES = 10  # up to which a comparison with each is quicker than a look-up
 
 def segment_names(rows: Rows) -> tuple[str, ...]:
     columns = (name for name in rows.frame.columns if name.startswith(SEGMENT_PREFIX))
-    return tuple(name.removeprefix(SEGMENT_PREFIX) for name in columns)
+    return tuple(sorted(name.removeprefix(SEGMENT_PREFIX) for name in columns))
 
 
 def encode_segments(rows: Rows) -> tuple[Segments, Ints]:

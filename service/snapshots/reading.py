@@ -87,7 +87,6 @@ class Reading:
         dialect = options.dialect(name, self.valuation_date.year)
         table = read_table(layout, sources[name], dialect, skipping=options.on_invalid == "skip")
         rows = table.rows
-        rows.frame = rows.frame.select(sorted(rows.frame.columns))  # so that their order in the file is of no account
         if "paid" in required and options.empty_paid == "zero":
             paid = pl.col("paid")
             rows.frame = rows.frame.with_columns(

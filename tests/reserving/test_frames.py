@@ -43,9 +43,9 @@ def notices(portfolio):
 def test_a_simulated_portfolio_survives_the_trip_through_frames():
     original = simulate(PAPER_SIZED, 3000, seed=3)
     again = portfolio_from_frames(**to_frames(original), valuation_date=to_date(original.valuation_day))
-    assert again.segments == original.segments
+    assert to_frames(again)["policies"].sort("policy_id").to_dicts() == to_frames(original)["policies"].to_dicts()
     for name in ("policies", "claims", "payments"):
-        for column in fields(getattr(original, name)):
+        for column in (column for column in fields(getattr(original, name)) if column.name != "segment"):
             ours, theirs = (getattr(getattr(portfolio, name), column.name) for portfolio in (again, original))
             np.testing.assert_allclose(ours, theirs, rtol=1e-13, err_msg=f"{name}.{column.name}")
     assert again.claims.settlement.dtype == again.policies.end.dtype == again.payments.day.dtype == np.int32
