@@ -42,7 +42,7 @@ class Cells:
     native: dict[str, Bools] = field(default_factory=dict)  # text that the file holds as a number
     fields: Ints | None = None  # each row's count of fields, if they are not all `width`
     width: int = 0
-    tidy: bool = False  # no cell has a space or anything else that `is_tidy` looks for
+    tidy: bool = False  # no cell holds anything but visible ASCII, so none needs cleaning
     encoding: str | None = None
     separator: str | None = None
     sheet: str | None = None
@@ -54,11 +54,6 @@ class Cells:
         self.native = {name: marks[rows] for name, marks in self.native.items()}
         self.numbers = self.numbers[rows]
         self.fields = None if self.fields is None else self.fields[rows]
-
-
-def is_tidy(text: bytes) -> bool:
-    """Whether text is free of all that cells may need cleaning of, line ends apart. Much quicker than cleaning."""
-    return not any(mark in text for mark in b' \t"=\0') and text.isascii()
 
 
 def first_unread(others: pl.LazyFrame, numbers: Ints) -> Callable[[Ints], pl.Series]:

@@ -9,10 +9,10 @@ import polars as pl
 
 from reserving.arrays import Ints
 from reserving.frames.rows import table_fault
-from service.registers.cells import Cells, first_unread, is_tidy
+from service.registers.cells import Cells, first_unread
 from service.registers.layout import Layout, find_header
 from service.registers.limits import HEADER_SEARCH_ROWS, check_limit
-from service.registers.records import NEWLINE, QUOTE, count_byte, find_records, requote, with_plain_line_ends
+from service.registers.records import QUOTE, find_records, requote, take_census, with_plain_line_ends
 
 SEPARATORS = ",;\t|"
 _HEAD_BYTES = 256 * 1024
@@ -24,13 +24,15 @@ def read_delimited(layout: Layout, data: bytes) -> Cells:
     check_limit(layout.table, "max_columns", len(headers), "columns")
     places = layout.locate(headers)
     data = data[offset:]
-    lines = count_byte(data, NEWLINE) - data.endswith(b"\n")
+    census = take_census(data, ord(separator))
+    lines = census.newlines - data.endswith(b"\n")
     check_limit(layout.table, "max_rows", lines, "rows")
 
     wanted = sorted(set(places.values()))
     numbers: Ints = np.arange(skipped + 2, skipped + 2 + lines, dtype=np.int32)
     fields, width = None, len(headers)
-    frame = _read_regular(data, separator, width, lines) if len(wanted) == width else None
+    regular = len(wanted) == width and census.separators == (width - 1) * (lines + 1)
+    frame = _read_regular(data, separator, width, lines) if regular and (census.tidy or QUOTE not in data) else None
     if frame is None:
         records = find_records(data, ord(separator))
         if records is None:
@@ -39,7 +41,7 @@ def read_delimited(layout: Layout, data: bytes) -> Cells:
         frame, fields, width = _read_ragged(layout.table, data, separator, headers, wanted, fields)
     columns = {name: frame[f"column_{place}"] for name, place in places.items()}
     cells = Cells("csv", headers, places, columns, numbers, skipped + 1, fields=fields, width=width)
-    cells.separator, cells.tidy = separator, is_tidy(data)
+    cells.separator, cells.tidy = separator, census.tidy
     if others := [place for place in range(len(headers)) if place not in wanted]:
         scan = pl.scan_csv(data, has_header=False, separator=separator, infer_schema=False, truncate_ragged_lines=True)
         cells.unread = first_unread(scan.select(pl.nth(others)).slice(1), numbers)
@@ -82,11 +84,8 @@ def _parse(data: bytes, separator: str, columns: list[int] | None = None) -> pl.
 
 
 def _read_regular(data: bytes, separator: str, width: int, lines: int) -> pl.DataFrame | None:
-    """The usual case, told cheaply. The parser refuses long rows, so with this count none is short either."""
-    mark = ord(separator)
-    if QUOTE in data or count_byte(data, mark) != (width - 1) * (lines + 1):
-        return None
-    if data.count(mark, data.rfind(b"\n", 0, -1) + 1) != width - 1:  # the parser is lenient at the very end
+    """The usual case. The parser refuses long rows, so if the separators add up, none is short either."""
+    if data.count(ord(separator), data.rfind(b"\n", 0, -1) + 1) != width - 1:  # the parser is lenient at the very end
         return None
     try:
         frame = _parse(data, separator)

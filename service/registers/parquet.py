@@ -1,6 +1,7 @@
 """Parquet files, whose columns have types of their own."""
 
 import io
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -40,8 +41,12 @@ def _plain(layout: Layout, column: pl.Series) -> pl.Series:
         message = f"A column of the type {column.dtype} cannot be read. Convert it first."
         raise table_fault("wrong_column_type", layout.table, message, column.name)
     if kind == "date" and column.dtype in (pl.Date, pl.Datetime):
-        return column.dt.date()
+        days = column.dt.date()
+        known = days.is_between(date.min, date.max).fill_null(True)
+        return days if known.all() else days.set(~known, None).cast(pl.String).set(~known, "out of range")
     if kind in ("number", "rate") and column.dtype.is_numeric():
+        if "inf" in layout.column(column.name).words and column.dtype.is_float():
+            column = column.replace(float("inf"), None)
         # By way of text, the 32-bit 0.1 stays 0.1.
         exact = column.dtype == pl.Float64 or column.dtype.is_integer()
         return (column if exact else column.cast(pl.String)).cast(pl.Float64)

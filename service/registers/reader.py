@@ -13,7 +13,7 @@ from reserving.frames.rows import VALUE_SHOWN, InvalidRows, Problem, Rows, table
 from service.problems import printable
 from service.registers.account import ColumnAccount, TableAccount
 from service.registers.amounts import AmountColumn
-from service.registers.cells import EMPTY_WORDS, Cells, Dialect, is_tidy
+from service.registers.cells import EMPTY_WORDS, Cells, Dialect
 from service.registers.dates import DateColumn
 from service.registers.evidence import Evidence, Parsed, Undecided
 from service.registers.formats import Source, read_cells
@@ -154,14 +154,14 @@ def _clean(cells: pl.Series) -> pl.Series | None:
     """Without padding, and with one spelling for what looks the same. None if there is nothing to clean."""
     length = cells.str.len_bytes()
     joined = cells.str.join("|").cast(pl.Binary).item() if length.cast(pl.Int64).sum() < 2**30 else b"\xff"
-    if length.min() != 0 and is_tidy(joined) and b"\n" not in joined and b"\r" not in joined:
+    if length.min() != 0 and joined.isascii() and not any(mark in joined for mark in b' \t\r\n\0"'):
         return None
     if not joined.isascii():
         cells = cells.str.normalize("NFC").str.replace_many(
             ["\u00a0", "\u202f", "\ufeff", "\u200b"], [" ", " ", "", ""]
         )
     text = cells.str.strip_chars()
-    if b"=" in joined:  # ="007" is how exports keep a spreadsheet from dropping zeros
+    if text.str.starts_with('="').any():  # ="007" is how exports keep a spreadsheet from dropping zeros
         text = text.str.replace(r'^="\s*(.*?)\s*"$', "${1}")
     return text.set((text == "").fill_null(False), None)
 

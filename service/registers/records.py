@@ -25,14 +25,30 @@ class Records:
     fields: Ints
 
 
+@dataclass(frozen=True)
+class Census:
+    newlines: int
+    separators: int
+    tidy: bool  # nothing but visible ASCII and line ends, and no quotation mark
+
+
 def _blocks(data: bytes) -> Iterator[tuple[int, NDArray[np.uint8]]]:
     view = np.frombuffer(data, np.uint8)
     return ((start, view[start : start + _BLOCK]) for start in range(0, len(view), _BLOCK))
 
 
-def count_byte(data: bytes, byte: int) -> int:
-    """Several times as fast as `bytes.count`, and lets other threads run."""
-    return sum(int(np.count_nonzero(block == byte)) for _, block in _blocks(data))
+def take_census(data: bytes, separator: int) -> Census:
+    """One pass, several times as fast as `bytes.count`, which lets other threads run."""
+    newlines = separators = 0
+    tidy = True
+    for _, block in _blocks(data):
+        ends = int(np.count_nonzero(block == NEWLINE))
+        newlines += ends
+        separators += int(np.count_nonzero(block == separator))
+        # As signed bytes, controls, spaces, quotation marks and all beyond ASCII lie below the rest.
+        if tidy and (others := int(np.count_nonzero(block.view(np.int8) <= QUOTE)) - ends):
+            tidy = others == np.count_nonzero(block == RETURN)
+    return Census(newlines, separators, bool(tidy))
 
 
 def with_plain_line_ends(data: bytes) -> bytes:

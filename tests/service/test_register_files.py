@@ -214,6 +214,13 @@ def test_workbooks():
     assert (problem.row, problem.column, problem.value) == (2, "limit", "#REF!")
 
 
+def test_parquet_values_out_of_range():
+    frame = pl.read_csv(CLEAN.encode(), try_parse_dates=True)
+    assert digest(parquet(frame.with_columns(limit=float("inf")))) == digest(CLEAN)
+    for change in ({"paid": float("nan")}, {"report_date": pl.lit(2**31 - 5, pl.Int32).cast(pl.Date)}):
+        assert [problem.row for problem in refusal(parquet(frame.with_columns(**change))).problems] == [1, 2]
+
+
 def test_json_of_many_rows_with_awkward_text():
     base = {"occurrence_date": "2021-01-05", "report_date": "2021-02-01", "paid": 1.234}
     rows = [base | {"claim_id": at, "note": "}," * 40 if at < 3000 else ""} for at in range(8000)]
