@@ -1,0 +1,1 @@
+"""Fits: asking for one, storing it, and the questions that it answers."""

@@ -1,0 +1,31 @@
+"""What can be refused before a fit is queued, without loading the registers."""
+
+from dataclasses import fields, replace
+from typing import TypeVar
+
+import numpy as np
+
+import reserving
+from reserving import Fit, FitOptions, GroupedPortfolio, Portfolio
+from reserving.arrays import to_day
+from reserving.fitting.fit import check_fit
+from reserving.portfolio import Claims, Grouped, Policies, Segments, Table
+from service.db.models import Snapshot
+
+T = TypeVar("T", bound=Table)
+
+
+def check_options(snapshot: Snapshot, options: FitOptions, prior: Fit | None = None) -> None:
+    """Put the options to a portfolio of the snapshot's shape that has no rows. Raises `ReservingError`."""
+    day = to_day(snapshot.valuation_date)
+    if snapshot.summary["kind"] == "grouped":
+        reserving.fit(GroupedPortfolio(day, _empty(Grouped)), replace(options, draws=0), prior)
+        return
+    policies = _empty(Policies) if "policies" in snapshot.reading["tables"] else None
+    outline = Portfolio(day, _empty(Claims), policies, segments=Segments(tuple(snapshot.summary["segments"]), ()))
+    check_fit(outline, options, prior)
+    outline.as_of(to_day(options.valuation_date or snapshot.valuation_date))
+
+
+def _empty(kind: type[T]) -> T:
+    return kind(*(np.zeros(0, np.int32) for _ in fields(kind)))

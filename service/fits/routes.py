@@ -1,0 +1,61 @@
+"""/v1/fits"""
+
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import Query, Response
+
+from service.db.models import Snapshot
+from service.db.resources import get_resource
+from service.fits.checks import check_options
+from service.fits.options import FitRequest
+from service.fits.schemas import FitView
+from service.fits.storage import cached_fit, fits, remove_fit
+from service.jobs.schemas import JobView
+from service.problems import Problem
+from service.web.paging import Page, Paging
+from service.web.routing import resource_router
+from service.web.transactions import Db
+
+router = resource_router(fits.path, "Fits")
+
+
+@router.post("", status_code=202)
+def create_fit(db: Db, response: Response, request: FitRequest) -> JobView:
+    """Queue a fit, which takes its job's id.
+
+    Settings that do not suit the snapshot give 422. A fault that only the figures show fails the job, with its code.
+    """
+    options = request.to_options()
+    snapshot = get_resource(db, Snapshot, request.snapshot_id)
+    rests_on, prior = [request.snapshot_id], None
+    if request.prior_fit_id is not None:
+        currencies = (fits.get(db, request.prior_fit_id).body["currency"], snapshot.currency)
+        if None not in currencies and currencies[0] != currencies[1]:
+            raise Problem(
+                422, "prior_fit_mismatch", "The prior fit is in {}, and the snapshot in {}.".format(*currencies)
+            )
+        prior = cached_fit(db, request.prior_fit_id)
+        rests_on.append(request.prior_fit_id)
+    check_options(snapshot, options, prior)
+    return fits.submit(db, response, request, rests_on=rests_on)
+
+
+@router.get("")
+def list_fits(
+    db: Db, paging: Paging, snapshot_id: Annotated[UUID | None, Query(description="Only the fits of this one.")] = None
+) -> Page[FitView]:
+    """Finished fits, newest first. The others are among the jobs."""
+    return fits.page(db, paging, FitView.of, rests_on=snapshot_id)
+
+
+@router.get("/{fit_id}")
+def get_fit(db: Db, fit_id: UUID) -> FitView:
+    """Settings, provenance, warnings, pricing and the total reserves."""
+    return FitView.of(fits.get(db, fit_id))
+
+
+@router.delete("/{fit_id}", status_code=204)
+def delete_fit(db: Db, fit_id: UUID) -> None:
+    """Refused with 409 while the job is unfinished, or while another result rests on the fit."""
+    remove_fit(db, fit_id)

@@ -1,0 +1,72 @@
+"""Storing a fit, and loading it again."""
+
+from functools import cache
+from uuid import UUID
+
+from pydantic import NonNegativeInt
+from pydantic_settings import BaseSettings, SettingsConfigDict
+from sqlalchemy.orm import Session
+
+from reserving import Fit
+from service.db.blobs import Blob, read_blob
+from service.fits import codec
+from service.fits.cache import ByteCache
+from service.jobs.results import Results
+from service.problems import Problem
+from service.settings import MEBIBYTE
+
+FORMAT_VERSION = 1
+_BLOB = "fit"
+
+fits = Results("fit", "/v1/fits")
+
+
+class CacheSettings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="QED_", env_ignore_empty=True)
+
+    fit_cache_bytes: NonNegativeInt = 1024 * MEBIBYTE
+
+
+def to_blob(fit: Fit) -> Blob:
+    return Blob(_BLOB, FORMAT_VERSION, codec.encode(fit))
+
+
+def load_fit(session: Session, fit_id: UUID) -> Fit:
+    """Raises 404, or 409 if the job has no result. The fit's arrays are read-only."""
+    fits.get(session, fit_id)
+    return _read(session, fit_id)
+
+
+def cached_fit(session: Session, fit_id: UUID) -> Fit:
+    """The same, for routes. The database is asked each time, since another process may have deleted the fit."""
+    try:
+        fits.get(session, fit_id)
+    except Problem:
+        _cache().discard(fit_id)
+        raise
+    return _cache().get(fit_id, lambda: _read(session, fit_id))
+
+
+def remove_fit(session: Session, fit_id: UUID) -> None:
+    fits.delete(session, fit_id)
+    _cache().discard(fit_id)
+
+
+def _read(session: Session, fit_id: UUID) -> Fit:
+    blob = read_blob(session, fit_id, _BLOB, newest_version=FORMAT_VERSION)
+    try:
+        return codec.decode(blob.data, Fit)
+    except codec.LayoutError as error:
+        detail = f"The fit was stored by another release, and this one cannot read it: {error} Upgrade, or fit again."
+        raise Problem(409, "unreadable_fit", detail) from error
+
+
+@cache
+def _cache() -> ByteCache[Fit]:
+    return ByteCache(CacheSettings().fit_cache_bytes, _memory)
+
+
+def _memory(fit: Fit) -> int:
+    """Its arrays, and an allowance for the objects around them."""
+    labels = sum(60 + len(value) for label in fit.segments.labels for value in label)
+    return codec.array_bytes(fit) + labels + 50_000 * (len(fit.strata) + 1)

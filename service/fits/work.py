@@ -1,0 +1,57 @@
+"""The job that makes a fit."""
+
+from dataclasses import asdict
+
+import reserving
+from reserving import Fit
+from reserving.results.selection import available_keys
+from service.db.models import Document, Snapshot
+from service.db.resources import get_resource
+from service.db.sessions import transaction
+from service.fits.options import FitRequest, FitSettings
+from service.fits.schemas import FitBody, StratumChoices, reserve_figures
+from service.fits.storage import fits, load_fit, to_blob
+from service.jobs.handlers import Handler, JobContext, Outcome
+from service.snapshots.storage import load_portfolio
+
+
+def run(job: JobContext) -> Outcome:
+    request = FitRequest.model_validate(job.request)
+    with transaction() as db:
+        snapshot = get_resource(db, Snapshot, request.snapshot_id)
+        currency, input_hash = snapshot.currency, snapshot.content_hash
+        portfolio = load_portfolio(db, request.snapshot_id)
+        prior = None if request.prior_fit_id is None else load_fit(db, request.prior_fit_id)
+    job.progress(0.05)
+    fit = reserving.fit(portfolio, request.to_options(), prior, progress=lambda done: job.progress(0.05 + 0.85 * done))
+    del portfolio, prior
+    return Outcome(_body(request, fit, currency, input_hash), [to_blob(fit)])
+
+
+def _body(request: FitRequest, fit: Fit, currency: str | None, input_hash: str) -> Document:
+    settings = request.model_dump(include=set(FitSettings.model_fields)) | {"valuation_date": fit.valuation_date}
+    choices = [
+        {name: value for name, value in asdict(stratum.choices).items() if name in StratumChoices.model_fields}
+        | {"key": dict(zip(request.stratify_by, stratum.key, strict=True))}
+        for stratum in fit.strata
+    ]
+    body = {
+        "snapshot_id": request.snapshot_id,
+        "prior_fit_id": request.prior_fit_id,
+        "method": request.method,
+        "valuation_date": fit.valuation_date,
+        "currency": currency,
+        "input_hash": input_hash,
+        "settings": settings,
+        "choices": choices,
+        "keys": available_keys(fit),
+        "payment_timing": "none" if fit.no_timing else "own" if request.method == "qed_runoff" else "borrowed",
+        "convergence": fit.convergence,
+        "warnings": fit.notices,
+        "pricing": reserving.pricing(fit),
+        "reserves": reserve_figures(reserving.reserves(fit).total())[0],
+    }
+    return FitBody.model_validate(body).model_dump(mode="json")
+
+
+handlers = [Handler(fits.kind, run)]
