@@ -4,8 +4,9 @@ import numpy as np
 
 from reserving.arrays import YEAR_DAYS, Floats, sum_by
 from reserving.portfolio import Claims, Portfolio
+from reserving.simulation.checks import require, require_within
 from reserving.simulation.laws import covered, draw_losses, draw_settlement_days
-from reserving.simulation.model import Model, require, require_within
+from reserving.simulation.model import Model
 from reserving.simulation.payments import draw_payments
 from reserving.simulation.sales import draw_policies, relativities
 

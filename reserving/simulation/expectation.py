@@ -1,47 +1,72 @@
 """The IBNR that a model implies for a book: the denominator of the paper's ratio (20)."""
 
-import itertools
 import math
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from reserving.arrays import YEAR_DAYS, Floats, sum_by, tail_sums
 from reserving.errors import ReservingError
 from reserving.portfolio import Portfolio
+from reserving.simulation.checks import MAX_DAYS
 from reserving.simulation.laws import covered, delay_table, price_level, size_table, slowness
-from reserving.simulation.model import MAX_DAYS, Model
+from reserving.simulation.model import Model
 from reserving.simulation.sales import relativities
 
 NODES = 256
 
 
 def expected_ibnr(model: Model, portfolio: Portfolio) -> float:
-    """The mean of `true_runoff(portfolio).ibnr` over the claims that the model could draw on its policies."""
+    """The mean of `true_runoff(portfolio).ibnr` over the claims that the model could draw on its policies.
+
+    The portfolio must have been drawn from this model, or from one with the same terms and segments. Under high
+    inflation the mean is ruled by payments so late that a simulation hardly ever draws them.
+    """
     policies, day = portfolio.policies, portfolio.valuation_day
     if policies is None:
         raise ReservingError("policies_needed", "The expected IBNR rests on exposure. Add a policies table.")
-    if model.inflation and any(math.isfinite(limit) for limit, _ in model.limits):
+    if model.inflation and np.isfinite(model.terms[1]).any():
         raise ReservingError(
             "invalid_model",
             "The expected IBNR is not available for `inflation` with `limits`. Leave out one of them.",
         )
     frequency, size = relativities(model, portfolio.segments)
-    youngest = np.clip(day - policies.last_day, 0, model.longest_delay)
-    past_oldest = np.clip(day - policies.start + 1, 0, model.longest_delay)
-    weight = policies.units * frequency[policies.segment]
-    total = 0.0
-    for deductible, limit, scale in itertools.product(dict(model.deductibles), dict(model.limits), set(size)):
-        rows = (policies.deductible == deductible) & (policies.limit == limit) & (size == scale)[policies.segment]
-        from_age = _cost_from_age(model, deductible, limit, scale)
-        total += weight[rows] @ (from_age[youngest[rows]] - from_age[past_oldest[rows]])
+    scales, scale_of = np.unique(size, return_inverse=True)
+    oldest = min(day - int(policies.start.min(initial=day)) + 1, model.longest_delay)
+    # Ages are rounded up, so that the books of one model share their table.
+    terms, from_age = _costs_from_age(model, tuple(scales), min(2 ** oldest.bit_length(), model.longest_delay))
+    youngest, past_oldest = day - policies.last_day, day + 1 - policies.start
+    if len(from_age) > 1:
+        row = np.searchsorted(terms, _pairs(policies.deductible, policies.limit)) * len(scales)
+        first = (row + scale_of[policies.segment]) * from_age.shape[1]
+        youngest, past_oldest = (first + age.clip(0, from_age.shape[1] - 1) for age in (youngest, past_oldest))
+    cost = from_age.take(youngest, mode="clip")
+    cost -= from_age.take(past_oldest, mode="clip")
+    total = cost @ (policies.units * (frequency[policies.segment]) if model.segments else policies.units)
     kept = (1 - model.nil_share) * (1 - model.recovery_share * model.recovery_fraction)
     prices = price_level(model, np.array(day - model.valuation_day))
     return float(total * kept * prices * model.frequency / YEAR_DAYS)
 
 
-@lru_cache(maxsize=256)
+def _pairs(deductible: Floats, limit: Floats) -> NDArray[np.complex128]:
+    """Terms as single numbers, which sort by deductible and then by limit."""
+    pairs = deductible.astype(np.complex128)
+    pairs.imag = limit
+    return pairs
+
+
+@lru_cache(maxsize=8)
+def _costs_from_age(model: Model, scales: tuple[float, ...], oldest: int) -> tuple[NDArray[np.complex128], Floats]:
+    """The model's terms, and `_cost_from_age` as [terms × scale, age up to the oldest]."""
+    terms = _pairs(*model.terms)
+    costs = [
+        _cost_from_age(model, pair.real, pair.imag, scale)[: oldest + 1].copy() for pair in terms for scale in scales
+    ]
+    return terms, np.array(costs)
+
+
 def _cost_from_age(model: Model, deductible: float, limit: float, scale: float) -> Floats:
     """For each age, the unreported cost of one loss on every day of that age or older."""
 

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import special, stats
 
 from reserving.arrays import YEAR_DAYS, Floats, Ints, divide
-from reserving.simulation.model import MAX_DAYS, Model
+from reserving.simulation.checks import MAX_DAYS
+from reserving.simulation.model import Model
 
 
 def choose(rng: np.random.Generator, weights: Floats, count: int) -> Ints:
@@ -34,7 +35,7 @@ def covered(model: Model, loss: Floats, deductible: Floats | float, limit: Float
 def draw_losses(model: Model, rng: np.random.Generator, count: int) -> tuple[Floats, Ints]:
     """Sizes and delays, including delays past the limitation period."""
     if (table := model.claim_table) is not None:
-        rows = choose(rng, table.weight, count)
+        rows = table.draw(rng, count)
         return table.size[rows], table.delay[rows]
     delay = whole_days(_delay_law(model).rvs(count, random_state=rng))
     size = _size_law(model).rvs(count, random_state=rng)
@@ -45,7 +46,7 @@ def draw_losses(model: Model, rng: np.random.Generator, count: int) -> tuple[Flo
 
 def draw_settlement_days(model: Model, rng: np.random.Generator, size: Floats) -> Ints:
     if (table := model.settlement_table) is not None:
-        days = table.days[choose(rng, table.weight, len(size))].astype(np.float64)
+        days = table.days[table.draw(rng, len(size))].astype(np.float64)
     elif model.settlement_mean:
         days = rng.gamma(model.settlement_shape, model.settlement_mean / model.settlement_shape, len(size))
     else:

@@ -1,76 +1,22 @@
 """The parameters of a simulated book."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import date
-from numbers import Integral, Real
+from itertools import product
 from typing import Literal, get_args
 
 import numpy as np
 
-from reserving.arrays import Floats, Ints, to_day
-from reserving.errors import ReservingError
+from reserving.arrays import Floats, to_day
 from reserving.portfolio import DeductibleType
+from reserving.simulation.checks import MAX_DAYS, check_weights, require, require_within
+from reserving.simulation.tables import ClaimTable, PolicyTable, SettlementTable
 
 SizeLaw = Literal["lognormal", "gamma", "pareto"]
 DelayLaw = Literal["gamma", "weibull", "lognormal"]
 Mix = tuple[tuple[float, float], ...]
 """Pairs of a value and its weight."""
-
-MAX_DAYS = 36_525
-"""No period, delay or settlement time is longer than a century. Longer draws are cut to it."""
-
-
-def require(holds: bool | np.bool_, field: str, rule: str) -> None:
-    if not holds:
-        raise ReservingError("invalid_model", f"`{field}` must {rule}.")
-
-
-def require_within(field: str, value: object, low: float, high: float) -> None:
-    """Integer bounds ask for a whole number."""
-    kind, name = (Integral, "whole number") if isinstance(low, int) else (Real, "number")
-    holds = isinstance(value, kind) and low <= float(value) <= high
-    require(holds, field, f"be a {name} from {low:,} to {high:,}, not {value!r}")
-
-
-def _check_weights(field: str, weights: Floats) -> None:
-    holds = np.isfinite(weights).all() and (weights >= 0).all() and weights.sum() > 0
-    require(holds, field, "have finite weights, none negative and at least one positive")
-
-
-def _check_table(table: "ClaimTable | SettlementTable", field: str, days: str) -> None:
-    columns = {f.name: np.array(getattr(table, f.name), dtype=np.float64) for f in fields(table)}
-    require(len({c.shape for c in columns.values()}) == 1, field, "have columns of equal length")
-    _check_weights(field, columns["weight"])
-    for name, column in columns.items():
-        where = f"{field}.{name}"
-        require(column.ndim == 1 and (np.isfinite(column) & (column >= 0)).all(), where, "list numbers >= 0")
-        if name == days:
-            require(((column % 1 == 0) & (column <= MAX_DAYS)).all(), where, f"be whole days to {MAX_DAYS}")
-        object.__setattr__(table, name, column.astype(np.int64) if name == days else column)
-
-
-@dataclass(frozen=True, eq=False)
-class ClaimTable:
-    """An empirical joint law of loss and reporting delay. A size of zero is a nil claim."""
-
-    size: Floats
-    delay: Ints
-    weight: Floats
-
-    def __post_init__(self) -> None:
-        _check_table(self, "claim_table", "delay")
-
-
-@dataclass(frozen=True, eq=False)
-class SettlementTable:
-    """An empirical law of the days from report to settlement."""
-
-    days: Ints
-    weight: Floats
-
-    def __post_init__(self) -> None:
-        _check_table(self, "settlement_table", "days")
 
 
 @dataclass(frozen=True)
@@ -95,7 +41,7 @@ class Segment:
         where = f"segments.{self.name}"
         require(bool(self.name), "segments", "have names")
         require(len({level.value for level in self.levels}) == len(self.levels), where, "not repeat a value")
-        _check_weights(where, np.array([level.weight for level in self.levels], dtype=np.float64))
+        check_weights(where, np.array([level.weight for level in self.levels], dtype=np.float64))
         for level in self.levels:
             require_within(f"{where}.frequency", level.frequency, 0.0, 1e3)
             require_within(f"{where}.size", level.size, 1e-3, 1e3)
@@ -121,6 +67,7 @@ class Model:
     deductibles: Mix = ((0.0, 1.0),)
     deductible_type: DeductibleType = "ordinary"
     limits: Mix = ((math.inf, 1.0),)
+    policy_table: PolicyTable | None = None  # replaces the sales window, growth, term_days, deductibles and limits
 
     frequency: float = 0.2  # losses a policy-year, before the deductible and the limitation period drop any
     nil_share: float = 0.0  # of losses; they are reported under any deductible and close unpaid
@@ -150,7 +97,7 @@ class Model:
     case_reserve_sigma: float | None = None  # lognormal noise on what an open claim still costs
 
     def __post_init__(self) -> None:
-        for name, (low, high) in _RANGES.items():
+        for name, (low, high) in RANGES.items():
             if getattr(self, name) is not None or name not in _OPTIONAL:
                 require_within(name, getattr(self, name), low, high)
         for name, kind in ("size_law", SizeLaw), ("delay_law", DelayLaw), ("deductible_type", DeductibleType):
@@ -165,7 +112,7 @@ class Model:
             mix = getattr(self, name)
             require(all(np.shape(pair) == (2,) for pair in mix), name, "be pairs of a value and a weight")
             object.__setattr__(self, name, tuple((float(value), float(weight)) for value, weight in mix))
-            _check_weights(name, np.array([weight for _, weight in getattr(self, name)]))
+            check_weights(name, np.array([weight for _, weight in getattr(self, name)]))
         require(all(0 <= d < math.inf for d, _ in self.deductibles), "deductibles", "be finite and >= 0")
         require(all(limit >= 0.01 for limit, _ in self.limits), "limits", "be 0.01 or more (inf for none)")
         object.__setattr__(self, "segments", tuple(self.segments))
@@ -182,10 +129,25 @@ class Model:
     def longest_delay(self) -> int:
         return MAX_DAYS if self.limitation_days is None else self.limitation_days
 
+    @property
+    def terms(self) -> tuple[Floats, Floats]:
+        """The deductible and the limit of each pair that a policy may have."""
+        if self.policy_table is not None:
+            return self.policy_table.terms
+        deductible, limit = np.array(sorted(product(dict(self.deductibles), dict(self.limits)))).T
+        return deductible, limit
+
+    @property
+    def pays_on_report(self) -> bool:
+        """Whether nothing is ever outstanding, so that the whole reserve is IBNR."""
+        table = self.settlement_table
+        waits = self.settlement_mean or (table is not None and table.days[table.weight > 0].any())
+        return not (waits or self.reopened_share or self.recovery_share)
+
 
 _OPTIONAL = {"premium", "limitation_days", "settlement_mean", "case_reserve_sigma"}
 _SHARE = (0.0, 1.0)
-_RANGES: dict[str, tuple[float, float]] = {
+RANGES: dict[str, tuple[float, float]] = {
     "valuation_day": (-MAX_DAYS, 3 * MAX_DAYS),
     "sales_days": (1, MAX_DAYS),
     "further_days": (0, MAX_DAYS),
