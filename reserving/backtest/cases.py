@@ -1,0 +1,102 @@
+"""One method on one valuation date, against what followed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import numpy as np
+
+from reserving.arrays import NEVER, UNDATED, to_day
+from reserving.backtest.forecasts import Forecasts, Measure, Prediction, of_chain_ladder, of_fit
+from reserving.backtest.plan import BacktestMethod, Plan
+from reserving.errors import Notice, ReservingError
+from reserving.fitting.fit import fit
+from reserving.options import FitOptions
+from reserving.portfolio import Payments, Portfolio
+from reserving.simulation.truth import true_runoff
+
+DEFAULT_OPTIONS = FitOptions("qed_runoff")
+
+
+@dataclass(frozen=True)
+class Score:
+    forecast: float
+    error: float  # the forecast less the actual figure
+    relative_error: float | None  # over the size of the actual figure; None if that is zero
+    lower: float | None = None
+    upper: float | None = None
+    hit: bool | None = None  # whether the interval holds the actual figure, ends included
+
+
+@dataclass(frozen=True)
+class Case:
+    """A method that could not be fitted has a `failure`, and no reserve or scores."""
+
+    valuation_date: date
+    method: BacktestMethod
+    actual: dict[Measure, float]
+    reserve: float | None = None  # the whole of it, whatever the horizon
+    scores: dict[Measure, Score] = field(default_factory=dict)
+    notices: tuple[Notice, ...] = ()
+    failure: Notice | None = None
+
+
+def run_case(
+    portfolio: Portfolio,
+    plan: Plan,
+    valuation_date: date,
+    method: BacktestMethod,
+    options: FitOptions = DEFAULT_OPTIONS,
+    progress: Callable[[float], None] = lambda _: None,
+) -> Case:
+    """`options` has the settings of the fit. Its own method and valuation date are not used."""
+    actual = _what_followed(portfolio, to_day(valuation_date), to_day(plan.horizon))
+    try:
+        forecasts = _forecast(portfolio, plan, to_day(valuation_date), method, options, progress)
+    except ReservingError as error:
+        return Case(valuation_date, method, actual, failure=Notice(error.code, error.message))
+    scores = {measure: _score(prediction, actual[measure]) for measure, prediction in forecasts.predictions.items()}
+    return Case(valuation_date, method, actual, forecasts.reserve, scores, forecasts.notices)
+
+
+def _forecast(
+    portfolio: Portfolio,
+    plan: Plan,
+    day: int,
+    method: BacktestMethod,
+    options: FitOptions,
+    progress: Callable[[float], None],
+) -> Forecasts:
+    if method == "chain_ladder_year" or method == "chain_ladder_quarter":
+        # A triangle needs no closure dates, except to date amounts, and the plan has checked that.
+        claims = portfolio.claims
+        claims = replace(claims, settlement=np.where(claims.settlement == UNDATED, NEVER, claims.settlement))
+        known = replace(portfolio, claims=claims).as_of(day)
+        return of_chain_ladder(known, method.removeprefix("chain_ladder_"), plan.horizon, plan.level)
+    fitted = fit(portfolio.as_of(day), replace(options, method=method, valuation_date=None), progress=progress)
+    return of_fit(fitted, plan.horizon, plan.level)
+
+
+def _what_followed(portfolio: Portfolio, day: int, horizon: int) -> dict[Measure, float]:
+    seen = portfolio.select(portfolio.claims.report <= portfolio.valuation_day, None)
+    if seen.payments is None:
+        claims = seen.claims
+        at_settlement = Payments(np.arange(len(claims)), claims.settlement, claims.paid)
+        seen = replace(seen, payments=at_settlement.take(~claims.is_open))
+    runoff = true_runoff(seen, day, horizon)
+    # Payments and recoveries that cancel leave rounding error, which must not become a denominator.
+    return {
+        "paid": round(runoff.reserve, 6),
+        "paid_on_known_claims": round(runoff.outstanding, 6),
+        "paid_on_late_claims": round(runoff.ibnr, 6),
+        "late_claims": runoff.ibnr_claims,
+    }
+
+
+def _score(prediction: Prediction, actual: float) -> Score:
+    error = prediction.mean - actual
+    score = Score(prediction.mean, error, error / abs(actual) if actual else None)
+    if prediction.interval is None:
+        return score
+    lower, upper = prediction.interval
+    return replace(score, lower=lower, upper=upper, hit=round(lower, 6) <= actual <= round(upper, 6))

@@ -1,0 +1,96 @@
+"""A whole back-test, and the methods compared on the same valuation dates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from statistics import fmean
+
+from reserving.backtest.cases import DEFAULT_OPTIONS, Case, run_case
+from reserving.backtest.forecasts import MEASURES, Measure
+from reserving.backtest.plan import BacktestMethod, Plan
+from reserving.errors import Notice
+from reserving.fitting.fit import check_fit
+from reserving.options import FitOptions
+from reserving.portfolio import Portfolio
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One method on one measure. A mean over no cases is None."""
+
+    measure: Measure
+    method: BacktestMethod
+    cases: int  # on the compared dates
+    failures: int  # on all dates
+    bias: float | None  # the mean relative error, over the cases whose actual figure is not zero
+    mean_absolute_error: float | None  # relative too
+    bias_amount: float | None  # in money or claims, over all the cases
+    mean_absolute_error_amount: float | None
+    intervals: int  # cases that have one
+    hits: int
+
+
+@dataclass(frozen=True)
+class Backtest:
+    plan: Plan
+    cases: tuple[Case, ...]
+    compared_dates: tuple[date, ...]  # on which every method was fitted, other than one that never was
+    summary: tuple[Summary, ...]
+    notices: tuple[Notice, ...]
+
+
+def backtest(portfolio: Portfolio, plan: Plan, options: FitOptions = DEFAULT_OPTIONS) -> Backtest:
+    """Run a plan from `plan_backtest`. The method and valuation date of `options` are not used."""
+    check_fit(portfolio, options, None)
+    return summarise(
+        plan,
+        [run_case(portfolio, plan, day, method, options) for day in plan.valuation_dates for method in plan.methods],
+    )
+
+
+def summarise(plan: Plan, cases: Sequence[Case]) -> Backtest:
+    fitted = {case.method for case in cases if case.failure is None}
+    left_out = {case.valuation_date for case in cases if case.failure and case.method in fitted}
+    dates = tuple(day for day in plan.valuation_dates if fitted and day not in left_out)
+    summary = tuple(
+        _summary(measure, method, [case for case in cases if case.method == method], dates)
+        for measure in MEASURES
+        for method in plan.methods
+        if measure == "paid" or any(case.method == method and measure in case.scores for case in cases)
+    )
+    notices = list(plan.notices)
+    for method in plan.methods:
+        if failed := [(case.valuation_date, case.failure) for case in cases if case.method == method and case.failure]:
+            days = ", ".join(str(day) for day, _ in failed)
+            effect = "The summary leaves that out for every method" if method in fitted else "It is not compared"
+            reasons = " ".join(dict.fromkeys(failure.message for _, failure in failed))
+            notices.append(Notice("method_failed", f"{method} could not be fitted on {days}. {effect}. {reasons}"))
+    if nil := sorted({case.valuation_date for case in cases if case.actual["paid"] == 0}):
+        notices.append(
+            Notice(
+                "nothing_paid",
+                f"Nothing was paid up to the horizon on claims that had occurred by {', '.join(map(str, nil))}, so "
+                "there is no relative error. That counts in the summary's amounts and hits only.",
+            )
+        )
+    return Backtest(plan, tuple(cases), dates, summary, tuple(notices))
+
+
+def _summary(measure: Measure, method: BacktestMethod, cases: list[Case], dates: tuple[date, ...]) -> Summary:
+    scores = [case.scores[measure] for case in cases if case.valuation_date in dates and measure in case.scores]
+    relative = [score.relative_error for score in scores if score.relative_error is not None]
+    hits = [score.hit for score in scores if score.hit is not None]
+    return Summary(
+        measure,
+        method,
+        len(scores),
+        sum(case.failure is not None for case in cases),
+        *_means(relative),
+        *_means([score.error for score in scores]),
+        len(hits),
+        sum(hits),
+    )
+
+
+def _means(errors: list[float]) -> tuple[float | None, float | None]:
+    return (fmean(errors), fmean(map(abs, errors))) if errors else (None, None)

@@ -1,0 +1,1 @@
+"""Back-tests of the methods on a snapshot's own history."""
