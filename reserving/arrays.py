@@ -21,6 +21,9 @@ UNDATED = -(10**9)
 
 YEAR_DAYS = 365.25
 
+ROUNDING = 1e-12
+"""Amounts that differ by this fraction are equal: sums of payments carry rounding error."""
+
 _EPOCH = date(1970, 1, 1)
 
 
@@ -35,6 +38,17 @@ def to_date(day: int) -> date:
 def sum_by(index: Ints, weights: Floats, length: int) -> Floats:
     """The sum of `weights` for each value of `index` below `length`."""
     return np.bincount(index, weights, length).astype(np.float64, copy=False)
+
+
+def distinct_amounts(amounts: Floats) -> tuple[Floats, Ints]:
+    """The rising distinct amounts, and each given one's index among them. Rounding error makes no difference."""
+    order = np.argsort(amounts)
+    ordered = amounts[order]
+    is_new = np.ones(len(amounts), bool)
+    is_new[1:] = np.diff(ordered) > ROUNDING * np.abs(ordered[1:])
+    index = np.zeros(len(amounts), np.intp)
+    index[order] = np.cumsum(is_new) - 1
+    return ordered[is_new], index
 
 
 def tail_sums(values: Floats) -> Floats:

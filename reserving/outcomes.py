@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserving.arrays import Floats, Ints, divide
+from reserving.arrays import Floats, Ints, distinct_amounts, divide, sum_by
 from reserving.portfolio import Table
 
 
@@ -58,12 +58,13 @@ def summarise(values: Floats, weights: Floats, low: Ints, high: Ints, columns: i
 def one_law(values: Floats, weights: Floats, columns: int) -> Outcomes:
     """Weighted values as a single law of `columns` + 1 outcomes, of which the last is zero."""
     amount, chance = np.zeros((1, columns + 1)), np.zeros((1, columns + 1))
-    order = np.flatnonzero((values != 0) & (weights > 0))
-    order = order[np.lexsort((weights[order], values[order]))]
-    if len(order):
-        means, weight = summarise(values[order], weights[order], np.array([0]), np.array([len(order)]), columns)
+    used = (values != 0) & (weights > 0)
+    distinct, index = distinct_amounts(values[used])
+    if len(distinct):
+        everything = np.array([0]), np.array([len(distinct)])
+        means, weight = summarise(distinct, sum_by(index, weights[used], 1), *everything, columns)
         amount[:, : means.shape[1]], chance[:, : means.shape[1]] = means, weight
-    chance[0, -1] = weights[values == 0].sum() if len(order) else 1.0
+    chance[0, -1] = weights[values == 0].sum() if len(distinct) else 1.0
     return Outcomes(amount, chance / chance.sum())
 
 

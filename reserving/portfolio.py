@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from reserving.arrays import NEVER, UNDATED, Bools, Days, Floats, Ints, sum_by, to_date
+from reserving.arrays import NEVER, ROUNDING, UNDATED, Bools, Days, Floats, Ints, sum_by, to_date
 from reserving.errors import Notice, ReservingError
 
 DeductibleType = Literal["ordinary", "franchise"]
@@ -120,7 +120,7 @@ class Portfolio:
             payments = payments.take(payments.day <= day)
             paid = sum_by(payments.claim, payments.amount, len(claims))
             turnover = sum_by(payments.claim, np.abs(payments.amount), len(claims))
-            paid[np.abs(paid) < 1e-12 * turnover] = 0.0  # a full recovery leaves rounding error
+            paid[np.abs(paid) < ROUNDING * turnover] = 0.0  # a full recovery leaves rounding error
         else:
             undated = settles_later & (earlier | (claims.settlement != NEVER))
             paid = np.where(undated, 0.0, claims.paid)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reserving.arrays import Bools, Floats, Ints, sum_by
+from reserving.arrays import ROUNDING, Bools, Floats, Ints, sum_by
 from reserving.fitting.result import Reported
 from reserving.options import FitOptions
 from reserving.outcomes import Outcomes
@@ -17,7 +17,7 @@ from reserving.sample.censored import CensoredSample, Observations, observe
 from reserving.sample.clock import Clock
 from reserving.sample.cover import Cover, claimed_cover, no_cover, policy_cover
 from reserving.sample.history import History, claim_history
-from reserving.sample.terms import ROUNDING, Terms
+from reserving.sample.terms import Terms
 
 COMPLETION_LEVELS = (0.25, 0.5, 0.75, 0.9, 0.97, 0.995)
 """A completed claim enters the sample as the means of its law between these levels."""

@@ -102,7 +102,7 @@ def revalued(stratum: Stratum, timing: Timing, value: Floats) -> Stratum:
     """Weigh reported claims' costs by `value` [day after the valuation day], each over its expected dates."""
     costs, reopenings = stratum.open_costs, stratum.reopenings
     factor = timing.payments.mean_value(value)
-    worth = timing.payments.worth(value) + timing.recoveries.worth(value)
+    worth = np.sum([stream.worth(value) for stream in (timing.payments, *timing.others)], axis=0)
     if reopenings is not None:
         reopenings = replace(reopenings, level=reopenings.level * timing.reopenings.mean_value(value))
     return replace(stratum, open_costs=costs.scaled(factor, worth - factor * costs.mean), reopenings=reopenings)

@@ -5,9 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from reserving.arrays import Floats, Ints, sum_by
+from reserving.arrays import ROUNDING, Floats, Ints, distinct_amounts, sum_by
 from reserving.sample.censored import Observations
-from reserving.sample.terms import ROUNDING
 
 BAND_CLAIMS = 100
 """Paid and settled claims that a band holds at least, when the data choose the bands."""
@@ -80,7 +79,7 @@ def band_sizes(claims: Observations, band_starts: Ints) -> tuple[BandSizes, Ints
         members = order[low:high]
         bounded = claims.at_least[members]
         settled, bounded_members = members[~bounded], members[bounded]
-        distinct, atom[settled] = np.unique(claims.size[settled], return_inverse=True)
+        distinct, atom[settled] = distinct_amounts(claims.size[settled])
         bounds = claims.size[bounded_members]
         atom[bounded_members] = np.searchsorted(distinct, bounds * (1 - ROUNDING))
         if len(bounds) and atom[bounded_members].max() == len(distinct):

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from reserving.arrays import Floats, Ints, divide, sum_by, sum_columns, tail_sums
+from reserving.arrays import ROUNDING, Floats, Ints, divide, sum_by, sum_columns, tail_sums
 from reserving.outcomes import Outcomes, outcome_columns, summarise
 from reserving.qed.product_limit import product_limit
 from reserving.qed.solver import Estimate, reach_of
 from reserving.sample.censored import Observations
-from reserving.sample.terms import ROUNDING
 
 DRAW_ATOMS = 64
 """Sizes that a band is merged to for reweighting."""

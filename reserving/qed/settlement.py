@@ -9,10 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserving.arrays import Bools, Floats, Ints, divide, sum_by, sum_columns, tail_sums
+from reserving.arrays import ROUNDING, Bools, Floats, Ints, distinct_amounts, divide, sum_by, sum_columns, tail_sums
 from reserving.outcomes import Outcomes
 from reserving.qed.solver import Convergence
-from reserving.sample.terms import ROUNDING
 
 TIME_CLASSES = 128
 SIZE_CLASSES = 48
@@ -31,7 +30,7 @@ def _before(cells: Floats) -> Floats:
 
 def _some(values: Floats, count: int, power: float = 1.0) -> Floats:
     """All distinct values if there are few, else quantiles. A higher power puts more of them at the top."""
-    distinct = np.unique(values)
+    distinct = distinct_amounts(values)[0]
     if len(distinct) <= count:
         return distinct
     return np.asarray(np.quantile(values, 1 - np.linspace(0, 1, count) ** power, method="lower"))
@@ -79,7 +78,7 @@ class SettlementFit:
             *_some(self.paid[self.paid > 0], SIZE_CLASSES, 1.5),
             *_some(costs[costs > 0], SIZE_CLASSES, 3),
         ]
-        size_starts = np.unique([-np.inf, 0.0, *sizes])
+        size_starts = np.append(-np.inf, distinct_amounts(np.array([0.0, *sizes]))[0])
         shape = (len(time_starts), len(size_starts))
 
         def by_cell(cell: Ints, weights: Floats) -> Floats:

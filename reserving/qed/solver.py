@@ -10,12 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserving.arrays import Floats, Ints, divide, sum_by, tail_sums
+from reserving.arrays import ROUNDING, Floats, Ints, divide, sum_by, tail_sums
 from reserving.qed.bands import BandSizes, band_sizes
 from reserving.qed.law import JointLaw, Points, Spreads
 from reserving.qed.product_limit import product_limit
 from reserving.sample.censored import CensoredSample
-from reserving.sample.terms import ROUNDING
 
 TOLERANCE = 1e-10
 """The largest total change of the masses in one step, relative to the claim mass, that counts as converged."""

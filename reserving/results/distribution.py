@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserving.arrays import Floats, Ints, sum_by
+from reserving.arrays import ROUNDING, Floats, Ints, sum_by
 from reserving.errors import ReservingError
 from reserving.fitting.result import Fit
 from reserving.qed.law import JointLaw
 from reserving.results.pricing import exposure_by_terms
 from reserving.results.selection import Rows, Selection
-from reserving.sample.terms import ROUNDING
 
 MAX_POINTS = 1000
 

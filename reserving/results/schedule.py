@@ -145,18 +145,18 @@ def _reported_payments(stratum: Stratum, timing: Timing, rows: Rows, cuts: Ints)
     sums = np.zeros((3, len(rows) + 1, len(cuts) - 1))
     reopened = np.zeros(0, np.intp) if stratum.reopenings is None else stratum.reopenings.rows
     step = max(CELLS_AT_ONCE // len(cuts), 1)
-    for index, stream, is_open in (
-        (stratum.open_rows, timing.payments, True),
-        (reopened, timing.reopenings, False),
+    for index, stream, others in (
+        (stratum.open_rows, timing.payments, timing.others),
+        (reopened, timing.reopenings, ()),
     ):
         for start in range(0, len(index), step):
             part = slice(start, start + step)
             share = stream.shares(cuts, part)
-            paid = stream.between(cuts, part) + (timing.recoveries.between(cuts, part) if is_open else 0.0)
+            paid = stream.between(cuts, part) + sum(other.between(cuts, part) for other in others)
             squared_mean = mean[index[part], None] ** 2
             spread = (variance[index[part], None] + squared_mean) * _squared_share(
                 share, timing.lumpiness
             ) - squared_mean * share**2
-            for total, column in zip(sums, (paid, spread, share * is_open), strict=True):
+            for total, column in zip(sums, (paid, spread, share * (stream is timing.payments)), strict=True):
                 total += sum_columns(column.T, row[index[part]], np.ones(len(share)), len(rows) + 1).T
     return Moments(*sums[:, 1:])

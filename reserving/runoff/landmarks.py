@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserving.arrays import Floats, Ints, sum_by, tail_sums
+from reserving.arrays import ROUNDING, Floats, Ints, sum_by, tail_sums
 from reserving.outcomes import Outcomes, one_law, stack
 from reserving.runoff.development import Development, payments_while_open
 from reserving.sample.history import History
@@ -49,7 +49,7 @@ def cost_shapes(history: History, development: Development, landmarks: Landmarks
         later = day >= development.next_day(landmarks.days[index])
         claims = closed[later]
         cost = landmarks.paid_in_all[claims] - landmarks.paid_by[index, claims]
-        cost[np.abs(cost) < 1e-12 * np.abs(landmarks.paid_in_all[claims])] = 0.0
+        cost[np.abs(cost) < ROUNDING * np.abs(landmarks.paid_in_all[claims])] = 0.0
         shapes.append(_with_mean_one(one_law(cost / expected[index, claims], weight[later], SHAPE_COLUMNS)))
     return stack(shapes)
 

@@ -9,14 +9,22 @@ from reserving.runoff.model import RunoffModel
 from reserving.sample.history import History
 from reserving.sample.prices import growth
 
+LAGS = 4
+"""An open claim's payments after closure are dated at this many quantiles of the time since closure."""
+
 
 @dataclass(frozen=True)
 class Stream:
-    """On day t after the valuation day, each claim is expected to pay `scale · pattern[offset + t − 1]`."""
+    """On day `lag` + t after the valuation day, t ≥ 1, a claim is expected to pay `scale · pattern[offset + t − 1]`."""
 
     pattern: Floats
     offset: Ints  # [claim]
     scale: Floats  # [claim]
+    lag: int = 0
+
+    @property
+    def days(self) -> int:
+        return self.lag + len(self.pattern)
 
     def between(self, edges: Ints, claims: slice) -> Floats:
         """[claim, interval] paid on the days after one edge up to the next. The first edge is zero."""
@@ -29,29 +37,30 @@ class Stream:
 
     def _left(self, edges: Ints, claims: slice) -> Floats:
         left = np.append(tail_sums(self.pattern), 0.0)
-        return np.asarray(left[np.minimum(self.offset[claims, None] + edges, len(self.pattern))])
+        position = self.offset[claims, None] + np.maximum(edges - self.lag, 0)
+        return np.asarray(left[np.minimum(position, len(self.pattern))])
 
     def worth(self, value: Floats) -> Floats:
         """[claim] the sum of payments × `value`, which is [day after the valuation day, from 0]."""
-        return self.scale * self._per_scale(value)[self.offset]
+        return self.scale * self._per_scale(value)
 
     def mean_value(self, value: Floats) -> Floats:
         """[claim] the average of `value` over its payments."""
-        return divide(self._per_scale(value), np.append(tail_sums(self.pattern), 0.0), 1.0)[self.offset]
+        return divide(self._per_scale(value), np.append(tail_sums(self.pattern), 0.0)[self.offset], 1.0)
 
     def _per_scale(self, value: Floats) -> Floats:
-        days = len(self.pattern)
-        return np.correlate(np.pad(self.pattern, (0, days)), value[1 : days + 1])
+        padded = np.pad(self.pattern, (0, self.offset.max(initial=0)))
+        return np.correlate(padded, value[self.lag + 1 : self.days + 1])[self.offset]
 
     def inflated(self, rate: float) -> "Stream":
         pattern = self.pattern * growth(rate, np.arange(len(self.pattern)))
-        return Stream(pattern, self.offset, self.scale * growth(rate, 1 - self.offset))
+        return replace(self, pattern=pattern, scale=self.scale * growth(rate, self.lag + 1 - self.offset))
 
 
 @dataclass(frozen=True)
 class Timing:
-    payments: Stream  # of the open claims
-    recoveries: Stream  # of the open claims
+    payments: Stream  # of the open claims, up to their closure
+    others: tuple[Stream, ...]  # of the open claims: recoveries, and payments after closure
     reopenings: Stream  # of the closed claims that may still be paid
     new_claim: Floats  # [day since report] paid for each unit of cost; adds up to one without inflation
     lumpiness: float
@@ -59,13 +68,13 @@ class Timing:
     @property
     def days(self) -> int:
         """No payment is expected this many days after a claim's report or the valuation day."""
-        return max(len(self.payments.pattern), len(self.reopenings.pattern), len(self.new_claim))
+        return max(len(self.new_claim), *(stream.days for stream in (self.payments, self.reopenings, *self.others)))
 
     def inflated(self, rate: float) -> "Timing":
         return replace(
             self,
             payments=self.payments.inflated(rate),
-            recoveries=self.recoveries.inflated(rate),
+            others=tuple(stream.inflated(rate) for stream in self.others),
             reopenings=self.reopenings.inflated(rate),
             new_claim=self.new_claim * growth(rate, np.arange(len(self.new_claim))),
         )
@@ -74,25 +83,29 @@ class Timing:
 def timing_of(model: RunoffModel, history: History, open_means: Floats, since_closure: Ints | None) -> Timing:
     """Date the given costs of the open claims. With `since_closure`, payments after closure are dated too."""
     development = model.development
+    offset = development.next_day(history.duration[history.is_open])
+    survival = development.survival[offset]
     # Where no payment was ever seen so late, a claim is paid when it closes.
     gross = development.payments + 1e-9 * (development.payments.sum() or 1.0) * development.closures
-    offset = development.next_day(history.duration[history.is_open])
-    to_pay, to_recover = tail_sums(gross)[offset], tail_sums(development.recoveries)[offset]
-    # Recoveries grow with a claim's cost. Payments make up the rest.
-    recovery_scale = np.where(
-        open_means < 0,
-        1 / development.survival[offset],
-        open_means / np.maximum(to_pay + to_recover, to_pay / 2),
-    )
-    payments = Stream(gross, offset, (open_means - recovery_scale * to_recover) / to_pay)
-
-    new_claim = gross + development.recoveries
+    new_claim, others = gross + development.recoveries, []
     reopenings = Stream(np.zeros(1), np.zeros(0, np.intp), np.zeros(0))
-    if model.after_closure is not None and since_closure is not None:
-        flow = model.after_closure.rate * model.after_closure.cost.mean[0]
+    if (late := model.after_closure) is not None and since_closure is not None:
+        flow = late.rate * late.cost.mean[0]
         reopenings = Stream(flow, since_closure + 1, np.ones(len(since_closure)))
         new_claim = np.pad(new_claim, (0, len(flow) - 1)) + np.convolve(development.closures, flow)
-    if new_claim.sum() < gross.sum() / 2:
+        after = np.minimum(late.per_claim, np.maximum(open_means, 0.0))
+        lags = np.searchsorted(np.cumsum(late.rate), late.rate.sum() * (np.arange(LAGS) + 0.5) / LAGS)
+        others += [Stream(development.closures, offset, after / survival / LAGS, lag) for lag in lags.tolist()]
+        open_means = open_means - after
+    if new_claim.sum() < gross.sum() / 10:
         new_claim = gross
-    recoveries = Stream(development.recoveries, offset, recovery_scale)
-    return Timing(payments, recoveries, reopenings, new_claim / new_claim.sum(), model.lumpiness)
+
+    # Recoveries grow with a claim's cost. Payments make up the rest.
+    to_pay, to_recover = tail_sums(gross)[offset], tail_sums(development.recoveries)[offset]
+    net = to_pay + to_recover
+    in_step = (np.abs(net) > to_pay / 10) & (open_means * net >= 0)
+    recovery_scale = np.where(in_step, divide(open_means, net), 1 / survival)
+    if to_recover.any():
+        others.append(Stream(development.recoveries, offset, recovery_scale))
+    payments = Stream(gross, offset, (open_means - recovery_scale * to_recover) / to_pay)
+    return Timing(payments, tuple(others), reopenings, new_claim / new_claim.sum(), model.lumpiness)

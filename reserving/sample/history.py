@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from reserving.arrays import UNDATED, Bools, Floats, Ints, sum_by
+from reserving.arrays import ROUNDING, UNDATED, Bools, Floats, Ints, sum_by
 from reserving.options import Inflation
 from reserving.portfolio import Claims, Payments, Portfolio
 from reserving.sample.prices import growth, price_factors
@@ -49,7 +49,8 @@ class History:
     @property
     def room(self) -> Floats:
         """By claim, what its limit still allows."""
-        return np.maximum(self.claims.limit - self.claims.paid, 0.0)
+        limit, paid = self.claims.limit, self.claims.paid
+        return np.where(paid >= limit * (1 - ROUNDING), 0.0, limit - paid)
 
     def with_trend(self, rate: float) -> "History":
         if rate == 0:

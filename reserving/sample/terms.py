@@ -4,14 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserving.arrays import Bools, Floats, Ints, sum_by
+from reserving.arrays import ROUNDING, Bools, Floats, Ints, sum_by
 from reserving.portfolio import Policies
 
 MAX_DEDUCTIBLES = 32
 MAX_TERMS = 512
-
-ROUNDING = 1e-12
-"""Amounts that differ by this fraction are equal: sums of payments carry rounding error."""
 
 
 def is_visible(sizes: Floats, deductible: float) -> Bools:
