@@ -98,10 +98,11 @@ class _Encoder:
             return {"date": value.isoformat()}
         if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
             return {"array": self._array(value)}
-        if _classes(hint) == {type(value)}:
-            hints, names = _hints(type(value)), [field.name for field in fields(value) if field.init]
+        kind: type = type(value)
+        if _classes(hint) == {kind}:
+            hints, names = _hints(kind), [field.name for field in fields(value) if field.init]
             return {"fields": {name: self.node(getattr(value, name), hints[name]) for name in names}}
-        raise TypeError(f"A {type(value).__name__} cannot be stored in a field of type {hint}.")
+        raise TypeError(f"A {kind.__name__} cannot be stored in a field of type {hint}.")
 
     def _array(self, array: NDArray[Any]) -> dict[str, Any]:
         # The order in memory decides the order of sums, and so their last digits.

@@ -7,8 +7,11 @@ from fastapi import Query, Response
 
 from service.db.models import Snapshot
 from service.db.resources import get_resource
+from service.exports.responses import table_route
 from service.fits.checks import check_options
 from service.fits.options import FitRequest
+from service.fits.questions import comparison, distribution, premium, quantiles, registers, reserves, sample, schedule
+from service.fits.questions.comparison_schemas import ComparisonView
 from service.fits.schemas import FitView
 from service.fits.storage import cached_fit, fits, remove_fit
 from service.jobs.schemas import JobView
@@ -59,3 +62,14 @@ def get_fit(db: Db, fit_id: UUID) -> FitView:
 def delete_fit(db: Db, fit_id: UUID) -> None:
     """Refused with 409 while the job is unfinished, or while another result rests on the fit."""
     remove_fit(db, fit_id)
+
+
+router.get("/{fit_id}/reserves", **table_route(reserves.ReservesView))(reserves.get_fit_reserves)
+router.get("/{fit_id}/schedule", **table_route(schedule.ScheduleView))(schedule.get_fit_schedule)
+router.get("/{fit_id}/quantiles", **table_route(quantiles.QuantilesView))(quantiles.get_fit_quantiles)
+router.get("/{fit_id}/distribution", **table_route(distribution.DistributionView))(distribution.get_fit_distribution)
+router.get("/{fit_id}/premium", **table_route(premium.PremiumView))(premium.get_fit_premium)
+router.get("/{fit_id}/sample", **table_route(sample.SampleView))(sample.get_fit_sample)
+router.get("/{fit_id}/claims", **table_route(registers.ClaimPage))(registers.list_fit_claims)
+router.get("/{fit_id}/policies", **table_route(registers.PolicyPage))(registers.list_fit_policies)
+router.get("/{fit_id}/comparison", **table_route(ComparisonView))(comparison.get_fit_comparison)

@@ -14,6 +14,7 @@ from service.fits.options import FitSettings
 from service.schemas import NoticeView, Schema
 
 Key = dict[str, str]
+PaymentTiming = Literal["own", "borrowed", "none"]
 
 
 class Attributes(Schema):
@@ -99,7 +100,7 @@ class FitBody(Schema):
     settings: FitSettings = Field(description="With defaults filled in. Posted again, they give the same fit.")
     choices: list[StratumChoices]
     keys: list[str] = Field(description="The names that `by` and `where` take.", examples=[["occurrence_year"]])
-    payment_timing: Literal["own", "borrowed", "none"] = Field(
+    payment_timing: PaymentTiming = Field(
         description="`borrowed`: the method has no payment dates, and takes those of `qed_runoff`."
     )
     convergence: ConvergenceView
@@ -128,4 +129,5 @@ class FitAnswer(Schema):
     method: Method
     valuation_date: date
     currency: str | None = Field(examples=["EUR"])
+    where: list[str] = Field(description="The conditions that were applied.", examples=[["region:north"]])
     warnings: list[NoticeView] = Field(description="The fit's, and then any of this answer's own.")

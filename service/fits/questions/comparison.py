@@ -1,0 +1,159 @@
+"""/v1/fits/{id}/comparison"""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from fastapi import Depends, Query, Response
+from sqlalchemy.orm import Session
+
+import reserving
+from reserving import Notice, Portfolio
+from reserving.arrays import to_date
+from reserving.traditional import Comparison, Experience, Priors, Triangle, compare, experience
+from reserving.traditional.comparison import METHODS
+from service.exports.responses import Format
+from service.exports.sheets import Sheet
+from service.fits.parameters import NUMBERS, comma_list, refusal
+from service.fits.questions.columns import segment_keys
+from service.fits.questions.comparison_schemas import ComparisonView, MethodRow, OriginRow, Step, TriangleView
+from service.fits.questions.subject import Asked, Subject
+from service.snapshots.storage import load_portfolio
+from service.web.transactions import Db
+
+_GROUPED = Notice("registers_needed", "A grouped sample has no dates, so it makes no triangle. Send the registers.")
+
+
+def _prior(meaning: str) -> Any:
+    return Query(description=f"{meaning} One number, or a comma list by origin period, the oldest first.")
+
+
+def _priors(
+    loss_ratio: Annotated[str | None, _prior("For Bornhuetter-Ferguson: expected losses over premium.")] = None,
+    loss_per_exposure: Annotated[str | None, _prior("Or: expected losses for a year of one risk.")] = None,
+    ultimates: Annotated[str | None, _prior("Or: the expected losses themselves.")] = None,
+    premium: Annotated[str | None, _prior("Replaces the earned premium.")] = None,
+    frequency: Annotated[str | None, _prior("For frequency-severity: claims for a year of one risk.")] = None,
+    severity: Annotated[str | None, _prior("For frequency-severity: the cost of a claim.")] = None,
+    decay: Annotated[float, Query(gt=0, le=1, description="Cape Cod's weight on an origin one period away.")] = 1,
+) -> Priors:
+    def by_origin(name: str, text: str | None) -> float | list[float] | None:
+        values = None if text is None else comma_list(name, text, NUMBERS)
+        return values[0] if values and len(values) == 1 else values
+
+    return Priors(
+        loss_ratio=by_origin("loss_ratio", loss_ratio),
+        loss_per_exposure=by_origin("loss_per_exposure", loss_per_exposure),
+        ultimates=by_origin("ultimates", ultimates),
+        premium=by_origin("premium", premium),
+        frequency=by_origin("frequency", frequency),
+        severity=by_origin("severity", severity),
+        decay=decay,
+    )
+
+
+def get_fit_comparison(
+    db: Db,
+    asked: Asked,
+    priors: Annotated[Priors, Depends(_priors)],
+    step: Annotated[Step, Query(description="The triangle's periods, which end on the valuation date.")] = "quarter",
+    table: Annotated[
+        Literal["methods", "origins", "triangle"], Query(description="The one that a CSV file holds.")
+    ] = "methods",
+    format: Format = "json",
+) -> ComparisonView | Response:
+    """The paid triangle as it stood on the fit's valuation date, and the traditional methods beside this fit.
+
+    `where` takes segments only. A prior that is not given is estimated from the data.
+    """
+    found = compare_fit(db, asked, step, priors)
+    view = comparison_view(asked, step, found)
+    if format == "json":
+        return view
+    sheets = sorted(_sheets(view), key=lambda sheet: sheet.name != table)
+    notices = [*found.notices, *(notice for estimate in found.estimates.values() for notice in estimate.notices)]
+    about = {"step": step, "range_low": found.low, "range_high": found.high, "verdict": found.verdict}
+    return asked.download(format, sheets, dict.fromkeys(notices), **about)
+
+
+def compare_fit(db: Session, asked: Subject, step: Step, priors: Priors) -> Comparison:
+    fit = asked.fit
+    reserve = float(reserving.reserves(fit, reserving.Selection(where=asked.where)).total().reserve.mean)
+    allowed: dict[str, set[str]] = {}
+    for name, value in asked.where:
+        if name not in fit.segments.names:
+            raise refusal("where", f"A triangle is narrowed by segments only, and not by {name}")
+        allowed.setdefault(name, set()).add(value)
+    portfolio = load_portfolio(db, asked.view.snapshot_id)
+    if not isinstance(portfolio, Portfolio):
+        return compare(Experience(_GROUPED), reserve, priors)
+    keys = segment_keys(portfolio.segments)
+    chosen = np.array([all(key[name] in values for name, values in allowed.items()) for key in keys])
+    return compare(experience(portfolio.as_of(fit.clock.valuation_day), step, chosen), reserve, priors)
+
+
+def comparison_view(asked: Subject, step: Step, found: Comparison) -> ComparisonView:
+    parts = {
+        "step": step,
+        "triangle": _triangle(found),
+        "methods": [_method(name, found) for name in METHODS],
+        "range": None if found.low is None else {"low": found.low, "high": found.high},
+        "fit": {"reserve": found.reserve, "verdict": found.verdict, "position": found.position},
+    }
+    return ComparisonView.model_validate(asked.context(found.notices) | parts)
+
+
+def _triangle(found: Comparison) -> TriangleView | None:
+    paid = found.experience.paid
+    if not isinstance(paid, Triangle):
+        return None
+    origins = zip(paid.origin_starts, paid.origin_ends, paid.rows(), paid.part_paid.tolist(), strict=True)
+    rows = [
+        OriginRow(start=to_date(start), end=to_date(end), cumulative=cumulative, part_paid=part_paid)
+        for start, end, cumulative, part_paid in origins
+    ]
+    return TriangleView(rows=rows, factors=found.ladder.factors.tolist() if found.ladder else None)
+
+
+def _method(name: str, found: Comparison) -> MethodRow:
+    if (estimate := found.estimates.get(name)) is None:
+        return MethodRow.model_validate({"method": name, "unavailable": found.unavailable[name]})
+    priors = [
+        {"name": prior.name, "given": prior.given, "description": prior.description, "values": prior.values.tolist()}
+        for prior in estimate.priors
+    ]
+    figures = {
+        "reserve": estimate.reserve,
+        "standard_error": estimate.standard_error,
+        "reserve_by_origin": estimate.reserve_by_origin.tolist(),
+    }
+    return MethodRow.model_validate({"method": name, **figures, "priors": priors, "warnings": estimate.notices})
+
+
+def _sheets(view: ComparisonView) -> Iterator[Sheet]:
+    methods = [
+        {
+            "method": row.method,
+            "reserve": row.reserve,
+            "standard_error": row.standard_error,
+            "priors": " ".join(f"{prior.name}: {prior.description}" for prior in row.priors) or None,
+            "unavailable": row.unavailable.message if row.unavailable else None,
+        }
+        for row in view.methods
+    ]
+    yield Sheet.of("methods", [*methods, {"method": view.method, "reserve": view.fit.reserve}])
+
+    origins = view.triangle.rows if view.triangle else []
+    periods = [{"start": origin.start, "end": origin.end} for origin in origins]
+    columns = {"paid": [origin.cumulative[-1] + origin.part_paid for origin in origins]}
+    for row in view.methods:
+        columns |= {f"{row.method}_reserve": row.reserve_by_origin} if row.reserve_by_origin else {}
+        columns |= {f"{row.method}_{prior.name}": prior.values for prior in row.priors}
+    by_origin = [period | {name: cells[at] for name, cells in columns.items()} for at, period in enumerate(periods)]
+    yield Sheet.of("origins", by_origin, ["start", "end", "paid"])
+
+    cells = [
+        period | {f"development_{age}": paid for age, paid in enumerate(origin.cumulative, 1)}
+        for period, origin in zip(periods, origins, strict=True)
+    ]
+    yield Sheet.of("triangle", cells, ["start", "end"])

@@ -1,0 +1,72 @@
+"""/v1/fits/{id}/premium"""
+
+import math
+from typing import Annotated, Literal
+
+from fastapi import Query, Response
+from pydantic import Field
+
+import reserving
+from reserving.portfolio import DeductibleType
+from reserving.results.pricing import DAYS_A_YEAR
+from service.exports.responses import Format
+from service.exports.sheets import Sheet
+from service.fits.parameters import Level
+from service.fits.questions.subject import Asked
+from service.fits.schemas import Attributes, FitAnswer
+from service.problems import Problem
+
+_LARGEST = 1e18
+Limit = Annotated[float, Field(gt=0, le=_LARGEST)] | Literal["none"] | None
+
+
+class EstimateInterval(Attributes):
+    mean: float
+    sd: float = Field(description="The standard error of the estimate.")
+    lower: float
+    upper: float
+
+
+class PremiumView(FitAnswer):
+    deductible: float | None = Field(description="Null: as each policy has it.", examples=[500.0])
+    deductible_type: DeductibleType
+    limit: Limit = Field(description="Null: as each policy has it.", examples=["none"])
+    days: float = Field(examples=[365])
+    level: float = Field(examples=[0.9])
+    premium: EstimateInterval = Field(description="The expected payments for one risk, at today's prices.")
+    frequency: EstimateInterval = Field(description="The expected number of claims, those closed unpaid included.")
+    mean_claim: float | None = Field(description="Null if no claim is expected.")
+
+
+def get_fit_premium(
+    asked: Asked,
+    deductible: Annotated[
+        float | None, Query(ge=0, le=_LARGEST, description="By default, as each policy has it.")
+    ] = None,
+    limit: Annotated[
+        Limit, Query(description="The most paid on a claim, or `none`. By default, as each policy has it.")
+    ] = None,
+    days: Annotated[float, Query(gt=0, lt=1e6, description="The term of cover.")] = DAYS_A_YEAR,
+    deductible_type: Annotated[DeductibleType | None, Query(description="By default the snapshot's.")] = None,
+    level: Level = 0.9,
+    format: Format = "json",
+) -> PremiumView | Response:
+    """Net premium and claim frequency of one risk on the given terms. It needs policies or a grouped sample."""
+    fit, cap = asked.fit, math.inf if isinstance(limit, str) else limit
+    found = reserving.premium(fit, deductible, cap, days, level, asked.where, deductible_type)
+    if found.frequency.mean == 0 and reserving.pricing(fit, asked.where).exposure_days is None:
+        raise Problem(422, "no_exposure", "No cover was given in the part that is asked for, so it has no premium.")
+    figures = {
+        "deductible": deductible,
+        "deductible_type": deductible_type or ("franchise" if fit.terms.franchise else "ordinary"),
+        "limit": limit,
+        "days": days,
+        "level": level,
+        "premium": found.premium,
+        "frequency": found.frequency,
+        "mean_claim": found.mean_claim,
+    }
+    view = PremiumView.model_validate(asked.context(found.notices) | figures)
+    if format == "json":
+        return view
+    return asked.download(format, [Sheet.of("premium", [view.model_dump(include=set(figures))])], found.notices)

@@ -1,0 +1,72 @@
+"""/v1/fits/{id}/quantiles"""
+
+from typing import Annotated
+
+from fastapi import Query, Response
+from pydantic import Field
+
+import reserving
+from reserving.arrays import Floats
+from reserving.results.quantiles import Law, Part
+from service.exports.responses import Format
+from service.exports.sheets import Sheet
+from service.fits.parameters import NUMBERS, comma_list
+from service.fits.questions.subject import Asked
+from service.fits.schemas import FitAnswer
+from service.schemas import Schema
+
+
+class QuantileRow(Schema):
+    p: float = Field(examples=[0.995])
+    value: float = Field(description="The least amount that is enough with chance `p`.", examples=[1610000.0])
+    tail_mean: float = Field(description="The average of the quantiles from `p` to 1.", examples=[1680000.0])
+
+
+class MonteCarloErrorView(Schema):
+    """Standard errors that come from the finite number of draws. The mean has none."""
+
+    draws: int
+    sd: float
+    quantiles: list[QuantileRow]
+
+
+class QuantilesView(FitAnswer):
+    of: Part
+    law: Law
+    mean: float = Field(examples=[1250000.0])
+    sd: float = Field(examples=[126000.0])
+    quantiles: list[QuantileRow]
+    monte_carlo_error: MonteCarloErrorView | None = Field(description="Only for the predictive law.")
+
+
+def get_fit_quantiles(
+    asked: Asked,
+    of: Part = "reserve",
+    p: Annotated[str, Query(description="A comma list of chances.")] = "0.5,0.75,0.9,0.95,0.995",
+    law: Annotated[
+        Law | None, Query(description="By default `predictive`, or `exact` if the fit has no draws.")
+    ] = None,
+    format: Format = "json",
+) -> QuantilesView | Response:
+    """Quantiles and tail means. `normal` and `exact` take the fit as true; `predictive` adds the fit's own error."""
+    fit = asked.fit
+    has_draws = fit.options.draws and all(stratum.error is not None for stratum in fit.strata)
+    law = law or ("predictive" if has_draws else "exact")
+    found = reserving.quantiles(fit, of, comma_list("p", p, NUMBERS), law, asked.where)
+    rows, errors = _rows(found.p, found.value, found.tail_mean), None
+    if (error := found.monte_carlo_error) is not None:
+        of_rows = _rows(found.p, error.value, error.tail_mean)
+        errors = MonteCarloErrorView(draws=error.draws, sd=error.sd, quantiles=of_rows)
+    if format == "json":
+        return QuantilesView(
+            **asked.context(), of=of, law=law, mean=found.mean, sd=found.sd, quantiles=rows, monte_carlo_error=errors
+        )
+    table = [{"of": of, "law": law, **dict(row)} for row in rows]
+    for cells, row in zip(table, errors.quantiles if errors else (), strict=False):
+        cells |= {"value_error": row.value, "tail_mean_error": row.tail_mean}
+    return asked.download(format, [Sheet.of("quantiles", table)], mean=found.mean, sd=found.sd)
+
+
+def _rows(p: Floats, values: Floats, tail_means: Floats) -> list[QuantileRow]:
+    cells = zip(p.tolist(), values.tolist(), tail_means.tolist(), strict=True)
+    return [QuantileRow(p=level, value=value, tail_mean=tail_mean) for level, value, tail_mean in cells]

@@ -1,0 +1,122 @@
+"""/v1/fits/{id}/claims and /policies: reserves row by row, in the order of the registers."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Literal
+
+import numpy as np
+import polars as pl
+from fastapi import Response
+from pydantic import Field
+from sqlalchemy.orm import Session
+
+import reserving
+from reserving.arrays import NEVER, Ints
+from reserving.results.reserves import ClaimReserves
+from service.exports.responses import Format
+from service.exports.sheets import Sheet, with_keys
+from service.fits.questions.columns import amount_columns, date_column, key_columns, segment_keys
+from service.fits.questions.subject import Asked, Subject
+from service.fits.schemas import FitAnswer, Key, ReserveFigures, Spread, reserve_figures
+from service.schemas import Schema
+from service.snapshots.storage import load_claim_ids, load_policy_ids
+from service.web.paging import Page, PageRequest, Paging, cursor_at
+from service.web.transactions import Db
+
+POLICIES_AT_ONCE = 500_000
+
+
+class _Registered(Schema):
+    policy_id: str | None = Field(examples=["P0000042"])
+    line: int = Field(description="The row's number in its file, which tells apart rows with one id or none.")
+    segments: Key = Field(examples=[{"region": "north"}])
+
+
+class ClaimRow(_Registered):
+    claim_id: str | None = Field(examples=["C0000007"])
+    occurrence_date: date
+    report_date: date
+    settlement_date: date | None
+    status: Literal["open", "closed"] = Field(description="On the fit's valuation date.")
+    paid: float
+    case_reserve: float | None = Field(description="The register's own. Null in a fit at an earlier date.")
+    outstanding: Spread = Field(description="For a closed claim, the payments expected after closure.")
+
+
+class PolicyRow(ReserveFigures, _Registered):
+    pass
+
+
+class ClaimPage(Page[ClaimRow], FitAnswer):
+    pass
+
+
+class PolicyPage(Page[PolicyRow], FitAnswer):
+    pass
+
+
+def list_fit_claims(db: Db, asked: Asked, paging: Paging, format: Format = "json") -> ClaimPage | Response:
+    """Every claim reported by the valuation date. Paid and outstanding amounts add up to those of `/reserves`."""
+    found = reserving.claim_reserves(asked.fit, asked.where)
+    rows, segment = found.claims.row, found.claims.segment
+    if format != "json":
+        table = with_keys(_segments(asked, segment), _claims(db, asked, found, slice(None)))
+        return asked.download(format, [Sheet("claims", table)])
+    start = int(np.searchsorted(rows, _first_row(paging)))
+    page, keys = slice(start, start + paging.limit), segment_keys(asked.fit.segments)
+    items = _claims(db, asked, found, page).to_dicts()
+    for item, index in zip(items, segment[page].tolist(), strict=True):
+        outstanding = {"mean": item.pop("outstanding_mean"), "sd": item.pop("outstanding_sd")}
+        item |= {"segments": keys[index], "outstanding": outstanding}
+    return ClaimPage.model_validate(asked.context() | {"items": items, "next_cursor": _cursor(rows, page.stop)})
+
+
+def list_fit_policies(db: Db, asked: Asked, paging: Paging, format: Format = "json") -> PolicyPage | Response:
+    """Every policy row that began by the valuation date. Their figures add up to those of `/reserves`."""
+    if format != "json":
+        return asked.download(format, [Sheet("policies", _all_policies(db, asked))])
+    found = reserving.policy_reserves(asked.fit, asked.where, _first_row(paging), paging.limit + 1)
+    ids, keys = load_policy_ids(db, asked.view.snapshot_id, found.row), segment_keys(asked.fit.segments)
+    items = [
+        {**row, "segments": keys[index], **figures}
+        for row, index, figures in zip(ids.to_dicts(), found.segment.tolist(), reserve_figures(found), strict=True)
+    ]
+    page = {"items": items[: paging.limit], "next_cursor": _cursor(found.row, paging.limit)}
+    return PolicyPage.model_validate(asked.context() | page)
+
+
+def _first_row(paging: PageRequest) -> int:
+    return min(paging.position or 0, np.iinfo(np.int32).max)
+
+
+def _cursor(rows: Ints, index: int) -> str | None:
+    return cursor_at(int(rows[index])) if index < len(rows) else None
+
+
+def _segments(asked: Subject, segment: Ints) -> pl.DataFrame:
+    return key_columns(asked.fit.segments.names, segment_keys(asked.fit.segments), segment)
+
+
+def _claims(db: Session, asked: Subject, found: ClaimReserves, part: slice) -> pl.DataFrame:
+    claims = found.claims.take(part)
+    return load_claim_ids(db, asked.view.snapshot_id, claims.row).with_columns(
+        occurrence_date=date_column(claims.occurrence),
+        report_date=date_column(claims.report),
+        settlement_date=date_column(claims.settlement),
+        status=pl.Series(["closed", "open"]).gather((claims.settlement == NEVER).astype(np.int32)),
+        paid=pl.Series(claims.paid, dtype=pl.Float64),
+        case_reserve=pl.Series(claims.case_reserve.astype(float), nan_to_null=True),
+        outstanding_mean=pl.Series(found.outstanding.mean[part]),
+        outstanding_sd=pl.Series(found.outstanding.sd[part]),
+    )
+
+
+def _all_policies(db: Session, asked: Subject) -> Iterator[pl.DataFrame]:
+    first_row = 0
+    while True:
+        found = reserving.policy_reserves(asked.fit, asked.where, first_row, POLICIES_AT_ONCE)
+        figures = load_policy_ids(db, asked.view.snapshot_id, found.row).hstack(amount_columns(found))
+        yield with_keys(_segments(asked, found.segment), figures)
+        if len(found.row) < POLICIES_AT_ONCE:
+            return
+        first_row = int(found.row[-1]) + 1

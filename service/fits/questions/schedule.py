@@ -1,0 +1,114 @@
+"""/v1/fits/{id}/schedule"""
+
+from datetime import date
+from typing import Annotated
+
+import numpy as np
+import polars as pl
+from fastapi import Query, Response
+from pydantic import Field
+
+import reserving
+from reserving.arrays import Floats
+from reserving.results.schedule import Basis, Schedule, normal_band
+from reserving.results.unreported import Moments
+from service.exports.responses import Format
+from service.exports.sheets import Sheet, with_keys
+from service.fits.parameters import DATES, Level, Selected, comma_list, refusal
+from service.fits.questions.columns import key_columns
+from service.fits.questions.reserves import Keyed
+from service.fits.questions.subject import Asked, json_rows
+from service.fits.schemas import FitAnswer, PaymentTiming
+from service.schemas import Schema
+
+DEFAULT_STEP = "quarter"
+
+
+class ScheduleFigures(Schema):
+    mean: float = Field(examples=[420000.0])
+    sd: float = Field(examples=[51000.0])
+    lower: float = Field(description="The normal interval at `level`, cut off at zero.", examples=[336112.5])
+    upper: float = Field(examples=[503887.5])
+    claims: float = Field(description="By payment date, each claim counts by the share of its cost that is paid.")
+    ibnr_mean: float = Field(description="The part of `mean` that is for unreported claims.")
+    outstanding_mean: float = Field(description="The rest, which is zero by report date.")
+
+
+class _Period(Keyed):
+    start: date
+    end: date = Field(description="Included.")
+
+
+class ScheduleRow(ScheduleFigures, _Period):
+    pass
+
+
+class ScheduleView(FitAnswer):
+    basis: Basis
+    step: str | None = Field(description="Null with `edges`.", examples=["quarter"])
+    level: float
+    payment_timing: PaymentTiming | None = Field(
+        description="With `basis=payment`: `borrowed` if the dates are those of `qed_runoff` and not the method's own."
+    )
+    total: ScheduleFigures = Field(description="The IBNR or the whole reserve, as `/reserves` gives it.")
+    rows: list[ScheduleRow]
+
+
+def get_fit_schedule(
+    asked: Asked,
+    selection: Selected,
+    basis: Annotated[
+        Basis, Query(description="`report` splits IBNR by report date, and `payment` the reserve by payment date.")
+    ] = "report",
+    step: Annotated[
+        str | None,
+        Query(description="Days such as `90d`, `month`, `quarter` (default), `half_year` or `year`.", examples=["90d"]),
+    ] = None,
+    edges: Annotated[
+        str | None,
+        Query(
+            description="Instead of `step`: a comma list of the intervals' last days. What is left makes one more.",
+            examples=["2025-06-30,2025-12-31"],
+        ),
+    ] = None,
+    level: Level = 0.9,
+    format: Format = "json",
+) -> ScheduleView | Response:
+    """The reserve over time. Intervals start the day after the valuation date, and go on until nothing is left."""
+    if edges is None:
+        step = DEFAULT_STEP if step is None else step
+        found = reserving.schedule(asked.fit, basis, selection, step)
+    elif step is None:
+        found = reserving.schedule(asked.fit, basis, selection, edges=comma_list("edges", edges, DATES))
+    else:
+        raise refusal("edges", "Give step or edges, not both")
+    rows, total = _rows(found, level), _total(asked, selection, basis, found, level)
+    key_of_row = np.repeat(np.arange(len(found.keys)), len(found.starts))
+    timing = asked.view.payment_timing if basis == "payment" else None
+    about = {"basis": basis, "step": step, "level": level, "payment_timing": timing}
+    if format != "json":
+        table = with_keys(key_columns(selection.by, found.keys, key_of_row), rows)
+        sheets = [Sheet("schedule", table), Sheet("total", total)]
+        return asked.download(format, sheets, (), year_end_month=selection.year_end_month, **about)
+    keyed = [{"key": found.keys[key], **row} for key, row in zip(key_of_row.tolist(), json_rows(rows), strict=True)]
+    return ScheduleView.model_validate(asked.context() | about | {"total": total.row(0, named=True), "rows": keyed})
+
+
+def _rows(found: Schedule, level: float) -> pl.DataFrame:
+    interval = np.tile(np.arange(len(found.starts)), len(found.keys))
+    periods = pl.DataFrame({"start": found.starts, "end": found.ends})[interval]
+    return periods.hstack(_figures(found.reserve, found.ibnr.mean, found.outstanding.mean, level))
+
+
+def _total(asked: Asked, selection: reserving.Selection, basis: Basis, found: Schedule, level: float) -> pl.DataFrame:
+    """One claim's payments in different intervals are dependent, so the rows do not give the total's variance."""
+    unsplit = reserving.Selection((), selection.where, selection.year_end_month)
+    whole = reserving.reserves(asked.fit, unsplit).total()
+    part = whole.ibnr if basis == "report" else whole.reserve
+    moments = Moments(part.mean, part.variance, found.reserve.claims.sum(keepdims=True))
+    return _figures(moments, whole.ibnr.mean, part.mean - whole.ibnr.mean, level)
+
+
+def _figures(moments: Moments, ibnr: Floats, outstanding: Floats, level: float) -> pl.DataFrame:
+    columns = (moments.mean, moments.sd, *normal_band(moments, level), moments.claims, ibnr, outstanding)
+    return pl.DataFrame(dict(zip(ScheduleFigures.model_fields, map(np.ravel, columns), strict=True)))
