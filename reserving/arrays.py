@@ -53,12 +53,12 @@ def distinct_amounts(amounts: Floats) -> tuple[Floats, Ints]:
 
 def tail_sums(values: Floats) -> Floats:
     """For each position on the last axis, the sum from there to the end."""
-    return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
+    return values[..., ::-1].cumsum(axis=-1)[..., ::-1]
 
 
 def divide(numerator: Floats | float, denominator: Floats | float, otherwise: float = 0.0) -> Floats:
     """The quotient, or `otherwise` where the denominator is zero."""
-    out = np.full(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)), otherwise)
+    out = np.full(np.broadcast(numerator, denominator).shape, otherwise)
     np.divide(numerator, denominator, out=out, where=np.asarray(denominator) != 0)
     return out
 

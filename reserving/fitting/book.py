@@ -1,6 +1,7 @@
 """One stratum's registers, prepared for any method."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -39,6 +40,11 @@ class Book:
     slots: float
     implied: ImpliedCover | None
 
+    @cached_property
+    def silent_units(self) -> Floats:
+        """[terms, lookback]"""
+        return self.cover.units_by_lookback(self.clock, self.cover.terms, len(self.terms))
+
     def observations(self, paid: Floats) -> Observations:
         """Every claim as the paper sees it, where `paid` is at today's prices."""
         at_limit = self.history.claims.paid >= self.limit * (1 - ROUNDING)
@@ -70,8 +76,7 @@ class Book:
 
     def sample(self, claims: Observations) -> CensoredSample:
         deductibles, deductible_of = np.unique(self.terms.deductible, return_inverse=True)
-        group = deductible_of[self.cover.terms] if len(self.terms) > len(deductibles) else self.cover.terms
-        units = self.cover.units_by_lookback(self.clock, group, len(deductibles))
+        units = (deductible_of == np.arange(len(deductibles))[:, None]) @ self.silent_units
         delays = int(claims.delay.max()) + 1
         seen = np.minimum(self.clock.seen, delays)
         silent = np.array([sum_by(seen, row, delays + 1) for row in units])

@@ -97,8 +97,7 @@ def by_runoff(book: Book, prior: Stratum | None, model: RunoffModel, fitted: Run
 
 
 def _units_by_seen(book: Book) -> Floats:
-    units = book.cover.units_by_lookback(book.clock, np.zeros(len(book.cover), np.int8), 1)[0]
-    return sum_by(book.clock.seen, units, int(book.delay.max()) + 2)
+    return sum_by(book.clock.seen, book.silent_units.sum(axis=0), int(book.delay.max()) + 2)
 
 
 def _unreported_by_age(book: Book) -> Floats:

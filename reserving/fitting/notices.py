@@ -6,7 +6,7 @@ import numpy as np
 
 from reserving.arrays import NEVER, UNDATED
 from reserving.errors import Notice
-from reserving.fitting.drift import drift_notices
+from reserving.fitting.homogeneity import homogeneity_notices
 from reserving.fitting.result import Fit, Stratum
 from reserving.fitting.stratum import StratumFit
 from reserving.options import FitOptions
@@ -48,6 +48,8 @@ def of_fit(fit: Fit, known: Portfolio, fits: list[StratumFit], prior: Fit | None
             *of_estimate(fitted.stratum, fitted.completion.beyond_data, prior is not None),
             *_of_book(fitted, prior is not None),
         ]
+        if prior is None:
+            own += homogeneity_notices(fitted.book, fitted.stratum, fit.segments)
         prefix = in_stratum(fit.options, fitted.stratum.key)
         found += [Notice(notice.code, prefix + notice.message) for notice in own]
     return tuple(found)
@@ -117,7 +119,6 @@ def _of_book(fitted: StratumFit, from_prior: bool) -> Iterator[Notice]:
                 f"About {unseen:.0%} of claims will stay open for longer than the {watched} days seen so far. Their "
                 "cost and dates are extrapolated from the slowest claims.",
             )
-    yield from drift_notices(book, stratum)
 
 
 def _of_inputs(fit: Fit, known: Portfolio) -> Iterator[Notice]:

@@ -75,13 +75,16 @@ def solve(sample: CensoredSample, band_starts: Ints, exposure: Floats | None = N
     while change > TOLERANCE and iteration < MAX_ITERATIONS:
         iteration += 1
         per_claim = divide(1.0, exposure)
-        previous, weights = weights, cells.size_masses(weights, per_claim)
-        change = float(np.abs(weights - previous).sum() / weights.sum())
+        previous, change = weights, 0.0
+        if len(cells.bounded):
+            weights = cells.size_masses(weights, per_claim)
+            change = float(np.abs(weights - previous).sum() / weights.sum())
         if not fixed:
             mass = cells.expected_claims(weights) * per_claim
             exposure = _next_exposure(sample, mass, exposure, units, rare)
             change = max(change, float(np.abs(mass * (exposure * per_claim - 1)).sum() / mass.sum()))
-    law = cells.law(weights, divide(1.0, exposure))
+    per_claim = divide(1.0, exposure)
+    law = cells.law(weights if len(cells.bounded) else cells.size_masses(weights, per_claim), per_claim)
     return Estimate(law, bands, sample.deductibles, exposure, Convergence(change <= TOLERANCE, iteration, change))
 
 

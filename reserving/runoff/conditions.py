@@ -25,11 +25,16 @@ LEAST_CLOSURES = 30
 """With fewer closed claims than this, the noise of an effect cannot be measured and none is used."""
 
 
-def _features(delay_days: Ints, deductible: Floats, paid: Floats, typical_paid: Floats | float) -> Floats:
+def _lateness(history: History) -> Floats:
+    """The delay on a scale on which its first days differ little."""
+    return np.log(30.0 + history.delay_days)
+
+
+def _features(lateness: Floats, deductible: Floats, paid: Floats, typical_paid: Floats | float) -> Floats:
     """[feature, claim] in the order of FEATURES."""
     return np.stack(
         [
-            np.log(30.0 + delay_days),
+            lateness,
             paid > 0,
             np.sqrt(divide(np.maximum(paid, 0.0), typical_paid)),
             deductible,
@@ -50,7 +55,7 @@ class Conditions:
         """[feature, claim] for open claims as they stand now."""
         duration = history.duration[rows]
         typical = np.interp(duration, self.days, self.typical_paid)
-        features = _features(history.delay_days[rows], history.claims.deductible[rows], history.paid[rows], typical)
+        features = _features(_lateness(history)[rows], history.claims.deductible[rows], history.paid[rows], typical)
         centre = np.stack([np.interp(duration, self.days, column) for column in self.centre.T])
         return divide(features - centre, self.spread[:, None])
 
@@ -74,8 +79,8 @@ def fit_conditions(
     unseen = left[np.minimum(history.since_report + 1, len(left) - 1)]
     ultimate = landmarks.paid_in_all + history.is_open * development.cost(history.duration)
     typical, centre = np.zeros(count), np.zeros((count, len(FEATURES)))
-    moments, scores = np.zeros((len(FEATURES),) * 2), np.zeros((len(FEATURES), claims))
-    seen, information = [], 0.0
+    moments, score = np.zeros((len(FEATURES),) * 2), np.zeros(len(FEATURES))
+    seen, information, lateness = [], 0.0, _lateness(history)
     for index, day in enumerate(landmarks.days):
         rows = np.flatnonzero((history.duration > day) | (history.is_open & (history.duration == day)))
         base = development.cost(day)
@@ -83,16 +88,16 @@ def fit_conditions(
             continue
         paid = landmarks.paid_by[index, rows]
         typical[index] = np.maximum(paid, 0.0).mean()
-        features = _features(history.delay_days[rows], history.claims.deductible[rows], paid, typical[index])
+        features = _features(lateness[rows], history.claims.deductible[rows], paid, typical[index])
         centre[index] = features.mean(axis=1)
         features -= centre[index, :, None]
         if base > 0 and day + 1 < len(left) and left[day + 1] > 0:
             share_seen = 1 - unseen[rows] / left[day + 1]
-            weighted, information = features * share_seen, information + share_seen.sum()
-            moments += weighted @ features.T
+            information += share_seen.sum()
+            moments += (features * share_seen) @ features.T
             surprise = (ultimate[rows] - paid) / base - 1
-            scores[:, rows] += features * surprise
-            seen.append((index, rows, features, weighted))
+            score += features @ surprise
+            seen.append((index, rows, features, share_seen, surprise))
 
     enough = (~history.is_open).sum() >= LEAST_CLOSURES
     wanted = np.array([enough and name in options.conditions for name in FEATURES])
@@ -100,9 +105,12 @@ def fit_conditions(
     spread *= wanted & (spread > 1e-9 * np.abs(centre).max(axis=0))
     unit = divide(1.0, spread)
     inverse = np.linalg.pinv(moments * np.outer(unit, unit), rcond=1e-8, hermitian=True) * unit
-    effects = inverse @ scores.sum(axis=1)
-    for _, rows, features, weighted in seen:
-        scores[:, rows] -= features * ((effects * unit) @ weighted)
+    effects = inverse @ score
+    scores = np.zeros((len(FEATURES), claims))
+    for _, rows, features, share_seen, surprise in seen:
+        residual = surprise - share_seen * ((effects * unit) @ features)
+        for total, feature in zip(scores, features, strict=True):
+            total[rows] += feature * residual
     influence = (inverse @ scores).T
     covariance = influence.T @ influence
 
@@ -114,7 +122,7 @@ def fit_conditions(
         trust[name] = chosen if chosen is not None and block.any() else measured
     kept = np.array([trust.get(name, 0.0) for name in FEATURES])
     at_landmarks = np.ones((count, claims))
-    for index, rows, features, _ in seen:
+    for index, rows, features, *_ in seen:
         at_landmarks[index, rows] = relativity(effects * kept * unit, features)
     conditions = Conditions(landmarks.days, typical, centre, spread, effects * kept, trust)
     return ConditionFit(conditions, at_landmarks, influence * kept)

@@ -1,6 +1,6 @@
 """Spans of cover, and counts of units from them by difference arrays."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,8 +29,7 @@ class Cover(Table):
     risks: Floats
 
     def join(self, other: "Cover") -> "Cover":
-        names = [column.name for column in fields(self)]
-        columns = [(getattr(self, name), getattr(other, name)) for name in names]
+        columns = [(getattr(self, name), getattr(other, name)) for name in self.__dataclass_fields__]
         return Cover(*(np.concatenate([mine, theirs.astype(mine.dtype)]) for mine, theirs in columns))
 
     def units_by_lookback(self, clock: Clock, group: Ints, groups: int) -> Floats:

@@ -10,7 +10,7 @@ import reserving
 from reserving import METHODS, FitOptions, Inflation, ReservingError, Selection, pricing, quantiles, reserves, schedule
 from reserving.arrays import to_day
 from reserving.qed.settlement import SettlementFit
-from reserving.simulation import SETTINGS, Model, simulate, true_runoff
+from reserving.simulation import PAPER_SIZED, SETTINGS, Model, simulate, true_runoff
 from tests.support.books import EVERYTHING_AT_ONCE, codes, quick_fit, without_policies
 
 
@@ -130,6 +130,14 @@ def test_each_kind_of_drift_is_named(drift):
 def without_payments_table(book):
     """Keeps the claims that are reported later, which `without_payments` would cut."""
     return replace(book, payments=None)
+
+
+def test_segments_that_differ_are_named_unless_fitted_apart():
+    book = simulate(EVERYTHING_AT_ONCE, 6000, 11)
+    found = sorted(notice.message for notice in quick_fit(book).notices if notice.code == "segments_differ")
+    assert "frequency differs by product" in found[0] and "size" in found[1] and "differs by region" in found[1]
+    assert "segments_differ" not in codes(quick_fit(book, stratify_by=("region", "product")))
+    assert "segments_differ" not in codes(quick_fit(simulate(PAPER_SIZED, 100_000, 11)))
 
 
 def test_thin_data_an_unseen_tail_and_hidden_small_losses_are_named():

@@ -1,0 +1,139 @@
+"""Checks of the paper's assumption that all occurrence periods, and all segments, are alike.
+
+Each check scores every class, observed less expected. A warning needs a difference between classes, or a trend
+over periods, that is both unlikely by chance and large enough to matter.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc
+
+from reserving.arrays import Floats, Ints, divide, sum_by, to_date
+from reserving.errors import Notice
+from reserving.fitting.book import Book
+from reserving.fitting.result import Stratum
+from reserving.portfolio import Segments
+from reserving.runoff.trend import quantile_classes, within
+
+PERIODS = 6
+SIGNIFICANCE = 0.001
+LEAST_CLAIMS = 50
+LEAST_IN_CLASS = 5
+MATERIAL = 0.1
+
+
+@dataclass(frozen=True)
+class Scores:
+    """By claim or by class. A class's relative effect is its score over its information."""
+
+    score: Floats
+    variance: Floats
+    information: Floats
+
+    def by(self, index: Ints, classes: int) -> "Scores":
+        return Scores(*(sum_by(index, column, classes) for column in (self.score, self.variance, self.information)))
+
+    def effects(self, ordered: bool = False) -> Floats | None:
+        """Those of the classes with enough claims, or None if they are alike."""
+        used = (self.variance > 0) & (self.information >= LEAST_IN_CLASS)
+        if used.sum() < 2:
+            return None
+        effect, precision = self.score[used] / self.information[used], self.information[used] ** 2 / self.variance[used]
+        effect -= np.average(effect, weights=precision)
+        chance = chdtrc(used.sum() - 1, precision @ effect**2)
+        if ordered:
+            position = np.flatnonzero(used) - np.average(np.flatnonzero(used), weights=precision)
+            chance = 2 * min(chance, chdtrc(1, (precision * position @ effect) ** 2 / (precision @ position**2)))
+        return effect if chance < SIGNIFICANCE and np.ptp(effect) > MATERIAL else None
+
+
+def homogeneity_notices(book: Book, stratum: Stratum, segments: Segments) -> Iterator[Notice]:
+    if book.in_time.sum() < LEAST_CLAIMS:
+        return
+    scores = {"delay": _delay_scores(book, stratum), "size": _size_scores(book)}
+    yield from _over_periods(book, stratum, scores)
+    if len(segments.labels) > 1:
+        yield from _over_segments(book, stratum, scores, segments)
+
+
+def _over_periods(book: Book, stratum: Stratum, scores: dict[str, Scores]) -> Iterator[Notice]:
+    clock = book.clock
+    lookback = clock.lookback(book.history.claims.occurrence)
+    starts = np.unique(np.quantile(lookback, np.arange(1, PERIODS) / PERIODS, method="lower")).astype(np.intp)
+    period_of = np.searchsorted(starts, np.arange(clock.length))
+    by_period = {name: each.by(period_of[lookback], PERIODS) for name, each in scores.items()}
+    if book.implied is None:
+        expected = sum_by(period_of, (book.silent_units * _reported_per_unit(book, stratum)).sum(axis=0), PERIODS)
+        by_period["frequency"] = _count_scores(sum_by(period_of[lookback], 1.0 * book.in_time, PERIODS), expected)
+    early, late = (to_date(clock.valuation_day + 1 - start) for start in starts[[-1, 0]])
+    for name, each in by_period.items():
+        if (effect := each.effects(ordered=True)) is None:
+            continue
+        change = np.expm1(effect[0] - effect[-1])
+        found = ("longer" if change > 0 else "shorter") if name == "delay" else f"about {change:+.0%}"
+        advice = "The fit takes all periods as alike."
+        if name == "size":
+            advice = (
+                "This is before the fitted trend." if book.options.method == "qed_runoff" else "Consider inflation."
+            )
+        yield Notice(
+            f"{name}_drift",
+            f"Claim {name} differs between occurrence periods: {found} from {late} on, against before {early}. "
+            f"{advice}",
+        )
+
+
+def _over_segments(book: Book, stratum: Stratum, scores: dict[str, Scores], segments: Segments) -> Iterator[Notice]:
+    count, segment = len(segments.labels), book.history.claims.segment
+    by_segment = {name: each.by(segment, count) for name, each in scores.items()}
+    observed = sum_by(segment, 1.0 * book.in_time, count)
+    expected = np.zeros_like(observed)
+    if book.implied is None:
+        expected = sum_by(
+            book.cover.segment, book.cover.sum_over_days(book.clock, _reported_per_unit(book, stratum)), count
+        )
+    for position, name in enumerate(segments.names):
+        value = np.unique([label[position] for label in segments.labels], return_inverse=True)[1]
+        by_value = {kind: each.by(value, 1) for kind, each in by_segment.items()}
+        by_value["frequency"] = _count_scores(sum_by(value, observed, 1), np.maximum(sum_by(value, expected, 1), 0.0))
+        if kinds := [kind for kind, each in by_value.items() if each.effects() is not None]:
+            yield Notice(
+                "segments_differ",
+                f"Claim {' and '.join(kinds)} differs by {name}, but the fit gives all its values one distribution, so "
+                "their separate reserves are off. Use stratify_by to fit them apart.",
+            )
+
+
+def _reported_per_unit(book: Book, stratum: Stratum) -> Floats:
+    """[terms, lookback] reported claims expected for each silent unit."""
+    reported = np.pad(np.cumsum(stratum.moments.claims, axis=1), ((0, 0), (1, 0))) / stratum.moments.silence
+    return reported[:, np.minimum(book.clock.seen, reported.shape[1] - 1)]
+
+
+def _count_scores(observed: Floats, expected: Floats) -> Scores:
+    return Scores(expected * np.log((observed + 0.5) / (expected + 0.5)), expected, expected)
+
+
+def _delay_scores(book: Book, stratum: Stratum) -> Scores:
+    """Twice each delay's rank among those that its claim's age allows."""
+    law = stratum.estimate.law
+    mass = law.by_delay(np.ones(len(law.sizes)))
+    upto, age = np.cumsum(mass), book.clock.age(book.history.claims.occurrence)
+    delay, last = np.minimum(book.delay, law.delays - 1), np.minimum(age, law.delays - 1)
+    rank = divide(2 * upto[delay] - mass[delay], upto[last], 1.0) - 1
+    variance = (1 - divide(np.cumsum(mass**3), upto**3, 1.0)[last]) / 3
+    return Scores(rank * book.in_time, variance * book.in_time, 1.0 * book.in_time)
+
+
+def _size_scores(book: Book) -> Scores:
+    """Log sizes against claims that took as long to settle, since young periods show only the quick ones."""
+    history = book.history
+    settled = ~history.is_open & (history.paid > 0)
+    residual = np.zeros(len(settled))
+    if settled.sum() < LEAST_CLAIMS:
+        return Scores(residual, residual, residual)
+    time = quantile_classes((history.delay_days + history.duration)[settled], int(np.clip(settled.sum() // 50, 2, 40)))
+    residual[settled] = within(within(np.log(history.paid[settled]), time), book.claim_terms[settled])
+    return Scores(residual, settled * max(residual[settled].var(), 1e-12), 1.0 * settled)
