@@ -1,0 +1,136 @@
+"""What a study asks, and how large it is."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Literal, get_args
+
+from reserving.arrays import YEAR_DAYS
+from reserving.errors import ReservingError
+from reserving.options import METHODS, FitOptions, Method, RunoffOptions, Unit
+from reserving.sample.clock import MONTH_DAYS
+from reserving.simulation import Model
+from reserving.simulation.checks import require_within
+from reserving.traditional.triangle import step_months
+
+StudyMethod = Literal[Method, "chain_ladder", "bornhuetter_ferguson", "cape_cod", "frequency_severity"]
+
+PAPER_SIZES = (100, 250, 500, 1_000, 2_000, 10_000, 20_000, 40_000, 100_000)
+MAX_POINTS = 100
+COVERAGE_LEVELS = (0.5, 0.9, 0.95)
+
+FIXED_ROWS = 30_000
+ROWS_FOR_A_LOSS = 10
+DRAWS_IN_A_PASS = 50
+
+
+@dataclass(frozen=True)
+class Point:
+    policies: int
+    frequency: float
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """The replications of one grid point from `start` up to, but without, `stop`."""
+
+    point: Point
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """How each portfolio is put to the methods. They are also told the model's limitation period and inflation."""
+
+    use_policies: bool = True
+    draws: int = 0
+    triangle_step: str | int = "quarter"
+    unit: Unit = "day"
+    delay_bands: int | tuple[int, ...] | None = None
+    rate_volatility: float | None = None
+    calendar_volatility: float | None = None
+    runoff: RunoffOptions = field(default_factory=RunoffOptions)
+
+    def __post_init__(self) -> None:
+        FitOptions("qed", draws=self.draws)
+        step_months(self.triangle_step)
+
+
+@dataclass(frozen=True)
+class Study:
+    """The defaults are the study of the paper's section 4."""
+
+    model: Model = field(default_factory=Model)
+    sizes: tuple[int, ...] = PAPER_SIZES
+    frequencies: tuple[float, ...] = ()  # by default the model's
+    replications: int = 1000
+    seed: int = 0
+    methods: tuple[StudyMethod, ...] = ("qed",)
+    level: float = 0.98  # of the tolerance interval and the widths
+    fitting: Fitting = field(default_factory=Fitting)
+
+    def __post_init__(self) -> None:
+        frequencies = self.frequencies or (self.model.frequency,)
+        object.__setattr__(self, "frequencies", tuple(frequency + 0.0 for frequency in frequencies))
+        for size in self.sizes:
+            require_within("sizes", size, 1, 10**8)
+        for frequency in self.frequencies:
+            require_within("frequencies", frequency, 0.0, 1e3)
+        require_within("replications", self.replications, 1, 10**6)
+        require_within("seed", self.seed, 0, 2**63)
+        require_within("level", self.level, 0.5, 0.999)
+        lists = {"sizes": self.sizes, "frequencies": self.frequencies, "methods": self.methods}
+        for name, values in lists.items():
+            _require(0 < len(values) == len(set(values)), f"`{name}` must list one or more values, each once.")
+        known = get_args(StudyMethod)
+        _require(set(self.methods) <= set(known), f"`methods` must be among {', '.join(known)}.")
+        _require(
+            len(self.points) <= MAX_POINTS,
+            f"`sizes` and `frequencies` give {len(self.points)} grid points; the limit is {MAX_POINTS}.",
+        )
+        _require(not self.model.further_days, "A study values each book once, so `further_days` must be zero.")
+
+    @property
+    def points(self) -> list[Point]:
+        return [Point(size, frequency) for frequency in self.frequencies for size in self.sizes]
+
+    @property
+    def coverage_levels(self) -> list[float]:
+        return sorted({*COVERAGE_LEVELS, self.level})
+
+    def rows(self, point: Point) -> int:
+        """The size of one replication. Its memory, and the time of one pass over it, are about in proportion."""
+        model, table = self.model, self.model.policy_table
+        window, term = model.sales_days, float(min(model.term_days, model.sales_days))
+        if table is not None:
+            window, term = int(table.age.max()) + 1, float(table.days @ table.weight / table.weight.sum())
+        losses = point.policies * point.frequency * term / YEAR_DAYS
+        rows = FIXED_ROWS + point.policies + losses * (ROWS_FOR_A_LOSS + model.instalments)
+        rows += window * len(model.terms[0])
+        if not set(self.methods) <= set(METHODS):
+            rows += (window / MONTH_DAYS / step_months(self.fitting.triangle_step)) ** 2
+        return math.ceil(rows)
+
+    @property
+    def passes(self) -> float:
+        """One to draw a portfolio, one for each method, and more for the draws of the predictive law."""
+        return 1 + len(self.methods) + len(set(self.methods) & set(METHODS)) * self.fitting.draws / DRAWS_IN_A_PASS
+
+    @property
+    def work(self) -> int:
+        return math.ceil(sum(map(self.rows, self.points)) * self.passes * self.replications)
+
+    def chunks(self, work: float) -> list[Chunk]:
+        """Pieces of about that much work, in the order of `points`. The figures do not depend on the cut."""
+        chunks = []
+        for point in self.points:
+            count = min(math.ceil(self.rows(point) * self.passes * self.replications / work), self.replications)
+            edges = [self.replications * piece // count for piece in range(count + 1)]
+            chunks += [Chunk(point, start, stop) for start, stop in pairwise(edges)]
+        return chunks
+
+
+def _require(holds: bool, message: str) -> None:
+    if not holds:
+        raise ReservingError("invalid_study", message)

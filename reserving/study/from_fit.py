@@ -1,0 +1,196 @@
+"""A model of the user's own book, read from a fit."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from reserving.arrays import YEAR_DAYS, Floats, Ints, sum_by
+from reserving.errors import Notice, ReservingError
+from reserving.fitting.result import Fit, Stratum
+from reserving.options import Inflation
+from reserving.outcomes import one_law
+from reserving.simulation import ClaimTable, Model, PolicyTable
+from reserving.simulation.checks import MAX_DAYS
+from reserving.study.design import Fitting
+from reserving.study.settlement import with_settlement
+
+DELAY_CLASSES = 32
+SIZE_CLASSES = 255
+MOST_CELLS = 500_000
+
+
+@dataclass(frozen=True)
+class OwnBook:
+    model: Model
+    size: int  # the book's number of policies; without policies, its expected number of claims
+    fitting: Fitting
+    taken: tuple[Notice, ...]
+    not_taken: tuple[Notice, ...]
+
+
+def book_of_fit(fit: Fit, stratum: Mapping[str, str] | None = None) -> OwnBook:
+    """A stratified fit is studied one stratum at a time, named by its value for each of `stratify_by`."""
+    if fit.is_grouped:
+        raise ReservingError(
+            "registers_needed",
+            "A fit of a grouped sample has no policies or dates to draw portfolios from. Fit dated registers, or "
+            "describe the book in `model`.",
+        )
+    chosen, options = _choose(fit, stratum or {}), fit.options
+    claims, policies = _claim_table(fit, chosen), _policy_table(fit, chosen)
+    mass = float(claims.weight.sum())
+    model = Model(
+        valuation_day=fit.clock.valuation_day,
+        sales_days=min(int(policies.age.max()) + 1, MAX_DAYS),
+        policy_table=policies,
+        deductible_type="franchise" if fit.terms.franchise else "ordinary",
+        frequency=mass * YEAR_DAYS / fit.clock.unit_days if fit.has_policies else YEAR_DAYS,
+        claim_table=claims,
+        limitation_days=None if options.limitation_days is None else min(options.limitation_days, MAX_DAYS),
+    )
+    model, settled, unsettled = with_settlement(model, chosen)
+    fitting = Fitting(
+        use_policies=fit.has_policies,
+        unit=options.unit,
+        delay_bands=options.delay_bands,
+        rate_volatility=options.rate_volatility,
+        calendar_volatility=options.calendar_volatility,
+        runoff=replace(options.runoff, trend=None, case_reserve_weight=0.0),
+    )
+    size = max(round(policies.weight.sum() * (1.0 if fit.has_policies else mass)), 1)
+    return OwnBook(model, size, fitting, (*_taken(fit, model, size), *settled), (*_left(fit, chosen), *unsettled))
+
+
+def _choose(fit: Fit, wanted: Mapping[str, str]) -> Stratum:
+    keys = [dict(zip(fit.options.stratify_by, stratum.key, strict=True)) for stratum in fit.strata]
+    if wanted and not fit.options.stratify_by:
+        raise ReservingError("unknown_stratum", "The fit is not stratified. Leave out `stratum`.")
+    if not wanted and len(keys) > 1:
+        raise ReservingError(
+            "stratum_needed",
+            f"The fit has {len(keys)} strata, which are fitted apart and so are studied apart. "
+            f"Give one as `stratum`, such as {_as_json(keys[0])}.",
+        )
+    if wanted and wanted not in keys:
+        listed = ", ".join(map(_as_json, keys[:10])) + (" and more" if len(keys) > 10 else "")
+        raise ReservingError("unknown_stratum", f"The fit has no such stratum. It has {listed or 'none'}.")
+    chosen = fit.strata[keys.index(dict(wanted)) if wanted else 0] if keys else None
+    if chosen is None or not chosen.estimate.law.weights.any():
+        raise ReservingError("claims_needed", "The fit saw no claim here, so it has no law to draw claims from.")
+    return chosen
+
+
+def _as_json(key: dict[str, str]) -> str:
+    return json.dumps(key, ensure_ascii=False)
+
+
+def _claim_table(fit: Fit, stratum: Stratum) -> ClaimTable:
+    """Every delay with its own mass, and the sizes of its class of delays. Weights are claims per unit of cover."""
+    law, limitation = stratum.estimate.law, fit.options.limitation_days
+    by_delay = law.by_delay(np.ones(len(law.sizes)))
+    delays = np.flatnonzero(by_delay > 0)
+    # Classes hold equal parts of mass × delay, which is how far a delay counts in IBNR.
+    counting = by_delay[delays] * (delays + 1)
+    classes = ((np.cumsum(counting) - counting / 2) / counting.sum() * DELAY_CLASSES).astype(np.intp)
+    columns = int(np.clip(MOST_CELLS // len(delays), 32, SIZE_CLASSES))
+    parts = []
+    for index in np.unique(classes):
+        own = delays[classes == index]
+        sizes = one_law(law.sizes.clip(0), law.by_size(sum_by(own, np.ones(len(own)), law.delays)), columns)
+        amount, chance = sizes.amount[sizes.chance > 0], sizes.chance[sizes.chance > 0]
+        parts.append((np.tile(amount, len(own)), np.repeat(own, len(amount)), np.outer(by_delay[own], chance).ravel()))
+    size, delay, weight = map(np.concatenate, zip(*parts, strict=True))
+    longest = MAX_DAYS if limitation is None else min(limitation, MAX_DAYS)
+    return ClaimTable(size, np.minimum(np.rint(delay * fit.clock.unit_days), longest), weight)
+
+
+def _policy_table(fit: Fit, stratum: Stratum) -> PolicyTable:
+    """The cover given so far. Without policies, each row is a day, weighted by its expected claims."""
+    cover, clock = stratum.cover, fit.clock
+    if not fit.has_policies:
+        claims: Floats = cover.units_by_lookback(clock, np.zeros(len(cover), np.int8), 1)[0, 1:]
+        age: Ints = np.flatnonzero(claims > 0)
+        return PolicyTable(age, np.ones_like(age), np.zeros(len(age)), np.full(len(age), np.inf), claims[age])
+    cover = cover.take((cover.risks > 0) & (cover.last >= cover.first))
+    if not len(cover):
+        raise ReservingError("policies_needed", "The fit's policies have given no cover yet.")
+    shape = (len(fit.terms), clock.length, clock.length)
+    key = np.ravel_multi_index((cover.terms, clock.valuation_day - cover.first, cover.last - cover.first + 1), shape)
+    distinct, index = np.unique(key, return_inverse=True)
+    terms, age, days = np.unravel_index(distinct, shape)
+    weight = sum_by(index, cover.risks, len(distinct))
+    return PolicyTable(age, days, fit.terms.deductible[terms], fit.terms.limit[terms], weight)
+
+
+def _taken(fit: Fit, model: Model, size: int) -> list[Notice]:
+    limitation = model.limitation_days
+    taken = {
+        "size_and_delay": "Sizes and delays are drawn from the fit's joint law, with sizes independent of the delay "
+        f"within each of up to {DELAY_CLASSES} classes of delays.",
+        "limitation": "The fit has no limitation period."
+        if limitation is None
+        else f"The limitation period is {limitation:,} days.",
+        "options": "Replications use the fit's unit, delay bands, volatilities and run-off options.",
+    }
+    if fit.has_policies:
+        taken |= {
+            "frequency": f"The book has {model.frequency:.4g} losses a policy-year above its smallest deductible.",
+            "policies": f"Policies are drawn from the book's {size:,} risks, each with its own start, length of cover, "
+            f"deductible and limit. Sales span {model.sales_days:,} days, and terms come in "
+            f"{len(model.terms[0])} combinations.",
+        }
+    else:
+        taken["occurrence"] = (
+            f"Claims occur at the fitted rate of each period, over {model.sales_days:,} days. The book is expected "
+            f"to have {size:,}, reported or not."
+        )
+    return [Notice(code, message) for code, message in taken.items()]
+
+
+def _left(fit: Fit, stratum: Stratum) -> list[Notice]:
+    options = fit.options
+    trend = options.method == "qed_runoff" and stratum.choices.trend
+    found = [
+        (
+            True,
+            "unseen_outcomes",
+            "The fit is taken as the truth, so no claim is larger or later than it allows, any bias that it has is "
+            "built in, and nothing drifts over time. The real error can be larger than the study's.",
+        ),
+        (
+            not fit.has_policies,
+            "policies",
+            "The fit has no policies, so there is no frequency or mix of terms. A size in this study is the expected "
+            "number of claims, sizes of claims are payments, and replications are fitted without policies too.",
+        ),
+        (
+            len(fit.segments.labels) > len(fit.strata),
+            "segments",
+            "Segments that were fitted together share one frequency and one law.",
+        ),
+        (
+            options.inflation != Inflation() or bool(trend),
+            "inflation",
+            "No inflation or trend is simulated: all amounts are at the prices of the valuation date.",
+        ),
+        (
+            any(notice.code == "prior_fit" for notice in fit.notices),
+            "prior_fit",
+            "The fit took its law from a prior fit. Claims are drawn from that law, but each replication estimates "
+            "its own.",
+        ),
+        (options.runoff.case_reserve_weight > 0, "case_reserves", "Case reserves are not simulated."),
+        (
+            bool((stratum.estimate.law.sizes < 0).any()),
+            "net_recoveries",
+            "Claims that ended in a net recovery are drawn as closed without payment.",
+        ),
+        (
+            options.unit == "month",
+            "days_within_months",
+            "The fit knows delays in whole months, so each is drawn as that many months of average length.",
+        ),
+    ]
+    return [Notice(code, message) for applies, code, message in found if applies]

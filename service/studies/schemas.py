@@ -1,0 +1,135 @@
+"""A study as callers see it."""
+
+from datetime import datetime
+from typing import Literal, Self
+from uuid import UUID
+
+from pydantic import Field
+
+from reserving.study import StudyMethod
+from reserving.study.accuracy import IntervalLaw
+from service.db.models import Result
+from service.fits.schemas import Attributes
+from service.schemas import NoticeView, Schema
+from service.studies.requests import StudyRequest
+
+StudyPart = Literal["ibnr", "reserve"]
+
+
+class StudyFigure(Attributes):
+    """Null where the replications are too few, or too much alike, to give it."""
+
+    value: float | None
+    standard_error: float | None = Field(description="The Monte Carlo error.")
+
+
+class StudyWidths(Attributes):
+    """Widths of simulated intervals over those of normal ones, at the study's level. 1.059 is 5.9% wider."""
+
+    estimates: StudyFigure = Field(description="Of the estimates, over the method's own interval (19).")
+    realised: StudyFigure = Field(description="Of the realised run-offs, over the same.")
+    errors: StudyFigure = Field(description="Of the realised run-offs less the estimates, over the same.")
+    normality: StudyFigure = Field(description="Of the estimates, over (19) with the estimates' own variance.")
+
+
+class StudyCoverage(Attributes):
+    """How often a central interval held the realised run-off."""
+
+    law: IntervalLaw
+    level: float
+    intervals: int = Field(description="Replications that gave this interval.")
+    below: int = Field(description="Run-offs under the interval.")
+    above: int
+    share: StudyFigure
+
+
+class StudyDensity(Attributes):
+    """A histogram of the ratio: the paper's Figure 8."""
+
+    edges: list[float] = Field(description="One more than the bins.")
+    values: list[float]
+    standard_errors: list[float]
+    share_above: float = Field(description="Of the ratios, past the last edge.")
+
+
+class StudyRatio(Attributes):
+    """The ratio (20) of the estimate to the expected amount. Its mean, median and limits are the paper's Figure 7."""
+
+    ratios: int = Field(description="Fitted replications whose expected amount is above zero.")
+    mean: StudyFigure
+    median: StudyFigure
+    variance: StudyFigure
+    lower: StudyFigure = Field(description="The lower limit of the tolerance interval at the study's level.")
+    upper: StudyFigure
+    asymmetry: StudyFigure = Field(description="(upper − mean) / (mean − lower).")
+    skewness: StudyFigure
+    rmse: StudyFigure = Field(description="Of the ratio, about one.")
+    prediction_rmse: StudyFigure = Field(description="Of the estimate less the realised run-off, on the same scale.")
+    widths: StudyWidths
+
+
+class StudyAccuracy(StudyRatio):
+    coverage: list[StudyCoverage]
+    density: StudyDensity | None
+
+
+class StudyMethodResult(Attributes):
+    method: StudyMethod
+    fitted: int
+    failures: dict[str, int] = Field(description="Replications that could not be fitted, by the code of the refusal.")
+    unconverged: int = Field(description="Among the fitted.")
+    ibnr: StudyAccuracy | None = Field(description="Null for a triangle method, unless claims are paid on report.")
+    reserve: StudyAccuracy
+
+
+class StudyPoint(Attributes):
+    """One size and frequency. Amounts and counts of claims are means over the replications."""
+
+    policies: int
+    frequency: float
+    replications: int
+    without_claims: int = Field(description="Replications with no reported claim. Every method then gives zero.")
+    reported_claims: StudyFigure
+    expected_ibnr: StudyFigure
+    realised_ibnr: StudyFigure
+    realised_reserve: StudyFigure
+    methods: list[StudyMethodResult]
+
+
+class StudySource(Attributes):
+    """What the model took from the fit."""
+
+    size: int = Field(description="Of the fit's own book.")
+    taken: list[NoticeView]
+    not_taken: list[NoticeView]
+
+
+class StudyHead(Schema):
+    compared: StudyPart = Field(description="The part that every method estimates, and so on which to compare them.")
+    work: int = Field(description="The study's size, in the unit of its limit.")
+    source: StudySource | None = Field(description="With `fit_id`.")
+    warnings: list[NoticeView]
+
+
+class StudyBody(StudyHead):
+    """What is stored."""
+
+    points: list[StudyPoint] = Field(description="By frequency and then size, in the order of the request.")
+
+
+class StudySummary(StudyHead):
+    id: UUID
+    created_at: datetime
+    created_by: UUID | None
+    software_version: str
+    settings: StudyRequest = Field(description="The request with its defaults filled in. Posting it repeats the study.")
+
+    @classmethod
+    def of(cls, result: Result) -> Self:
+        stored = {name: getattr(result, name) for name in ("id", "created_at", "created_by", "software_version")}
+        body = {name: value for name, value in result.body.items() if name in cls.model_fields}
+        return cls.model_validate(stored | body | {"settings": result.request})
+
+
+class StudyView(StudyBody, StudySummary):
+    pass

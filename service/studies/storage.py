@@ -1,0 +1,5 @@
+"""The stored studies."""
+
+from service.jobs.results import Results
+
+studies = Results("study", "/v1/studies")
