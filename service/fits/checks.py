@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 import reserving
-from reserving import Fit, FitOptions, GroupedPortfolio, Portfolio
+from reserving import Fit, FitOptions, GroupedPortfolio, Portfolio, ReservingError
 from reserving.arrays import to_day
 from reserving.fitting.fit import check_fit
 from reserving.portfolio import Claims, Grouped, Policies, Segments, Table
@@ -14,10 +14,14 @@ from service.db.models import Snapshot
 
 T = TypeVar("T", bound=Table)
 
+FIRST_YEAR = 1900
+
 
 def check_options(snapshot: Snapshot, options: FitOptions, prior: Fit | None = None) -> None:
     """Put the options to a portfolio of the snapshot's shape that has no rows. Raises `ReservingError`."""
     day = to_day(snapshot.valuation_date)
+    if options.valuation_date is not None and options.valuation_date.year < FIRST_YEAR:
+        raise ReservingError("invalid_option", f"valuation_date must lie in {FIRST_YEAR} or later.")
     if snapshot.summary["kind"] == "grouped":
         reserving.fit(GroupedPortfolio(day, _empty(Grouped)), replace(options, draws=0), prior)
         return

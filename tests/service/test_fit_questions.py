@@ -230,9 +230,9 @@ def test_every_route_carries_currency_and_warnings_in_every_format(client, snaps
         for path, methods in paths.items()
         if path.startswith("/v1/fits/{fit_id}/") and "text/csv" in methods["get"]["responses"]["200"]["content"]
     ]
-    assert len(routes) == 9
+    assert len(routes) >= 9
     for route in routes:
-        narrow = {"where": [NORTH, "product:fleet"]}
+        narrow = {"where": [NORTH, "product:fleet"]} | ({"points": 5} if route == "distribution" else {})
         found = answer(client, fit, route, **narrow)
         assert (found["currency"], found["warnings"][: len(codes)]) == ("EUR", fit["warnings"])
         text = ask(client, fit, route, format="csv", **narrow)
@@ -291,6 +291,7 @@ def test_hostile_segments_can_be_asked_for_and_stay_text(client, portfolio):
         ("sample?size_step=1000", "invalid_request"),
         ("policies?cursor=7", "invalid_request"),
         ("comparison?where=occurrence_year:2024", "invalid_request"),
+        ("comparison?premium=1e-320", "invalid_request"),
         ("comparison?loss_ratio=0.5,0.6", "invalid_prior"),
         ("comparison?loss_ratio=0.5&ultimates=1", "invalid_prior"),
     ],

@@ -192,6 +192,8 @@ def test_no_claims_give_a_zero_reserve_and_say_so(client, policies, settings, re
         ({"delay_bands": True}, "invalid_request", "delay_bands"),
         ({"inflation": True}, "invalid_request", "inflation"),
         ({"valuation_date": 0}, "invalid_request", "valuation_date"),
+        ({"valuation_date": "0224-12-31"}, "invalid_option", "valuation_date"),
+        ({"tie_share": 10**400}, "invalid_request", "tie_share"),
         ({"draws": 5}, "invalid_option", "draws"),
         ({"delay_bands": [30, 10]}, "invalid_option", "delay_bands"),
         ({"inflation": 5}, "invalid_option", "inflation.rate"),

@@ -21,6 +21,7 @@ from service.fits.questions.subject import Asked, Subject
 from service.snapshots.storage import load_portfolio
 from service.web.transactions import Db
 
+_SMALLEST_PRIOR = 1e-12  # methods divide by priors
 _GROUPED = Notice("registers_needed", "A grouped sample has no dates, so it makes no triangle. Send the registers.")
 
 
@@ -39,6 +40,8 @@ def _priors(
 ) -> Priors:
     def by_origin(name: str, text: str | None) -> float | list[float] | None:
         values = None if text is None else comma_list(name, text, NUMBERS)
+        if any(0 < value < _SMALLEST_PRIOR for value in values or ()):
+            raise refusal(name, f"Give 0, or at least {_SMALLEST_PRIOR:g}")
         return values[0] if values and len(values) == 1 else values
 
     return Priors(
