@@ -1,0 +1,43 @@
+"""The lines of a movement, in the order of their steps."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Classification = Literal["balance", "incurred_claims", "past_service", "finance", "cash_flow", "other"]
+
+
+@dataclass(frozen=True)
+class Line:
+    name: str
+    label: str
+    classification: Classification
+
+
+PARAGRAPHS: dict[Classification, str] = {
+    "balance": "100(c)",
+    "incurred_claims": "103(b)(i)",
+    "past_service": "103(b)(iii)",
+    "finance": "105(c)",
+    "cash_flow": "105(a)(iii)",
+    "other": "105(d)",
+}
+"""Where IFRS 17 asks for each class. `incurred_claims` and `past_service` are insurance service expenses."""
+
+LINES = (
+    Line("opening", "Opening balance", "balance"),
+    Line("transfers", "Claims moved between groups", "other"),
+    Line("groups_removed", "Groups removed", "other"),
+    Line("groups_added", "Groups added with earlier claims", "other"),
+    Line("claims_incurred", "Claims incurred in the period", "incurred_claims"),
+    Line("interest_accreted", "Interest accreted", "finance"),
+    Line("experience", "Past service: experience", "past_service"),
+    Line("restatement", "Past service: cost of restated payments", "past_service"),
+    Line("risk_released", "Past service: release from risk", "past_service"),
+    Line("re_estimation", "Past service: re-estimation", "past_service"),
+    Line("change_of_curve", "Change of curve", "finance"),
+    Line("change_of_basis", "Past service: change of method or settings", "past_service"),
+    Line("claims_paid", "Claims paid", "cash_flow"),
+    Line("claims_handling_paid", "Claims handling costs paid", "cash_flow"),
+    Line("restated_payments", "Payments of earlier periods, restated", "cash_flow"),
+    Line("closing", "Closing balance", "balance"),
+)

@@ -1,0 +1,1 @@
+"""Stored yield curves."""

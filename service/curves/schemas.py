@@ -1,0 +1,114 @@
+"""What is sent to store a curve, and what comes back."""
+
+from datetime import date, datetime
+from typing import Literal, Self
+from uuid import UUID
+
+from pydantic import Field, StrictFloat, field_validator
+
+from reserving import ifrs17
+from reserving.ifrs17.curve import Compounding, Extrapolation
+from service.db.models import Curve
+from service.registers.cells import DecimalMark
+from service.schemas import IsoDate, NoticeView, Schema
+from service.snapshots.options import Encoding, Header
+from service.snapshots.schemas import Currency
+
+RateUnit = Literal["decimal", "percent"]
+CurveColumn = Literal["term", "term_months", "rate"]
+
+MAX_POINTS = 5_000
+BASIS_POINT = 1e-4
+
+
+class CurveFileOptions(Schema):
+    """What a file leaves open."""
+
+    columns: dict[Literal["curve"], dict[CurveColumn, Header]] = Field(
+        default={}, description="The header of a column.", examples=[{"curve": {"rate": "EUR spot"}}]
+    )
+    decimal_mark: DecimalMark | None = None
+    encoding: Encoding | None = None
+    sheet: Header | None = None
+
+
+class CurveFields(Schema):
+    """All of a request but its points."""
+
+    curve_date: IsoDate = Field(description="The day whose market the curve describes.")
+    currency: Currency
+    name: str | None = Field(default=None, max_length=200)
+    rate_unit: RateUnit | None = Field(
+        default=None,
+        description="Whether 2.5% is written 0.025 or 2.5. Required, unless a file marks its rates with %.",
+    )
+    compounding: Compounding = "annual"
+    extrapolation: Extrapolation = Field(
+        default="flat_spot", description="Which rate stays as it was after the last term."
+    )
+    illiquidity_premium_bp: float = Field(
+        default=0.0, ge=0, le=1000, description="Added to every rate, in basis points: 25 is 0.25%."
+    )
+
+    @field_validator("illiquidity_premium_bp")
+    @classmethod
+    def _in_basis_points(cls, value: float) -> float:
+        if 0 < value < 1:
+            raise ValueError("This is less than one basis point. Write 0.25% as 25")
+        return value
+
+
+class CurveForm(CurveFields):
+    options: CurveFileOptions = Field(default_factory=CurveFileOptions)
+
+
+class GivenPoint(Schema):
+    term: StrictFloat = Field(description="Years of 365 days.")
+    rate: StrictFloat = Field(description="The spot rate, in `rate_unit`.")
+
+
+class CurveRequest(CurveFields):
+    rate_unit: RateUnit = Field(description="Whether 2.5% is written 0.025 or 2.5.")
+    points: list[GivenPoint] = Field(min_length=1, max_length=MAX_POINTS)
+
+
+class CurvePoint(Schema):
+    term: float = Field(description="Years of 365 days.")
+    rate: float = Field(description="A decimal, without the illiquidity premium.")
+    rate_with_premium: float = Field(description="The rate at which payments are discounted.")
+    discount_factor: float
+
+
+class CurveBody(Schema):
+    name: str | None
+    curve_date: date
+    currency: str
+    compounding: Compounding
+    day_count: Literal["actual_365"] = "actual_365"
+    interpolation: Literal["constant_forward"] = "constant_forward"
+    extrapolation: Extrapolation
+    illiquidity_premium_bp: float
+    given_in: RateUnit = Field(description="How the rates were read. `points` always holds decimals.")
+    points: list[CurvePoint]
+    warnings: list[NoticeView]
+
+    def to_curve(self) -> ifrs17.Curve:
+        return ifrs17.Curve(
+            tuple(point.term for point in self.points),
+            tuple(point.rate for point in self.points),
+            self.illiquidity_premium_bp * BASIS_POINT,
+            self.compounding,
+            self.extrapolation,
+        )
+
+
+class _Identity(Schema):
+    id: UUID
+    created_at: datetime
+    created_by: UUID | None
+
+
+class CurveView(CurveBody, _Identity):
+    @classmethod
+    def of(cls, row: Curve) -> Self:
+        return cls.model_validate({name: getattr(row, name) for name in _Identity.model_fields} | row.body)

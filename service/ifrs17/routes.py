@@ -1,0 +1,168 @@
+"""/v1/ifrs17/measurements and /v1/ifrs17/movements"""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+from uuid import UUID
+
+from fastapi import Query, Response
+
+from service.exports.responses import MEDIA_TYPES, FileFormat, Format, export, table_route
+from service.exports.sheets import Sheet
+from service.fits.schemas import FitView
+from service.fits.storage import cached_fit, fits
+from service.ifrs17 import sheets
+from service.ifrs17.checks import check_measurement, check_movement, load_curve
+from service.ifrs17.options import MeasurementRequest, MovementRequest
+from service.ifrs17.schemas import (
+    DevelopmentTable,
+    GroupTable,
+    MaturityTable,
+    MeasurementSummary,
+    MeasurementView,
+    MovementSummary,
+    MovementTable,
+    MovementView,
+)
+from service.ifrs17.storage import measurements, movements
+from service.jobs.schemas import JobView
+from service.web.paging import Page, Paging
+from service.web.routing import resource_router
+from service.web.transactions import Db
+
+router = resource_router("/v1/ifrs17", "IFRS 17")
+
+_WORKBOOK: dict[str, Any] = {
+    "response_class": Response,
+    "responses": {200: {"content": {MEDIA_TYPES["xlsx"]: {"schema": {"type": "string", "format": "binary"}}}}},
+}
+
+
+def _measurement(db: Db, measurement_id: UUID) -> MeasurementView:
+    return MeasurementView.of(measurements.get(db, measurement_id))
+
+
+def _head(view: MeasurementView) -> dict[str, Any]:
+    return {name: getattr(view, name) for name in ("valuation_date", "currency", "warnings")} | {
+        "measurement_id": view.id
+    }
+
+
+def _file(format: FileFormat, name: str, view: MeasurementView, tables: Sequence[Sheet]) -> Response:
+    about = sheets.about_measurement(view)
+    return export(format, f"ifrs17-{name}-{view.id}", tables, about=about, warnings=view.warnings)
+
+
+@router.post("/measurements", status_code=202)
+def create_measurement(db: Db, response: Response, request: MeasurementRequest) -> JobView:
+    """Queue a measurement of the liability for incurred claims. The fit needs draws and payment dates."""
+    view, curve = FitView.of(fits.get(db, request.fit_id)), load_curve(db, request.curve_id)
+    check_measurement(request, view, cached_fit(db, request.fit_id), curve)
+    return measurements.submit(db, response, request, rests_on=[view.id, *([curve.id] if curve else [])])
+
+
+@router.get("/measurements")
+def list_measurements(
+    db: Db, paging: Paging, fit_id: Annotated[UUID | None, Query(description="Only those of this fit.")] = None
+) -> Page[MeasurementSummary]:
+    """Finished measurements, newest first, without their tables."""
+    return measurements.page(db, paging, MeasurementSummary.of, rests_on=fit_id)
+
+
+@router.get("/measurements/{measurement_id}")
+def get_measurement(db: Db, measurement_id: UUID) -> MeasurementView:
+    """The liability, its provenance and all its tables."""
+    return _measurement(db, measurement_id)
+
+
+@router.get("/measurements/{measurement_id}/groups", **table_route(GroupTable))
+def get_measurement_groups(db: Db, measurement_id: UUID, format: Format = "json") -> GroupTable | Response:
+    """The liability, group by group."""
+    view = _measurement(db, measurement_id)
+    if format == "json":
+        return GroupTable(**_head(view), total=view.total, rows=view.groups)
+    return _file(format, "groups", view, sheets.group_sheets(view))
+
+
+@router.get("/measurements/{measurement_id}/maturity", **table_route(MaturityTable))
+def get_measurement_maturity(db: Db, measurement_id: UUID, format: Format = "json") -> MaturityTable | Response:
+    """Expected payments in each of the next five years and later (IFRS 17.132)."""
+    view = _measurement(db, measurement_id)
+    if format == "json":
+        return MaturityTable(**_head(view), **dict(view.maturity))
+    return _file(format, "maturity", view, sheets.maturity_sheets(view))
+
+
+@router.get("/measurements/{measurement_id}/development", **table_route(DevelopmentTable))
+def get_measurement_development(db: Db, measurement_id: UUID, format: Format = "json") -> DevelopmentTable | Response:
+    """Claims development, reconciled to the liability (IFRS 17.130)."""
+    view = _measurement(db, measurement_id)
+    if format == "json":
+        return DevelopmentTable(**_head(view), **dict(view.development))
+    return _file(format, "development", view, sheets.development_sheets(view))
+
+
+@router.get("/measurements/{measurement_id}/workbook", **_WORKBOOK)
+def get_measurement_workbook(db: Db, measurement_id: UUID) -> Response:
+    """Every table of the measurement in one XLSX file."""
+    view = _measurement(db, measurement_id)
+    return _file("xlsx", "measurement", view, sheets.measurement_sheets(view))
+
+
+@router.delete("/measurements/{measurement_id}", status_code=204)
+def delete_measurement(db: Db, measurement_id: UUID) -> None:
+    """Refused with 409 while a movement rests on the measurement."""
+    measurements.delete(db, measurement_id)
+
+
+@router.post("/movements", status_code=202)
+def create_movement(db: Db, response: Response, request: MovementRequest) -> JobView:
+    """Queue the reconciliation of two measurements with the same currency and grouping."""
+    sides = (request.opening_id, request.closing_id)
+    check_movement(*(MeasurementSummary.of(measurements.get(db, side)) for side in sides))
+    return movements.submit(db, response, request, rests_on=sides)
+
+
+@router.get("/movements")
+def list_movements(
+    db: Db,
+    paging: Paging,
+    measurement_id: Annotated[UUID | None, Query(description="Only those that open or close with it.")] = None,
+) -> Page[MovementSummary]:
+    """Finished movements, newest first, without their groups."""
+    return movements.page(db, paging, MovementSummary.of, rests_on=measurement_id)
+
+
+@router.get("/movements/{movement_id}", **table_route(MovementView))
+def get_movement(db: Db, movement_id: UUID, format: Format = "json") -> MovementView | Response:
+    """From the opening to the closing balance (IFRS 17.100(c), 103, 105). CSV gives the entity's lines."""
+    view = MovementView.of(movements.get(db, movement_id))
+    return view if format == "json" else _movement_file(format, view, sheets.movement_sheets(view))
+
+
+@router.get("/movements/{movement_id}/groups", **table_route(MovementTable))
+def get_movement_groups(db: Db, movement_id: UUID, format: Format = "json") -> MovementTable | Response:
+    """The same lines, group by group."""
+    view = MovementView.of(movements.get(db, movement_id))
+    if format == "json":
+        return MovementTable(movement_id=view.id, currency=view.currency, warnings=view.warnings, rows=view.groups)
+    whole, by_group, _ = sheets.movement_sheets(view)
+    return _movement_file(format, view, [by_group, whole])
+
+
+def _movement_file(format: FileFormat, view: MovementView, tables: Sequence[Sheet]) -> Response:
+    about = sheets.about_movement(view)
+    return export(format, f"ifrs17-movement-{view.id}", tables, about=about, warnings=view.warnings)
+
+
+@router.get("/movements/{movement_id}/workbook", **_WORKBOOK)
+def get_closing_workbook(db: Db, movement_id: UUID) -> Response:
+    """One XLSX file for a closing: the movement, every table of the closing measurement, and the opening's groups."""
+    view = MovementView.of(movements.get(db, movement_id))
+    sides = [_measurement(db, side.measurement_id) for side in (view.opening, view.closing)]
+    tables, about = sheets.closing_sheets(view, *sides), sheets.about_closing(view, *sides)
+    return export("xlsx", f"ifrs17-closing-{view.id}", tables, about=about, warnings=view.warnings)
+
+
+@router.delete("/movements/{movement_id}", status_code=204)
+def delete_movement(db: Db, movement_id: UUID) -> None:
+    movements.delete(db, movement_id)

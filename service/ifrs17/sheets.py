@@ -1,0 +1,107 @@
+"""Measurements and movements as flat tables. In each list, the first is the one that CSV gives."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from service.exports.sheets import Sheet
+from service.ifrs17.schemas import (
+    Band,
+    Components,
+    MeasurementView,
+    MovementLine,
+    MovementView,
+    Provenance,
+    Stored,
+)
+
+
+def group_sheets(view: MeasurementView) -> list[Sheet]:
+    total = view.total
+    parts = {"ibnr": total.ibnr, "reported": total.reported, "total": total}
+    rows = [{"claims": name} | part.model_dump(include=set(Components.model_fields)) for name, part in parts.items()]
+    return [
+        Sheet.of("groups", view.groups, Components.model_fields),
+        Sheet.of("liability", rows),
+        Sheet.of("risk_adjustment", [view.risk_adjustment]),
+    ]
+
+
+def maturity_sheets(view: MeasurementView) -> list[Sheet]:
+    return [
+        Sheet.of("maturity_by_group", view.maturity.rows, Band.model_fields),
+        Sheet.of("maturity", view.maturity.total),
+    ]
+
+
+def development_sheets(view: MeasurementView) -> list[Sheet]:
+    table = view.development
+    rows = [
+        {"start": row.start, "end": row.end}
+        | _by_age("estimate", row.estimates, len(table.rows))
+        | {"latest_estimate": row.estimates[-1], "cumulative_paid": row.cumulative_paid[-1], "unpaid": row.unpaid}
+        for row in table.rows
+    ]
+    paid = [
+        {"start": row.start, "end": row.end} | _by_age("paid", row.cumulative_paid, len(rows)) for row in table.rows
+    ]
+    year_ends = [
+        {
+            "valuation_date": end.valuation_date,
+            "failure": end.failure and end.failure.message,
+            "warnings": ", ".join(dict.fromkeys(warning.code for warning in end.warnings)),
+        }
+        for end in table.year_ends
+    ]
+    signed = table.reconciliation.model_copy(update={"cumulative_paid": -table.reconciliation.cumulative_paid})
+    return [
+        Sheet.of("development", rows),
+        Sheet.of("development_paid", paid),
+        Sheet.of("reconciliation", [{"line": name, "amount": amount} for name, amount in signed]),
+        Sheet.of("year_ends", year_ends),
+    ]
+
+
+def measurement_sheets(view: MeasurementView) -> list[Sheet]:
+    groups, liability, risk = group_sheets(view)
+    tables = [liability, groups, risk, *_curve("curve", view), *maturity_sheets(view)[::-1]]
+    return [*tables, *development_sheets(view)]
+
+
+def movement_sheets(view: MovementView) -> list[Sheet]:
+    rows = [{"key": group.key} | line.model_dump() for group in view.groups for line in group.lines]
+    return [
+        Sheet.of("movement", view.lines),
+        Sheet.of("movement_by_group", rows, MovementLine.model_fields),
+        Sheet.of("subtotals", [{"line": name, "amount": amount} for name, amount in view.subtotals]),
+    ]
+
+
+def closing_sheets(view: MovementView, opening: MeasurementView, closing: MeasurementView) -> list[Sheet]:
+    earlier = [Sheet.of("opening_groups", opening.groups, Components.model_fields), *_curve("opening_curve", opening)]
+    return [*movement_sheets(view), *measurement_sheets(closing), *earlier]
+
+
+def about_measurement(view: MeasurementView) -> dict[str, Any]:
+    names = {*Stored.model_fields, *Provenance.model_fields, "valuation_date", "currency"}
+    return view.model_dump(mode="json", include=names) | _conventions("curve", view)
+
+
+def about_movement(view: MovementView) -> dict[str, Any]:
+    return view.model_dump(mode="json", exclude={"warnings", "lines", "subtotals", "groups"})
+
+
+def about_closing(view: MovementView, opening: MeasurementView, closing: MeasurementView) -> dict[str, Any]:
+    return about_movement(view) | _conventions("opening_curve", opening) | _conventions("closing_curve", closing)
+
+
+def _conventions(name: str, view: MeasurementView) -> dict[str, Any]:
+    return {name: view.curve.model_dump(mode="json", exclude={"id", "points", "warnings"})} if view.curve else {}
+
+
+def _curve(name: str, view: MeasurementView) -> Iterator[Sheet]:
+    if view.curve is not None:
+        yield Sheet.of(name, view.curve.points)
+
+
+def _by_age(name: str, amounts: list[float | None], count: int) -> dict[str, float | None]:
+    return {f"{name}_{age}_years_later": amounts[age] if age < len(amounts) else None for age in range(count)}
