@@ -10,12 +10,12 @@ misses short rows. `reader` is what the service does, and `stored` adds the hash
 import argparse
 import gzip
 import resource
-import time
 from collections.abc import Callable
 from datetime import date
 
 import polars as pl
 
+from benchmarks.timing import fastest
 from reserving.arrays import to_date
 from reserving.frames import portfolio_from_frames
 from reserving.frames.columns import KINDS
@@ -44,17 +44,6 @@ def read_and_pack(files: Files, valuation_date: date) -> int:
     content = reading.read(files)
     content_hash(content, None)
     return sum(len(blob.data) for blob in to_blobs(content, reading.skipped))
-
-
-def fastest(tasks: dict[str, Callable[[], object]], repeats: int) -> dict[str, float]:
-    """The tasks take turns, so that a busy spell of the machine falls on all alike."""
-    best = dict.fromkeys(tasks, float("inf"))
-    for _ in range(repeats):
-        for name, task in tasks.items():
-            start = time.perf_counter()
-            task()
-            best[name] = min(best[name], time.perf_counter() - start)
-    return best
 
 
 def other_dialects(frames: dict[str, pl.DataFrame]) -> dict[str, Files]:

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csc_array
+from scipy.sparse import coo_array, csc_array
 
 Floats = NDArray[np.floating]
 Ints = NDArray[np.signedinteger]
@@ -65,6 +65,10 @@ def divide(numerator: Floats | float, denominator: Floats | float, otherwise: fl
 
 def sum_columns(weights: Floats, index: Ints, values: Floats, length: int, of: Ints | None = None) -> Floats:
     """`sum_by(index, values * row[of], length)` for each row of `weights`."""
-    columns = np.arange(len(index)) if of is None else of
-    matrix = csc_array((values, (index, columns)), shape=(length, weights.shape[1]))
+    shape = (length, weights.shape[1])
+    matrix = (
+        csc_array((values, index, np.arange(len(index) + 1)), shape)
+        if of is None
+        else coo_array((values, (index, of)), shape)
+    )
     return np.asarray(matrix @ weights.T).T

@@ -125,6 +125,7 @@ def _in_standard_order(known: Portfolio) -> Portfolio:
     order = np.lexsort((*keys, claims.occurrence))
     if payments is not None:
         payments = replace(payments, claim=np.argsort(order)[payments.claim])
+        payments = payments.take(np.argsort(payments.claim))
     return replace(known, claims=claims.take(order), payments=payments)
 
 

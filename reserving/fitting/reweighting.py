@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import xlogy
 
 from reserving.arrays import Floats, Ints, divide, sum_by, sum_columns
 from reserving.fitting.result import FitError, Stratum
@@ -16,6 +17,10 @@ from reserving.sample.clock import Clock
 
 DURATION_CLASSES = 12
 WEIGHTS_AT_ONCE = 2_000_000
+
+_LEVELS = np.linspace(0, 1, 257)
+_EXPONENTIAL = 256 * np.diff(_LEVELS - xlogy(_LEVELS, _LEVELS))
+"""The means of 256 equally likely slices of the exponential law. One random byte picks one, which is quick."""
 
 
 @dataclass(frozen=True)
@@ -54,46 +59,50 @@ def draw_fit_error(
     levels = np.arange(DURATION_CLASSES) / DURATION_CLASSES
     duration_starts = np.union1d([0], np.quantile(duration, levels, method="lower") if len(rows) else [0])
     in_class = np.searchsorted(duration_starts, duration, side="right")[:, None] - 1 == np.arange(len(duration_starts))
+    in_class = in_class.astype(float)
     class_size = np.abs(parts.open_means) @ in_class
 
     sampled, delay = parts.delay >= 0, np.maximum(parts.delay, 0)
     ultimate = parts.paid.copy()
     ultimate[rows] += parts.open_means
+    # [class, period] the part of the unreported claims' cost that rests on the estimates of open ones
+    resting_on = (in_class.T * np.abs(parts.open_means) * sampled[rows]) @ standing_for[delay[rows]]
 
-    def unreported(weights: Floats, changes: Floats) -> tuple[Floats, Floats]:
+    def unreported(weights: Floats, change: Floats) -> tuple[Floats, Floats]:
         """[draw, period] their number and mean cost."""
         count = sum_columns(weights, delay, 1.0 * sampled, delays) @ standing_for
         cost = sum_columns(weights, delay, ultimate * sampled, delays) @ standing_for
-        cost += (weights[:, rows] * changes * sampled[rows]) @ standing_for[delay[rows]]
-        return count, divide(cost, count)
+        return count, divide(cost + change @ resting_on, count)
 
-    base_count, base_size = unreported(reported.count[None, :], np.zeros((1, len(rows))))
+    base_count, base_size = unreported(reported.count[None, :], np.zeros((1, len(class_size))))
     batches: list[tuple[Floats, ...]] = []
-    batch = max(WEIGHTS_AT_ONCE // max(len(reported), clock.length), 8)
+    batch = max(WEIGHTS_AT_ONCE // max(len(reported), clock.length), 16)
     for done in range(0, draws, batch):
-        shape = (len(reported), min(batch, draws - done))
-        single = (reported.count == 1).all()
-        weights = (rng.standard_exponential(shape) if single else rng.standard_gamma(reported.count[:, None], shape)).T
-        changes = parts.changes(weights) if parts.changes and len(rows) else np.zeros((shape[1], len(rows)))
-        count, size = unreported(weights, changes)
+        weights = _weights(reported.count, min(batch, draws - done), rng)
+        change: Floats = np.zeros((len(weights), len(class_size)))
+        if parts.changes and len(rows):
+            change = divide(parts.changes(weights) @ in_class, class_size)
+        count, size = unreported(weights, change)
         count = divide(count, base_count, 1.0)
         if parts.implied is not None:
             own = parts.implied.count_factors(weights if sampled.all() else weights[:, sampled], rng)
             count = np.pad(own, ((0, 0), (0, len(starts) - own.shape[1])), constant_values=1.0)
-        reopened = np.zeros(len(reported)) if parts.reopened is None else parts.reopened
-        batches.append(
-            (
-                count,
-                divide(size, base_size, 1.0),
-                divide(changes @ in_class, class_size),
-                divide(weights @ reopened, reopened.sum(), 1.0),
-            )
-        )
-        tick((done + shape[1]) / draws)
+        late = parts.reopened
+        reopenings = np.ones(len(weights)) if late is None else divide(weights @ late, late.sum(), 1.0)
+        batches.append((count, divide(size, base_size, 1.0), change, reopenings))
+        tick((done + len(weights)) / draws)
     count, size, change, reopenings = (np.concatenate(part) for part in zip(*batches, strict=True))
     count, size = _centred(count), np.maximum(size, 0.0)
     size = divide(size, (count * size).mean(axis=0), 1.0)
     return FitError(starts, count, size, duration_starts, _centred(np.maximum(1 + change, 0.0)), _centred(reopenings))
+
+
+def _weights(count: Floats, draws: int, rng: np.random.Generator) -> Floats:
+    """[draw, row] the sum of `count` exponential weights, with a row's draws side by side in memory."""
+    if (count == 1).all():
+        slices = np.frombuffer(rng.bytes(len(count) * draws), np.uint8).reshape(-1, draws)
+        return np.asarray(_EXPONENTIAL.take(slices)).T
+    return rng.standard_gamma(count[:, None], (len(count), draws)).T
 
 
 def _centred(factors: Floats) -> Floats:

@@ -1,26 +1,26 @@
 """The predictive law: run-offs simulated under the stored draws of the fit's own error.
 
 Every question replays the same run-offs of the whole book and adds up its own rows, so rows keep their
-dependence and add up draw by draw. Only uniform numbers are taken from the generator, and turned into draws by
-inverse distribution functions, so a stored fit replays alike under later versions of numpy.
+dependence and add up draw by draw. Only uniform numbers are taken from the generator, so a stored fit
+replays alike under later versions of numpy.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import pdtr, pdtrik
 
 from reserving.arrays import Floats, Ints, divide, sum_by
 from reserving.errors import ReservingError
 from reserving.fitting.result import Fit, FitError, Stratum
-from reserving.outcomes import Outcomes, one_law, stack
+from reserving.outcomes import one_law, stack
+from reserving.results.sampling import Picker, poisson
 from reserving.results.selection import EVERYTHING, Rows, Selection
 from reserving.results.unreported import per_unit, whole_kernel
 from reserving.results.value import Value, value_by_day, valued
 from reserving.sample.cover import Cover
 from reserving.sample.terms import is_visible
 
-CLAIMS_AT_ONCE = 500_000
+CLAIMS_AT_ONCE = 50_000
 MAX_CELLS = 20_000_000
 
 
@@ -57,28 +57,6 @@ def simulate_runoffs(fit: Fit, selection: Selection = EVERYTHING, value: Value |
     return Runoffs(rows.keys, ibnr[:, 1:], outstanding[:, 1:])
 
 
-def _poisson(mean: Floats, rng: np.random.Generator) -> Ints:
-    level = rng.random(len(mean))
-    count = np.ceil(np.nan_to_num(pdtrik(level, np.maximum(mean, 1e-12))))
-    return np.asarray(count - ((count > 0) & (pdtr(np.maximum(count - 1, 0), mean) >= level)), np.intp)
-
-
-def _pick(upto: Floats, law: Ints, level: Floats) -> Ints:
-    """For each law (a row of the running sums `upto`), the flat index of the first entry above its level."""
-    flat, width = upto.ravel(), upto.shape[1]
-    position = np.broadcast_to(law * width, level.shape).copy()
-    while width > 1:
-        half = width // 2
-        position += half * (flat[position + (half - 1)] <= level)
-        width -= half
-    return position
-
-
-def _sample(laws: Outcomes, law: Ints, level: Floats) -> Floats:
-    upto = np.cumsum(laws.chance, axis=1)
-    return laws.amount.ravel()[_pick(upto / upto[:, -1:], law, level)]
-
-
 def _batches(draws: int, claims: float) -> list[slice]:
     step = max(int(CLAIMS_AT_ONCE / max(claims, 1.0)), 1)
     return [slice(start, start + step) for start in range(0, draws, step)]
@@ -89,12 +67,18 @@ def _add(total: Floats, draw: Ints, row: Ints, amount: Floats) -> None:
 
 
 def _add_open(total: Floats, fit: Fit, stratum: Stratum, error: FitError, rows: Rows, rng: np.random.Generator) -> None:
-    claims = stratum.reported.take(stratum.open_rows)
+    if not len(stratum.open_rows):
+        return
+    claims, costs, pick = (
+        stratum.reported.take(stratum.open_rows),
+        stratum.open_costs,
+        Picker(stratum.open_costs.chance),
+    )
     row = rows.of(claims.segment, claims.written, claims.occurrence)
     duration = np.searchsorted(error.duration_starts, fit.clock.valuation_day - claims.report, side="right") - 1
     for batch in _batches(len(total), len(claims)):
-        factor = error.open[batch][:, duration]
-        amount = _sample(stratum.open_costs, np.arange(len(claims)), rng.random(factor.shape)) * factor
+        factor = error.open[batch].take(duration, axis=1)
+        amount = costs.amount.take(pick(np.arange(len(claims)), rng.random(factor.shape))) * factor
         _add(total[batch], np.arange(len(factor))[:, None], row, amount)
 
 
@@ -102,13 +86,14 @@ def _add_reopenings(total: Floats, stratum: Stratum, error: FitError, rows: Rows
     again = stratum.reopenings
     if again is None or not len(again.rows):
         return
-    claims, upto = stratum.reported.take(again.rows), np.cumsum(again.count)
+    claims, expected = stratum.reported.take(again.rows), again.count.sum()
+    pick_claim, pick_cost = Picker(again.count[None, :]), Picker(again.cost.chance)
     row = rows.of(claims.segment, claims.written, claims.occurrence)
-    counts = _poisson(upto[-1] * error.reopenings, rng)
-    for batch in _batches(len(total), upto[-1]):
+    counts = poisson(expected * error.reopenings, rng.random(len(total)))
+    for batch in _batches(len(total), expected):
         draw = np.repeat(np.arange(len(counts[batch])), counts[batch])
-        claim = np.searchsorted(upto, upto[-1] * rng.random(len(draw)))
-        amount = _sample(again.cost, np.zeros_like(draw), rng.random(len(draw))) * again.level[claim]
+        claim = pick_claim(0, rng.random(len(draw)))
+        amount = again.cost.amount.take(pick_cost(0, rng.random(len(draw)))) * again.level[claim]
         _add(total[batch], draw, row[claim], amount)
 
 
@@ -145,30 +130,23 @@ def _add_unreported(
     # The draw's overall count is simulated; how it differs by period goes on the amounts.
     overall = error.count @ expected / expected.sum()
     factors = divide(error.count * error.size, overall[:, None])
-    counts = _poisson(expected.sum() * overall, rng)
-    spans = _distinct_spans(
-        fit,
-        cover.take((cover.risks > 0) & (rate.sum(axis=0) > 0)[clock.lookback(cover.last).clip(max=clock.length - 1)]),
-    )
-    span_upto = np.cumsum(spans.sum_over_days(clock, rate))
-    day_upto = np.cumsum(np.pad(rate * clock.units_per_day, ((0, 0), (1, 0))), axis=1)
+    counts = poisson(expected.sum() * overall, rng.random(len(total)))
+    waiting = clock.lookback(cover.last) <= np.flatnonzero(rate.sum(axis=0)).max()
+    spans = _distinct_spans(fit, cover.take(waiting & (cover.risks > 0) & (cover.first <= cover.last)))
+    pick_span = Picker(np.maximum(spans.sum_over_days(clock, rate), 0.0)[None, :])
+    pick_day, pick_size = Picker(rate * clock.units_per_day), Picker(laws.chance)
+    young, old = (spans.terms * clock.length + clock.lookback(day) for day in (spans.last, spans.first))
+    least = np.pad(pick_day.upto[:, :-1], ((0, 0), (1, 0))).take(young)
+    width, group = (pick_day.upto.take(old) - least) * (1 - 1e-9), rows.group(spans.segment, spans.written)
     for batch in _batches(len(total), expected.sum()):
         draw = np.repeat(np.arange(len(counts[batch])), counts[batch])
-        span = spans.take(np.searchsorted(span_upto, span_upto[-1] * rng.random(len(draw))))
-        terms, young, old = span.terms.astype(np.intp), clock.lookback(span.last), clock.lookback(span.first)
-        level = day_upto[terms, young] + (day_upto[terms, old + 1] - day_upto[terms, young]) * rng.random(len(draw))
-        lookback = np.clip(_pick(day_upto[:, 1:], terms, level) - terms * clock.length, young, old)
-        amount = (
-            _sample(laws, terms, rng.random(len(draw)))
-            * scale[terms, lookback]
-            * factors[batch][draw, period[lookback]]
-        )
-        _add(
-            total[batch],
-            draw,
-            rows.of(span.segment, span.written, clock.valuation_day + 1 - lookback),
-            amount,
-        )
+        span = pick_span(0, rng.random(len(draw)))
+        terms = spans.terms[span]
+        cell = pick_day(terms, np.minimum(least[span] + width[span] * rng.random(len(draw)), 1 - 1e-15))
+        lookback = np.clip(cell, young[span], old[span]) - terms * clock.length
+        amount = laws.amount.take(pick_size(terms, rng.random(len(draw)))) * scale.take(cell)
+        row = rows.row_of[group[span], rows.period_of[lookback]]
+        _add(total[batch], draw, row, amount * factors[batch][draw, period[lookback]])
 
 
 def _distinct_spans(fit: Fit, cover: Cover) -> Cover:

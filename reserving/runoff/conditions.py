@@ -27,7 +27,7 @@ LEAST_CLOSURES = 30
 
 def _lateness(history: History) -> Floats:
     """The delay on a scale on which its first days differ little."""
-    return np.log(30.0 + history.delay_days)
+    return np.asarray(np.log(30.0 + history.delay_days))
 
 
 def _features(lateness: Floats, deductible: Floats, paid: Floats, typical_paid: Floats | float) -> Floats:

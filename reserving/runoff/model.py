@@ -100,7 +100,10 @@ class RunoffFit:
         standardised = model.conditions.standardised(self.history, rows)
         effects = model.conditions.effects + weights @ self.conditions.influence
         base = model.development.cost(duration) * relativity(model.conditions.effects, standardised)
-        return model.development.cost(duration, self.data.remaining(weights)) * relativity(effects, standardised) - base
+        costs = model.development.cost(duration, self.data.remaining(weights))
+        costs *= relativity(effects, standardised)
+        costs -= base
+        return costs
 
     @property
     def level_error(self) -> float:
