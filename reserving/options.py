@@ -59,7 +59,7 @@ class RunoffOptions:
     tail_growth: float | None = None  # the power of that time by which the cost per closure grows
     trend: float | None = None  # yearly growth of payments in the past, on top of `inflation`
     conditions: tuple[Condition, ...] = CONDITIONS
-    condition_credibility: float | None = None  # weight of the conditions' effects
+    condition_credibility: float | dict[Condition, float] | None = None  # weight of all effects, or of each
     size_delay_credibility: float | None = None  # weight of the observed link between size and delay
     after_closure: bool = True
     case_reserve_weight: float = 0.0  # how far case reserves share out the total among open claims
@@ -69,8 +69,14 @@ class RunoffOptions:
         _require_within("runoff.tail_growth", self.tail_growth, -1, 2)
         _require_within("runoff.trend", self.trend, *RATE_RANGE)
         _require(set(self.conditions) <= set(CONDITIONS), f"runoff.conditions must be among {CONDITIONS}.")
-        for name in ("condition_credibility", "size_delay_credibility", "case_reserve_weight"):
+        for name in ("size_delay_credibility", "case_reserve_weight"):
             _require_within(f"runoff.{name}", getattr(self, name), 0, 1)
+        for condition in CONDITIONS:
+            _require_within("runoff.condition_credibility", self.credibility_of(condition), 0, 1)
+
+    def credibility_of(self, condition: Condition) -> float | None:
+        given = self.condition_credibility
+        return given.get(condition) if isinstance(given, dict) else given
 
 
 @dataclass(frozen=True)

@@ -108,7 +108,9 @@ def premium(
         units += float(exposure.sum())
         if exposure.any():
             smallest = max(smallest, float(stratum.estimate.deductibles[0]))
-    scale = float(divide(days, units * fit.clock.unit_days))
+    if units == 0:
+        raise ReservingError("no_exposure", "No cover was given in the part that is asked for, so it has no premium.")
+    scale = days / (units * fit.clock.unit_days)
     net, frequency = (_interval(mean * scale, np.sqrt(variance) * scale, level) for mean, variance in sums)
     notices = []
     if deductible is not None and deductible < smallest:

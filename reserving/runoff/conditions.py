@@ -118,7 +118,7 @@ def fit_conditions(
     for name in options.conditions:
         block = (np.array(FEATURES) == name) & (spread > 0)
         measured = credibility(effects[block], covariance[np.ix_(block, block)], PRIOR_SD[name])
-        chosen = options.condition_credibility
+        chosen = options.credibility_of(name)
         trust[name] = chosen if chosen is not None and block.any() else measured
     kept = np.array([trust.get(name, 0.0) for name in FEATURES])
     at_landmarks = np.ones((count, claims))

@@ -41,7 +41,9 @@ class RunoffSettings(Schema):
     conditions: list[Condition] = Field(
         list(RunoffOptions.conditions), description="What an open claim's cost may depend on, besides its duration."
     )
-    condition_credibility: StrictFloat | None = Field(None, description="The weight of those effects, 0 to 1.")
+    condition_credibility: StrictFloat | dict[Condition, StrictFloat] | None = Field(
+        None, description="The weight of those effects, 0 to 1: one for all, or by condition."
+    )
     size_delay_credibility: StrictFloat | None = Field(
         None, description="The weight of the observed link between size and reporting delay, 0 to 1."
     )

@@ -148,6 +148,7 @@ def test_reported_choices_given_back_as_options_reproduce_the_fit():
         tail_start_days=chosen.tail_start_days,
         tail_growth=chosen.tail_growth,
         trend=chosen.trend,
+        condition_credibility=chosen.condition_credibility,
         size_delay_credibility=chosen.size_delay_credibility,
     )
     again = runoff(book, options, delay_bands=chosen.delay_bands)

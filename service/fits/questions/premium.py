@@ -14,7 +14,6 @@ from service.exports.sheets import Sheet
 from service.fits.parameters import Level
 from service.fits.questions.subject import Asked
 from service.fits.schemas import Attributes, FitAnswer
-from service.problems import Problem
 
 _LARGEST = 1e18
 Limit = Annotated[float, Field(gt=0, le=_LARGEST)] | Literal["none"] | None
@@ -54,8 +53,6 @@ def get_fit_premium(
     """Net premium and claim frequency of one risk on the given terms. It needs policies or a grouped sample."""
     fit, cap = asked.fit, math.inf if isinstance(limit, str) else limit
     found = reserving.premium(fit, deductible, cap, days, level, asked.where, deductible_type)
-    if found.frequency.mean == 0 and reserving.pricing(fit, asked.where).exposure_days is None:
-        raise Problem(422, "no_exposure", "No cover was given in the part that is asked for, so it has no premium.")
     figures = {
         "deductible": deductible,
         "deductible_type": deductible_type or ("franchise" if fit.terms.franchise else "ordinary"),
