@@ -64,7 +64,8 @@ def slowness(model: Model, size: Floats) -> Floats:
 @lru_cache(maxsize=32)
 def delay_table(model: Model) -> tuple[Floats, Floats]:
     """For each delay that is in time, its probability and the multiplier of its sizes."""
-    survival = _delay_law(model).sf(np.arange(model.longest_delay + 2))
+    with np.errstate(over="ignore"):  # A steep Weibull law overflows on its way to a survival of zero.
+        survival = _delay_law(model).sf(np.arange(model.longest_delay + 2))
     if model.longest_delay == MAX_DAYS:
         survival[-1] = 0.0
     probability = -np.diff(survival)

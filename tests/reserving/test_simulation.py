@@ -17,6 +17,7 @@ from reserving.simulation import (
     ClaimTable,
     Level,
     Model,
+    PolicyTable,
     Segment,
     SettlementTable,
     expected_ibnr,
@@ -132,6 +133,7 @@ def test_the_paper_sized_book():
             claim_table=TABLE, settlement_table=SettlementTable([0, 900], [1, 1]), settlement_power=0.5, inflation=0.1
         ),
         Model(delay_mean=2, sales_days=10),
+        Model(policy_table=PolicyTable([30, 900, 3000], [365, 90, 2500], [0, 60, 60], [80, math.inf, 80], [3, 2, 1])),
     ],
 )
 def test_expected_ibnr_is_the_mean_of_the_truth(model):

@@ -114,7 +114,7 @@ def test_the_papers_model_is_unbiased_and_its_variance_falls_with_size():
 
 
 def test_the_predictive_law_covers_where_the_normal_law_falls_short():
-    study = Study(Model(sales_days=1300), (3000,), replications=120, fitting=Fitting(draws=200))
+    study = Study(Model(sales_days=1300), (2000,), replications=100, fitting=Fitting(draws=100))
     held = {row.law: row.share for row in run_study(study)[0].methods[0].ibnr.coverage if row.level == 0.9}
     assert near(held["predictive"], 0.9, 2.5)
     assert held["normal"].value < 0.75

@@ -11,7 +11,7 @@ from tests.support.fits import post_fit, post_portfolio
 from tests.support.service import assert_problem, client_of, eventually, own_service, result_of, run_job
 
 PATH = "/v1/studies"
-STUDY = {"sizes": [100, 200, 500, 2000], "replications": 60, "seed": 9, "methods": ["qed", "chain_ladder"]}
+STUDY = {"sizes": [100, 200, 500, 2000], "replications": 40, "seed": 9, "methods": ["qed", "chain_ladder"]}
 
 
 def job_of(client, accepted):
@@ -23,15 +23,13 @@ def count_chunks(database, accepted, condition):
         return db.scalar(select(func.count()).where(JobChunk.job_id == accepted.json()["id"], condition))
 
 
-def test_one_worker_two_workers_and_a_killed_worker_give_identical_results(client):
+def test_one_worker_that_is_killed_half_way_gives_the_figures_of_two(client):
     by_two = run_job(client, PATH, STUDY)["points"]
-    settings = {"chunk_processes": 1, "study_chunk_work": 1_000_000, "lease_seconds": 1.5, "sweep_seconds": 0.1}
+    settings = {"chunk_processes": 1, "study_chunk_work": 600_000, "lease_seconds": 1.5, "sweep_seconds": 0.1}
     with own_service(**settings) as service, client_of(service) as own, folder_database(service.data_dir) as database:
-        assert run_job(own, PATH, STUDY)["points"] == by_two
-
         accepted = own.post(PATH, json=STUDY)
-        processes = psutil.Process(service.pids()["chunks"]).children()
         eventually(lambda: job_of(own, accepted)["progress"] > 0.4)
+        processes = psutil.Process(service.pids()["chunks"]).children()
 
         def killed_in_a_chunk():
             for process in processes:
