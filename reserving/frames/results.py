@@ -1,0 +1,38 @@
+"""Results as data frames, with the column names of the service's CSV files."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from reserving.frames.columns import SEGMENT_PREFIX
+from reserving.results.quantiles import Quantiles
+from reserving.results.reserves import Reserves
+from reserving.results.schedule import Schedule
+
+
+def result_frame(result: Reserves | Schedule | Quantiles) -> pl.DataFrame:
+    """A row for each key, for each key and interval, or for each `p`."""
+    if isinstance(result, Quantiles):
+        return pl.DataFrame({"p": result.p, "value": result.value, "tail_mean": result.tail_mean})
+    if isinstance(result, Schedule):
+        whole, count = result.reserve, len(result.keys)
+        arrays = {"mean": whole.mean, "sd": whole.sd, "claims": whole.claims}
+        arrays |= {"ibnr_mean": result.ibnr.mean, "outstanding_mean": result.outstanding.mean}
+        periods = {"start": result.starts * count, "end": result.ends * count}
+        keys = [key for key in result.keys for _ in result.starts]
+        return _keyed(keys, periods | {name: np.ravel(values) for name, values in arrays.items()})
+    columns = {"paid": result.paid}
+    for name in ("ibnr", "outstanding"):
+        columns |= {f"{name}_{part}": getattr(getattr(result, name), part) for part in ("mean", "sd", "claims")}
+    return _keyed(result.keys, columns | {"reserve_mean": result.reserve.mean, "reserve_sd": result.reserve.sd})
+
+
+def _keyed(keys: list[dict[str, str]], figures: dict[str, Any]) -> pl.DataFrame:
+    columns: dict[str, Any] = {}
+    for name in keys[0] if keys else ():
+        header = name
+        while header in figures or (header != name and header in keys[0]):
+            header = SEGMENT_PREFIX + header
+        columns[header] = [key[name] for key in keys]
+    return pl.DataFrame(columns | figures)

@@ -1,0 +1,112 @@
+"""A snapshot valued by several methods, and its figures as text."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from service.cli._messages import with_flags
+from service.cli._session import Session
+from service.cli._terminal import amount_format, say, show_figures
+from service.client import JobFailed
+from service.client.answers import Comparison, Figures, Fit, Notice, Reserves, Snapshot
+
+METHODS = ("qed_runoff", "qed_settlement", "qed")
+INTERVAL = (0.05, 0.95)
+
+_DATA_FAULTS = ("no_settled_claims", "settlement_dates_needed")
+
+
+@dataclass(frozen=True)
+class Valuation:
+    fits: list[Fit]
+    intervals: dict[str, list[float]]
+    ruled_out: dict[str, str]
+    comparison: Comparison
+
+
+def value(
+    run: Session, snapshot: Snapshot, methods: Sequence[str] = (), step: str = "quarter", **settings: Any
+) -> Valuation:
+    """Each of `methods` must work. Without any, all are tried, and those that the data rule out are noted."""
+    fits, intervals = [], {}
+    ruled_out: dict[str, str] = {}
+    for method in dict.fromkeys(methods or METHODS):
+        try:
+            fit = run.client.fit(snapshot, method, progress=run.step(f"Fitting {method}"), **settings)
+        except JobFailed as error:
+            if methods or error.code not in _DATA_FAULTS or len(ruled_out) + 1 == len(METHODS):
+                raise
+            ruled_out[method] = error.detail
+            continue
+        fits.append(fit)
+        if fit["settings"]["draws"]:
+            found = run.client.quantiles(fit, INTERVAL, law="predictive")
+            intervals[method] = [row["value"] for row in found["quantiles"]]
+    run.step("Comparing with the triangle methods")
+    comparison = run.client.comparison(fits[0], step=step)
+    ruled_out |= {row["method"]: row["unavailable"]["message"] for row in comparison["methods"] if row["unavailable"]}
+    return Valuation(fits, intervals, ruled_out, comparison)
+
+
+def parts(figures: Figures) -> tuple[float, float, float]:
+    return figures["ibnr"]["mean"], figures["outstanding"]["mean"], figures["reserve"]["mean"]
+
+
+def describe(snapshot: Mapping[str, Any]) -> str:
+    """Of a snapshot or a dry run, as things stood on the valuation date."""
+    known, currency = snapshot["at_valuation_date"], snapshot["currency"]
+    counts = known["counts"]
+    found = [f"{name} {counts[name]:,}" for name in ("policies", "payments") if counts[name]]
+    found = [f"claims {counts['claims']:,} ({counts['open_claims']:,} open)", *found, f"paid {known['paid']:,.2f}"]
+    return f"At {snapshot['valuation_date']}: {', '.join(found)}{f' {currency}' if currency else ''}."
+
+
+def show_methods(valuation: Valuation) -> None:
+    rows: dict[str, list[float | None]] = {}
+    for fit in valuation.fits:
+        rows[fit["method"]] = [*parts(fit["reserves"]), *valuation.intervals.get(fit["method"], ())]
+    for row in valuation.comparison["methods"]:
+        if row["reserve"] is not None:
+            rows[row["method"]] = [None, None, row["reserve"]]
+    header = ["Method", "IBNR", "Outstanding", "Reserve", *(f"{p:.0%}" for p in INTERVAL if valuation.intervals)]
+    form = amount_format(max(abs(row[2] or 0) for row in rows.values()))
+    cells = [[name, *("" if x is None else format(x, form) for x in row)] for name, row in rows.items()]
+    cells += [[name, "", "", "ruled out"] for name in valuation.ruled_out]
+    show_figures(header, [row + [""] * (len(header) - len(row)) for row in cells])
+    if valuation.intervals:
+        say("5% and 95% bound the reserve's 90% predictive interval.")
+    say(f"The traditional methods use the paid triangle by {valuation.comparison['step'].replace('_', '-')}.")
+    for reason, names in _grouped((reason, name) for name, reason in valuation.ruled_out.items()).items():
+        say(f"Ruled out ({', '.join(names)}): {reason}")
+
+
+def show_rows(reserves: Reserves) -> None:
+    names = list(reserves["rows"][0]["key"]) if reserves["rows"] else [""]
+    total = reserves["total"]
+    form = amount_format(max(abs(total["paid"]), abs(total["reserve"]["mean"])))
+    rows: list[tuple[list[str], Figures]] = [
+        ([label or "(empty)" for label in row["key"].values()], row) for row in reserves["rows"]
+    ]
+    rows.append((["Total"] + [""] * (len(names) - 1), total))
+    cells = [[*labels, *(format(x, form) for x in (row["paid"], *parts(row)))] for labels, row in rows]
+    show_figures([*names, "Paid", "IBNR", "Outstanding", "Reserve"], cells, len(names))
+
+
+def show_warnings(valuation: Valuation) -> None:
+    """Each warning once, with its methods unless every fit has it."""
+    lead, comparison = valuation.fits[0], valuation.comparison
+    sources: dict[str, list[Notice]] = {fit["method"]: fit["warnings"] for fit in valuation.fits}
+    everyone = list(sources)
+    sources["triangle"] = [notice for notice in comparison["warnings"] if notice not in lead["warnings"]]
+    sources |= {row["method"]: row["warnings"] for row in comparison["methods"]}
+    found = _grouped((notice["message"], name) for name, notices in sources.items() for notice in notices)
+    for message, names in found.items():
+        say(f"Warning{'' if names == everyone else ' (' + ', '.join(names) + ')'}: {with_flags(message)}")
+
+
+def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    names = defaultdict(list)
+    for message, name in dict.fromkeys(pairs):
+        names[message].append(name)
+    return names

@@ -1,0 +1,140 @@
+"""qed reserve"""
+
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from service.cli import _reading as reading
+from service.cli._files import Overwrite, check_input, check_output, free_path, write
+from service.cli._messages import ROWS_SHOWN, explain, show_problems
+from service.cli._operating import fail
+from service.cli._session import FITS_ONLY, Key, Url, session
+from service.cli._terminal import say
+
+
+def _fitting(meaning: str, **more: Any) -> Any:
+    return typer.Option(help=meaning, rich_help_panel="Fitting", **more)
+
+
+def command(
+    claims: Annotated[Path, typer.Option(help="The claims register: CSV, XLSX, Parquet or JSON.")],
+    valuation_date: Annotated[
+        datetime, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The day the registers were drawn.")
+    ],
+    policies: Annotated[Path | None, typer.Option(help="The policy register.")] = None,
+    payments: Annotated[Path | None, typer.Option(help="The dated payments on the claims.")] = None,
+    by: Annotated[list[str] | None, typer.Option(help="Split the reserve, as in region,occurrence_year.")] = None,
+    report: Annotated[Path | None, typer.Option(help="Where to write the report; by default a new file here.")] = None,
+    overwrite: Overwrite = False,
+    url: Url = None,
+    key: Key = None,
+    method: Annotated[
+        list[str] | None, _fitting("qed_runoff, qed_settlement or qed; all by default. May repeat. The first leads.")
+    ] = None,
+    limitation_days: Annotated[int | None, _fitting("The longest delay after which a claim is accepted.")] = None,
+    stratify_by: Annotated[list[str] | None, _fitting("Segments whose values are fitted apart.")] = None,
+    inflation: Annotated[float | None, _fitting("The past yearly rate, such as 0.04.")] = None,
+    draws: Annotated[int | None, _fitting("For the predictive interval; 1,000 by default, 0 for none.")] = None,
+    seed: Annotated[int | None, _fitting("Of those draws; 0 by default.")] = None,
+    step: Annotated[Literal["month", "quarter", "half_year", "year"], _fitting("Of the paid triangle.")] = "quarter",
+    dry_run: Annotated[bool, reading.flag("Show how the files are read, and stop.", "--dry-run")] = False,
+    currency: reading.Currency = None,
+    column: reading.Columns = None,
+    segment: reading.Segments = None,
+    deductible_type: reading.DeductibleType = "ordinary",
+    policy_end: reading.PolicyEnd = "inclusive",
+    on_invalid: reading.OnInvalid = "reject",
+    empty_paid: reading.EmptyPaid = "reject",
+    date_order: reading.DateOrder = None,
+    decimal_mark: reading.DecimalMark = None,
+    encoding: reading.Encoding = None,
+    sheet: reading.Sheet = None,
+    two_digit_years_from: reading.YearsFrom = None,
+) -> None:
+    """Work out the reserves of your registers by each method, and write a report."""
+    from service.cli._valuation import METHODS, describe, show_methods, show_rows, show_warnings, value
+
+    files = {name: path for name, path in zip(reading.TABLES, (claims, policies, payments), strict=True) if path}
+    for path in files.values():
+        check_input(path)
+    if unknown := [name for name in _names(method) if name not in METHODS]:
+        fail(f"--method takes {', '.join(METHODS)}, and not {unknown[0]!r}. The traditional methods are always shown.")
+    upload: dict[str, Any] = {
+        **files,
+        "valuation_date": valuation_date.date(),
+        "currency": currency,
+        "columns": reading.columns(column),
+        "segments": segment or [],
+        "deductible_type": deductible_type,
+        "policy_end": policy_end,
+        "on_invalid": on_invalid,
+        "empty_paid": empty_paid,
+        "date_order": reading.by_table("--date-order", date_order, files),
+        "decimal_mark": reading.by_table("--decimal-mark", decimal_mark, files),
+        "encoding": reading.by_table("--encoding", encoding, files),
+        "sheet": reading.by_table("--sheet", sheet, files),
+        "two_digit_years_from": two_digit_years_from,
+    }
+    if dry_run:
+        _dry_run(url, key, upload)
+        return
+    stem = f"reserves-{valuation_date.date()}"
+    check_output(report or free_path(stem, ".html"), overwrite, files.values())
+    given: dict[str, Any] = {"limitation_days": limitation_days, "inflation": inflation, "draws": draws, "seed": seed}
+    settings = {name: setting for name, setting in given.items() if setting is not None}
+
+    with session(url, key, FITS_ONLY) as run:
+        run.step("Reading the registers")
+        snapshot = run.client.upload(**upload)
+        skipped = []
+        if snapshot["skipped"]["rows"]:
+            skipped = run.client.get(f"/v1/snapshots/{snapshot['id']}/skipped", limit=ROWS_SHOWN)["items"]
+        valuation = value(run, snapshot, _names(method), step, stratify_by=_names(stratify_by), **settings)
+        lead = valuation.fits[0]
+        rows = run.client.reserves(lead, _names(by)) if by else None
+        run.step("Writing the report")
+        page = run.client.report(lead)
+
+    report = report or free_path(stem, ".html")
+    write(report, page, overwrite)
+    say(describe(snapshot))
+    say()
+    show_methods(valuation)
+    say()
+    if rows:
+        say(f"By {lead['method']}:", style="bold")
+        show_rows(rows)
+    if skipped:
+        say(f"Skipped rows: {snapshot['skipped']['rows']:,}. The first problems:", style="bold")
+        show_problems(skipped, len(skipped))
+    show_warnings(valuation)
+    say()
+    if url:
+        say(f"Stored: /v1/snapshots/{snapshot['id']}", wrap=False)
+        for fit in valuation.fits:
+            say(f"Stored: /v1/fits/{fit['id']} ({fit['method']})", wrap=False)
+    say(f"Report on {lead['method']}: {report}", style="bold", wrap=False)
+
+
+def _dry_run(url: str | None, key: str | None, upload: Mapping[str, Any]) -> None:
+    from service.cli._valuation import describe
+    from service.client import ServiceError
+
+    with session(url, key, FITS_ONLY) as run:
+        run.step("Reading the registers")
+        answer = run.client.dry_run(**upload)
+    reading.show_account(answer)
+    if not answer["valid"]:
+        explain(
+            ServiceError(answer["code"], "The files would be refused.", 422, answer["errors"], answer["error_count"])
+        )
+        raise typer.Exit(1)
+    say(f"{describe(answer)} Nothing was stored.")
+
+
+def _names(lists: list[str] | None) -> list[str]:
+    """A flag may repeat, or hold a comma list."""
+    return [name.strip() for names in lists or () for name in names.split(",")]
