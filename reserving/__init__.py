@@ -1,6 +1,7 @@
 """The mathematics of claims reserving: arrays in, frozen dataclasses out.
 
-The names listed here, and those of the subpackages `frames`, `simulation` and `traditional`, are the public interface.
+The names listed here, and those of the subpackages `backtest`, `frames`, `ifrs17`, `simulation`, `study` and
+`traditional`, are the public interface.
 """
 
 from reserving.errors import Notice, ReservingError

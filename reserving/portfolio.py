@@ -134,10 +134,8 @@ class Portfolio:
             paid=paid,
             case_reserve=np.full(len(claims), np.nan) if earlier else claims.case_reserve,
         )
-        if policies is not None:
-            policies = replace(
-                policies, cancellation=np.where(policies.cancellation > day, NEVER, policies.cancellation)
-            )
+        if policies is not None and (later := (policies.cancellation > day) & (policies.cancellation != NEVER)).any():
+            policies = replace(policies, cancellation=np.where(later, NEVER, policies.cancellation))
         return replace(known, valuation_day=day, claims=claims, policies=policies, payments=payments, notices=notices)
 
     def select(self, claims: Bools, policies: Bools | None) -> "Portfolio":

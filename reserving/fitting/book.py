@@ -39,6 +39,7 @@ class Book:
     cover: Cover
     slots: float
     implied: ImpliedCover | None
+    reserves_only: bool = False  # the fit will not serve as a prior, so it needs bands only for its own claims
 
     @cached_property
     def silent_units(self) -> Floats:
@@ -86,7 +87,9 @@ class Book:
         if not len(claims):
             return no_claims_estimate()
         exposure = None if self.implied is None else self.implied.exposure()
-        return solve(self.sample(claims), band_starts(claims, self.options, self.clock), exposure)
+        needs_bands = not self.reserves_only or claims.at_least.any()
+        bands = band_starts(claims, self.options, self.clock) if needs_bands else np.zeros(1, np.intp)
+        return solve(self.sample(claims), bands, exposure)
 
     def reported(self, paid: Floats) -> Reported:
         claims = self.history.claims

@@ -53,7 +53,9 @@ def fit(
         try:
             earlier = _prior_stratum(prior, key)
             book = prepare_book(part, part_terms, terms, clock, options, earlier.estimate.law if earlier else None)
-            fits.append(fit_stratum(key, book, earlier, with_timing=not no_timing))
+            fits.append(
+                fit_stratum(key, replace(book, reserves_only=reserves_only), earlier, with_timing=not no_timing)
+            )
         except ReservingError as error:
             raise ReservingError(error.code, notices.in_stratum(options, key) + error.message) from None
         progress(0.0 if options.stratify_by else 0.2)

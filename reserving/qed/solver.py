@@ -61,8 +61,9 @@ def solve(sample: CensoredSample, band_starts: Ints, exposure: Floats | None = N
     """
     bands, atom = band_sizes(sample.claims, band_starts)
     cells = _Cells(sample, bands, atom)
-    fixed = exposure is not None or sample.slots == np.inf
-    units = sample.silent.sum() + sample.claims.weight.sum() / sample.slots
+    if exposure is None and len(sample.deductibles) == 1:
+        exposure = _exposure_with_one_deductible(sample)
+    fixed, units = exposure is not None, sample.silent.sum() + sample.claims.weight.sum() / sample.slots
     if exposure is None:
         exposure = _seen_by(sample.silent)
     rare = fixed or bool(
@@ -91,6 +92,14 @@ def solve(sample: CensoredSample, band_starts: Ints, exposure: Floats | None = N
 def _seen_by(units: Floats) -> Floats:
     """[reach, delay] the sum of `units`, which is [deductible, delays seen], over those that see the cell."""
     return np.cumsum(tail_sums(units)[:, 1:], axis=0)
+
+
+def _exposure_with_one_deductible(sample: CensoredSample) -> Floats:
+    """Every size is visible, so delays have a Kaplan-Meier estimate of their own, and nothing needs iterating."""
+    claimed = sum_by(sample.claims.delay, sample.claims.weight, sample.delays) / sample.slots
+    at_risk = _seen_by(sample.silent) + tail_sums(claimed)
+    at_risk[:, 1:] /= np.cumprod(1 - divide(claimed, at_risk[0]))[:-1]
+    return at_risk
 
 
 def _next_exposure(sample: CensoredSample, mass: Floats, exposure: Floats, units: float, rare: bool) -> Floats:

@@ -78,6 +78,10 @@ class Rows:
     def __len__(self) -> int:
         return len(self.keys)
 
+    @property
+    def is_whole(self) -> bool:
+        return not self.selection.by and not self.selection.where
+
     def group(self, segment: Ints, written: Days) -> Ints:
         """The group of each segment and policy start, or -1."""
         group = self._of_segment[segment]

@@ -105,6 +105,9 @@ def _still_to_come(by_delay: Floats, by_lead: Floats) -> Floats:
 
 def units_by_terms(fit: Fit, cover: Cover, rows: Rows) -> Iterator[tuple[int, Ints, Floats]]:
     """The selected cover in blocks: terms, groups, and their units [group, lookback]."""
+    if len(fit.terms) == 1 and rows.is_whole:
+        yield 0, np.zeros(1, np.intp), cover.units_by_lookback(fit.clock, cover.terms, 1)
+        return
     group = rows.group(cover.segment, cover.written)
     if (group < 0).any():
         cover, group = cover.take(group >= 0), group[group >= 0]

@@ -35,11 +35,10 @@ class Cover(Table):
     def units_by_lookback(self, clock: Clock, group: Ints, groups: int) -> Floats:
         """[group, lookback] units of cover, where `group` gives each row's."""
         width = clock.length + 1
-        base = group.astype(np.intp) * width + (clock.valuation_day + 1)
-        changes = sum_by(base - self.last, self.risks, groups * width)
-        base += 1
-        changes -= sum_by(base - self.first, self.risks, groups * width)
-        risks = np.cumsum(changes.reshape(groups, width), axis=1)[:, :-1]
+        base = clock.valuation_day + 1 + (0 if groups == 1 else group.astype(np.intp) * width)
+        changes = sum_by(np.subtract(base, self.last, dtype=np.intp), self.risks, groups * width)
+        changes[1:] -= sum_by(np.subtract(base, self.first, dtype=np.intp), self.risks, groups * width)[:-1]
+        risks = changes.reshape(groups, width).cumsum(axis=1)[:, :-1]
         # Fractional risks leave rounding error on days without cover.
         risks[np.abs(risks) < 1e-11 * np.abs(risks).max(axis=1, keepdims=True)] = 0.0
         return risks * clock.units_per_day
@@ -54,7 +53,7 @@ class Cover(Table):
 
 def policy_cover(policies: Policies, terms: Ints, clock: Clock) -> Cover:
     """The cover given up to the valuation day. A policy cancelled from its start has an empty span."""
-    last = np.clip(policies.last_day, policies.start - 1, clock.valuation_day)
+    last = np.maximum(np.minimum(policies.last_day, clock.valuation_day), policies.start - 1)
     return Cover(policies.row, policies.segment, terms, policies.start, policies.start, last, policies.units)
 
 
