@@ -2,6 +2,7 @@
 
 from reserving.frames.assembly import Registers, assemble, portfolio_from_frames
 from reserving.frames.grouped import assemble_grouped, grouped_from_frame
+from reserving.frames.results import result_frame
 from reserving.frames.rows import InvalidRows, Problem, Rows
 
 __all__ = [
@@ -13,4 +14,5 @@ __all__ = [
     "assemble_grouped",
     "grouped_from_frame",
     "portfolio_from_frames",
+    "result_frame",
 ]

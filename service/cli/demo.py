@@ -1,6 +1,9 @@
 """qed demo"""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from service.cli._session import FITS_ONLY, Key, Url, session
 from service.cli._terminal import say, show_figures
@@ -15,11 +18,16 @@ if TYPE_CHECKING:
 HOW_TO_READ = (
     "This book pays in instalments. There the paper's rule for open claims, in qed and qed_settlement, overstates "
     "what is outstanding, so use qed_runoff. The truth is one outcome of chance: a sound 90% interval misses it one "
-    "time in ten, and small segments stray further. Try another --seed."
+    "time in ten, and small segments stray further."
 )
 
 
-def command(seed: Seed = 0, url: Url = None, key: Key = None) -> None:
+def command(
+    seed: Seed = 0,
+    further: Annotated[int, typer.Option(min=0, help="More portfolios, to show how much is chance.")] = 20,
+    url: Url = None,
+    key: Key = None,
+) -> None:
     """Send a simulated portfolio of the paper's size through the service, and set its reserves beside the truth."""
     from reserving.arrays import to_date
     from reserving.simulation import PAPER_POLICIES, PAPER_SIZED, simulate, to_frames, true_runoff
@@ -34,6 +42,7 @@ def command(seed: Seed = 0, url: Url = None, key: Key = None) -> None:
         )
         valuation = value(run, snapshot)
         reserves = run.client.reserves(valuation.fits[0], portfolio.segments.names)
+        errors = _further_errors(range(seed + 1, seed + 1 + further), run.step("Trying further portfolios"))
     truth = true_runoff(portfolio)
     say(f"A simulated portfolio (seed {seed}) went through HTTP, Postgres and Celery, without its future.")
     say(describe(snapshot))
@@ -42,7 +51,30 @@ def command(seed: Seed = 0, url: Url = None, key: Key = None) -> None:
     _show_segments(reserves, portfolio, truth)
     say("By method, in thousands", style="bold")
     _show_methods(valuation, truth)
+    if errors:
+        say(f"On the next {further} seeds' portfolios, fitted without the service", style="bold")
+        show_figures(["Method", "Mean error", "Root mean square error"], errors)
     say(HOW_TO_READ)
+
+
+def _further_errors(seeds: range, progress: Callable[[float], None]) -> list[list[str]]:
+    """One portfolio cannot rank the run-off method and chain ladder, whose errors are of the size of chance."""
+    import numpy as np
+
+    from reserving import FitOptions, fit, reserves
+    from reserving.simulation import PAPER_POLICIES, PAPER_SIZED, simulate, true_runoff
+    from reserving.traditional import Priors, compare, experience
+
+    errors = np.zeros((2, len(seeds)))
+    for at, seed in enumerate(seeds):
+        portfolio = simulate(PAPER_SIZED, PAPER_POLICIES, seed)
+        known = portfolio.as_of()
+        ours = float(reserves(fit(known, FitOptions("qed_runoff", draws=0))).total().reserve.mean)
+        ladder = compare(experience(known, "quarter"), ours, Priors()).estimates["chain_ladder"].reserve
+        errors[:, at] = np.array([ours, ladder]) / true_runoff(portfolio).reserve - 1
+        progress((at + 1) / len(seeds))
+    found = zip(("qed_runoff", "chain_ladder"), errors, strict=True)
+    return [[name, f"{row.mean():+.1%}", f"{np.sqrt(np.mean(row**2)):.1%}"] for name, row in found if seeds]
 
 
 def _thousands(*amounts: float) -> list[str]:
