@@ -1,0 +1,97 @@
+"""The fit beside the triangle methods, and the paid triangle (the paper's Table 4)."""
+
+from collections.abc import Iterator
+
+from sqlalchemy.orm import Session
+
+from reserving.traditional import Priors
+from service.fits.questions.comparison import get_fit_comparison
+from service.fits.questions.comparison_schemas import ComparisonView, Step
+from service.fits.questions.subject import Subject
+from service.reports import formats
+from service.reports.common import notices
+from service.reports.document import Absent, Block, Chart, Facts, Row, Table, Text, or_reason
+from service.reports.drawing import BLUE, PALE, Axes, chart, money_axis
+from service.reports.formats import Money, number, percent
+
+
+def comparison(db: Session, asked: Subject, money: Money) -> Iterator[Block]:
+    yield from or_reason(_methods(db, asked, money))
+    yield from _triangle(_ask(db, asked, "year"), money)
+
+
+def _ask(db: Session, asked: Subject, step: Step) -> ComparisonView:
+    view = get_fit_comparison(db, asked, Priors(), step)
+    assert isinstance(view, ComparisonView)
+    return view
+
+
+def _methods(db: Session, asked: Subject, money: Money) -> Iterator[Block]:
+    view = _ask(db, asked, "quarter")
+    missing: dict[str, list[str]] = {}
+    for row in view.methods:
+        if row.unavailable:
+            missing.setdefault(row.unavailable.message, []).append(formats.method(row.method))
+    if view.range is None:
+        yield from map(Absent, missing)
+        return
+    low, high = money(view.range.low), money(view.range.high)
+    verdict = f"{low} {money.unit}" if low == high else f"{low} to {high} {money.unit}"
+    place = "" if low == high else f" The fit's reserve lies {view.fit.verdict} that range."
+    yield Text(f"On the quarterly paid triangle, the traditional methods give {verdict}.{place}")
+    reserves = {formats.method(row.method): row.reserve for row in view.methods if row.reserve is not None}
+    yield _chart({f"This fit: {formats.method(view.method)}": view.fit.reserve} | reserves, money)
+    yield _table(view, money)
+    yield from (Absent(f"No figure from {', '.join(names)}. {reason}") for reason, names in missing.items())
+    caveats = [*view.warnings[len(asked.view.warnings) :], *(note for row in view.methods for note in row.warnings)]
+    if caveats:
+        yield notices({note.message: note for note in caveats}.values())
+    priors = [
+        (f"{formats.method(row.method)}: {prior.name.replace('_', ' ')}", prior.description)
+        for row in view.methods
+        for prior in row.priors
+    ]
+    if priors:
+        yield Facts("Priors, estimated from the same data", priors)
+
+
+def _chart(reserves: dict[str, float], money: Money) -> Chart:
+    def draw(axes: Axes) -> None:
+        amounts = list(reserves.values())
+        axes.barh(list(reserves), amounts, 0.6, color=[BLUE] + [PALE] * (len(amounts) - 1))
+        axes.axvline(amounts[0], color=BLUE, linewidth=1, linestyle=":")
+        axes.invert_yaxis()
+        axes.grid(False, axis="y")
+        axes.set_ylabel("Method")
+        money_axis(axes.xaxis, "Reserve", money, amounts)
+
+    caption = "The triangle methods have no tail beyond the oldest origin, and take none of the fit's settings."
+    return chart("The reserve by each method", caption, draw, height=0.8 + 0.26 * len(reserves))
+
+
+def _table(view: ComparisonView, money: Money) -> Table:
+    own = view.fit.reserve
+    rows = [Row([f"This fit: {formats.method(view.method)}", money(own), "", ""], strong=True)]
+    for row in view.methods:
+        gap = (row.reserve - own) / abs(own) if row.reserve is not None and own else None
+        cells = [money(row.reserve), percent(gap, signed=True), money(row.standard_error)]
+        rows.append(Row([formats.method(row.method), *cells]))
+    columns = ["Method", "Reserve", "Against this fit", "Mack's standard error"]
+    return Table(f"Reserves by method, {money.unit}", columns, rows, source="/comparison?step=quarter")
+
+
+def _triangle(view: ComparisonView, money: Money) -> Iterator[Table]:
+    if view.triangle is None or not view.triangle.rows:
+        return
+    origins, factors = view.triangle.rows, view.triangle.factors
+    ages = len(origins[0].cumulative)
+    rows = [Row([str(row.end), *map(money, row.cumulative), *[""] * (ages - len(row.cumulative))]) for row in origins]
+    if factors:
+        rows.append(Row(["Factor to the next", *(number(factor, 4) for factor in factors[: ages - 1]), ""], True))
+    ladder = next(row.reserve for row in view.methods if row.method == "chain_ladder")
+    caption = "" if ladder is None else f"On this yearly triangle, the chain ladder gives {money(ladder)}."
+    if part_paid := sum(row.part_paid for row in origins):
+        caption += f" It leaves out {money(part_paid)} that was paid on open claims, on unknown dates."
+    columns = ["Occurred in the year to", *(f"Year {age}" for age in range(1, ages + 1))]
+    title = f"Cumulative payments by year of development, {money.unit}"
+    yield Table(title, columns, rows, caption, "/comparison?step=year")

@@ -1,0 +1,199 @@
+"""The report of an IFRS 17 measurement."""
+
+import math
+from collections.abc import Callable, Iterator
+
+from service.curves.schemas import CurveView
+from service.ifrs17.schemas import Components, DevelopmentView, MeasurementView, OccurrenceYear, Provenance, RiskView
+from service.reports import formats
+from service.reports.common import notices, record, settings_facts, snapshot_facts, with_warnings
+from service.reports.document import Absent, Block, Facts, Report, Row, Table, Tile, Tiles, section
+from service.reports.drawing import BLUE, PALE, Axes, category_axis, chart, money_axis, percent_axis
+from service.reports.formats import Money, number, percent
+from service.snapshots.schemas import SnapshotView
+
+_COMPONENTS = {
+    "undiscounted": "Expected payments",
+    "claims_handling": "Claims handling",
+    "discounting": "Discounting",
+    "present_value": "Present value",
+    "risk_adjustment": "Risk adjustment",
+    "liability": "Liability",
+}
+_MOST_TERMS = 16
+
+
+def measurement_report(view: MeasurementView, snapshot: SnapshotView) -> Report:
+    money = Money.for_amounts(view.currency, view.total.liability, view.development.reconciliation.estimates)
+    sections = with_warnings(
+        section("Liability", _headline(view, money)),
+        view.warnings,
+        section("Groups", [_groups(view, money)]),
+        section("Risk adjustment (IFRS 17.119)", [_risk(view.risk_adjustment, money)]),
+        section("Discount rates (IFRS 17.120)", _curve(view.curve)),
+        section("Maturity (IFRS 17.132)", _maturity(view, money)),
+        section("Claims development (IFRS 17.130)", _development(view.development, money)),
+        section("Provenance", [record("measurement", view, *sources(view)), snapshot_facts(snapshot), *_basis(view)]),
+    )
+    particulars = [
+        ("Method", formats.method(view.fit_settings.method)),
+        money.particular,
+        ("Measurement", str(view.id)),
+    ]
+    title = f"Liability for incurred claims at {formats.day(view.valuation_date)}"
+    return Report("IFRS 17 measurement", title, snapshot.name, particulars, sections)
+
+
+def sources(view: Provenance) -> list[tuple[str, str]]:
+    ids = {"Prior fit": view.prior_fit_id, "Curve": view.curve_id}
+    fit = ("Fit", f"{view.fit_id}, by version {view.fit_software_version}")
+    return [fit, *((name, str(value)) for name, value in ids.items() if value)]
+
+
+def _basis(view: Provenance) -> list[Facts]:
+    return [settings_facts("Settings", view.settings), settings_facts("Settings of the fit", view.fit_settings)]
+
+
+def _headline(view: MeasurementView, money: Money) -> Iterator[Block]:
+    total, covered = view.total, percent(view.risk_adjustment.equivalent_confidence_level)
+    yield Tiles(
+        [
+            Tile(f"Liability, {money.unit}", money(total.liability), "Gross of reinsurance"),
+            Tile("Present value", money(total.present_value), "Discounted" if view.curve else "Not discounted"),
+            Tile("Risk adjustment", money(total.risk_adjustment), f"Confidence level {covered}"),
+        ]
+    )
+    parts = (total.reported, total.ibnr, total)
+    rows = [
+        Row([label, *(money(getattr(part, name)) for part in parts)], name in ("present_value", "liability"))
+        for name, label in _COMPONENTS.items()
+    ]
+    columns = ["Component", "Reported claims", "IBNR", "All claims"]
+    yield Table(f"From expected payments to the liability, {money.unit}", columns, rows)
+
+
+def _groups(view: MeasurementView, money: Money) -> Table:
+    def cells(amounts: Components) -> list[str]:
+        return [money(getattr(amounts, name)) for name in _COMPONENTS]
+
+    rows = [Row([formats.key(group.key), *cells(group)]) for group in view.groups]
+    rows.append(Row(["Total", *cells(view.total)], strong=True))
+    caption = "The risk adjustment is shared out in proportion to each group's covariance with the whole."
+    columns = [group_heading(view), *_COMPONENTS.values()]
+    return Table(f"The liability by group, {money.unit}", columns, rows, caption, "/groups")
+
+
+def group_heading(view: Provenance) -> str:
+    return " · ".join(map(formats.name, view.settings.by)) or "Group"
+
+
+def _risk(risk: RiskView, money: Money) -> Facts:
+    items = [("Method", f"{formats.words(risk.method)}, at {formats.level(risk.level)}")]
+    if risk.cost_of_capital_rate is not None:
+        items += [
+            ("Capital", money(risk.capital)),
+            ("Yearly cost of capital", formats.level(risk.cost_of_capital_rate)),
+        ]
+    covered = f"{percent(risk.equivalent_confidence_level)} ± {percent(risk.equivalent_confidence_level_error)}"
+    items += [
+        ("Risk adjustment", f"{money(risk.amount)} ± {money(risk.standard_error)}"),
+        ("Equivalent confidence level", f"{covered} of simulated run-offs are covered by the liability"),
+        ("If each group stood alone", money(risk.stand_alone)),
+        ("Diversification", money(risk.diversification)),
+        ("Standard deviation of the run-off", f"{money(risk.sd)}, discounted and with the error of the fit"),
+        ("Draws", f"{risk.draws:,}; ± is the standard error that comes from their finite number"),
+    ]
+    return Facts(f"For the whole entity, {money.unit}", items)
+
+
+def _curve(curve: CurveView | None) -> Iterator[Block]:
+    if curve is None:
+        yield Absent("Payments are not discounted (IFRS 17.59(b)), so there is no curve.")
+        return
+    points = curve.points
+
+    def draw(axes: Axes) -> None:
+        terms, rates = [point.term for point in points], [point.rate_with_premium for point in points]
+        axes.plot(terms, rates, "o-" if len(points) <= 40 else "-", color=BLUE, markersize=4)
+        axes.set_xlim(left=0)
+        axes.set_xlabel("Term (years)")
+        percent_axis(axes.yaxis, "Spot rate a year")
+
+    if len(points) > 1:
+        yield chart("Yield curve", "With the illiquidity premium. Lines only join the given terms.", draw, height=2.2)
+    shown = points[:: math.ceil(len(points) / _MOST_TERMS)]
+    rows = [
+        Row([f"{at.term:.4g}", percent(at.rate, 3), percent(at.rate_with_premium, 3), number(at.discount_factor, 6)])
+        for at in shown
+    ]
+    caption = f"{len(shown)} of the curve's {len(points):,} terms are listed." if shown != points else ""
+    yield Table("Spot rates", ["Term, years", "Rate", "With the premium", "Discount factor"], rows, caption)
+    yield Facts(
+        "Conventions",
+        [
+            *([("Name", formats.name(curve.name))] if curve.name else []),
+            ("Date of the curve", formats.day(curve.curve_date)),
+            ("Illiquidity premium", f"{curve.illiquidity_premium_bp:g} basis points"),
+            *(
+                (formats.words(name), formats.words(getattr(curve, name)))
+                for name in ("compounding", "day_count", "interpolation", "extrapolation")
+            ),
+        ],
+    )
+
+
+def _maturity(view: MeasurementView, money: Money) -> Iterator[Block]:
+    bands, total = view.maturity.total, view.total
+
+    def draw(axes: Axes) -> None:
+        nominal = [band.undiscounted + band.claims_handling for band in bands]
+        axes.bar([at - 0.18 for at in range(len(bands))], nominal, 0.36, color=PALE, label="Undiscounted")
+        present = [band.present_value for band in bands]
+        axes.bar([at + 0.18 for at in range(len(bands))], present, 0.36, color=BLUE, label="Present value")
+        category_axis(axes.xaxis, "Paid in the year that ends on", [str(band.end or "Later") for band in bands])
+        money_axis(axes.yaxis, "Payments", money, nominal)
+
+    if any(band.undiscounted for band in bands):
+        yield chart("Expected payments", "With claims handling, and without the risk adjustment.", draw, height=2.4)
+    names = ("undiscounted", "claims_handling", "present_value")
+    rows = [Row([formats.period(at.start, at.end), *(money(getattr(at, name)) for name in names)]) for at in bands]
+    rows.append(Row(["Total", *(money(getattr(total, name)) for name in names)], strong=True))
+    columns = ["Paid", *(_COMPONENTS[name] for name in names)]
+    yield Table(f"Payments by year, {money.unit}", columns, rows, source="/maturity")
+
+
+def _development(view: DevelopmentView, money: Money) -> Iterator[Block]:
+    def triangle(title: str, amounts: Callable[[OccurrenceYear], list[float | None]], caption: str) -> Table:
+        ages = max((len(amounts(row)) for row in view.rows), default=1)
+        rows = [Row([str(row.end), *map(money, amounts(row)), *[""] * (ages - len(amounts(row)))]) for row in view.rows]
+        later = (f"{formats.counted(age, 'year')} later" for age in range(1, ages))
+        columns = ["Occurred in the year to", "At its end", *later]
+        return Table(f"{title}, {money.unit}", columns, rows, caption, "/development")
+
+    yield triangle(
+        "Estimates of the undiscounted final cost",
+        lambda row: row.estimates,
+        "These are what today's settings give on the registers as they stood at each year-end, with later corrections. "
+        "They are not the estimates that the entity published.",
+    )
+    yield triangle("Cumulative payments", lambda row: row.cumulative_paid, "")
+    for end in view.year_ends:
+        if end.failure:
+            yield notices([end.failure], f"No estimates at {end.valuation_date}")
+    warned = [
+        (str(end.valuation_date), ", ".join(dict.fromkeys(warning.code for warning in end.warnings)))
+        for end in view.year_ends
+        if end.warnings
+    ]
+    if warned:
+        yield Facts("Warnings of the fit at each year-end", warned)
+    sums = view.reconciliation
+    lines = {
+        "Latest estimates, for the years shown": sums.estimates,
+        "Paid on those years": -sums.cumulative_paid,
+        "Unpaid on earlier years": sums.earlier_years,
+        **{_COMPONENTS[name]: getattr(sums, name) for name in ("claims_handling", "discounting", "risk_adjustment")},
+    }
+    rows = [Row([label, money(amount)]) for label, amount in lines.items()]
+    rows.append(Row(["Liability", money(sums.liability)], strong=True))
+    yield Table(f"Reconciliation to the liability, {money.unit}", ["Line", "Amount"], rows)

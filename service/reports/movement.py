@@ -1,0 +1,122 @@
+"""The report of an IFRS 17 movement."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from service.ifrs17.schemas import MovementLine, MovementView
+from service.reports import formats
+from service.reports.common import record, settings_facts, with_warnings
+from service.reports.document import Block, Chart, Facts, Report, Row, Table, Tile, Tiles, section
+from service.reports.drawing import AMBER, BLUE, PALE, Axes, chart, money_axis
+from service.reports.formats import Money
+from service.reports.measurement import group_heading, sources
+
+_SUBTOTALS = {
+    "incurred_claims": "Incurred claims",
+    "past_service": "Changes that relate to past service",
+    "insurance_service_expenses": "Insurance service expenses",
+    "insurance_finance_expenses": "Insurance finance expenses",
+    "cash_flows": "Cash flows",
+    "other": "Other changes",
+}
+_CLASSES = {
+    "incurred_claims": "Incurred claims",
+    "past_service": "Past service",
+    "finance": "Finance",
+    "cash_flow": "Cash flows",
+    "other": "Other",
+}
+
+
+def movement_report(view: MovementView, subject: str | None) -> Report:
+    money = Money.for_amounts(view.currency, *(line.total for line in view.lines))
+    sections = with_warnings(
+        section("Movement", _headline(view, money)),
+        view.warnings,
+        section("Expenses and cash flows", [_waterfall(view, money), _subtotals(view, money)]),
+        section("Groups", [_groups(view, money)]),
+        section("Provenance", _provenance(view)),
+    )
+    dates = [
+        ("Opening", formats.day(view.opening.valuation_date)),
+        ("Closing", formats.day(view.closing.valuation_date)),
+    ]
+    particulars = [*dates, money.particular, ("Movement", str(view.id))]
+    return Report("IFRS 17 movement", "Movement of the liability for incurred claims", subject, particulars, sections)
+
+
+def _headline(view: MovementView, money: Money) -> Iterator[Block]:
+    opening, closing, sums = view.lines[0], view.lines[-1], view.subtotals
+    yield Tiles(
+        [
+            Tile(f"Closing liability, {money.unit}", money(closing.total), formats.day(view.closing.valuation_date)),
+            Tile("Opening liability", money(opening.total), formats.day(view.opening.valuation_date)),
+            Tile("Service expenses", money(sums.insurance_service_expenses), "IFRS 17.103(b)"),
+            Tile("Finance expenses", money(sums.insurance_finance_expenses), "IFRS 17.105(c)"),
+        ]
+    )
+    rows = [
+        Row(
+            [line.label, line.paragraph, *map(money, (line.present_value, line.risk_adjustment, line.total))],
+            strong=line.classification == "balance",
+        )
+        for line in view.lines
+    ]
+    columns = ["Line", "IFRS 17", "Present value", "Risk adjustment", "Total"]
+    caption = "A positive amount raises the liability. Present values include claims handling."
+    yield Table(f"From the opening to the closing balance, {money.unit}", columns, rows, caption, labels=2)
+
+
+def _by_class(lines: Sequence[MovementLine]) -> list[float]:
+    changes = (sum(line.total for line in lines if line.classification == name) for name in _CLASSES)
+    return [lines[0].total, *changes, lines[-1].total]
+
+
+def _waterfall(view: MovementView, money: Money) -> Chart:
+    def draw(axes: Axes) -> None:
+        amounts = np.array(_by_class(view.lines))
+        starts = np.array([0, *np.cumsum(amounts)[:-2], 0])
+        colours = [BLUE, *(AMBER if amount > 0 else PALE for amount in amounts[1:-1]), BLUE]
+        axes.use_sticky_edges = False
+        axes.bar(["Opening", *_CLASSES.values(), "Closing"], amounts, 0.6, bottom=starts, color=colours)
+        axes.set_ylim(bottom=min(0, *np.cumsum(amounts[:-1])))
+        axes.set_xlabel("Class of change")
+        money_axis(axes.yaxis, "Liability", money, axes.get_ylim())
+
+    caption = "Each change starts where the one before it ended. Amber raises the liability, and pale blue lowers it."
+    return chart("The movement by class", caption, draw)
+
+
+def _subtotals(view: MovementView, money: Money) -> Table:
+    rows = [
+        Row([label, money(getattr(view.subtotals, name))], strong=name.startswith("insurance"))
+        for name, label in _SUBTOTALS.items()
+    ]
+    caption = "The whole change in the risk adjustment stays out of finance expenses (IFRS 17.81)."
+    return Table(f"Subtotals, {money.unit}", ["Class", "Amount"], rows, caption)
+
+
+def _groups(view: MovementView, money: Money) -> Table:
+    rows = [Row([formats.key(group.key), *map(money, _by_class(group.lines))]) for group in view.groups]
+    rows.append(Row(["Total", *map(money, _by_class(view.lines))], strong=True))
+    columns = [group_heading(view.closing), "Opening", *_CLASSES.values(), "Closing"]
+    caption = "Present value and risk adjustment together, with the lines of each class added up."
+    return Table(f"The movement by group, {money.unit}", columns, rows, caption, "/groups")
+
+
+def _provenance(view: MovementView) -> Iterator[Block]:
+    handling = view.claims_handling_paid
+    yield record(
+        "movement",
+        view,
+        ("Claims handling paid", "Assumed from the rate" if handling is None else formats.number(handling, 2)),
+        ("Changed settings", ", ".join(view.changed_settings) or "none"),
+        ("Largest unexplained amount in a group", f"{view.largest_difference:.1e} {view.currency}"),
+    )
+    for name, side in ("Opening", view.opening), ("Closing", view.closing):
+        measured = ("Id", f"{side.measurement_id}, by version {side.software_version}")
+        snapshot = [("Snapshot", str(side.snapshot_id)), ("Content hash", side.input_hash)]
+        yield Facts(f"{name} measurement", [measured, *snapshot, *sources(side)])
+        yield settings_facts(f"{name} settings", side.settings)
+        yield settings_facts(f"{name} settings of the fit", side.fit_settings)

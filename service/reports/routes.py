@@ -1,0 +1,66 @@
+"""GET …/report, under each kind of result."""
+
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import Query
+from fastapi.responses import HTMLResponse
+
+from service.backtests.storage import load_backtest
+from service.fits.questions.subject import Subject
+from service.fits.routes import get_fit
+from service.fits.storage import cached_fit
+from service.ifrs17.routes import get_measurement
+from service.ifrs17.schemas import MovementView
+from service.ifrs17.storage import movements
+from service.reports.backtest import backtest_report
+from service.reports.fit.report import fit_report
+from service.reports.measurement import measurement_report
+from service.reports.movement import movement_report
+from service.reports.page import page
+from service.reports.study import study_report
+from service.snapshots.routes import get_snapshot
+from service.studies.routes import get_study
+from service.web.routing import resource_router
+from service.web.transactions import Db
+
+router = resource_router("/v1", "Reports")
+
+
+@router.get("/fits/{fit_id}/report", response_class=HTMLResponse)
+def get_fit_report(
+    db: Db,
+    fit_id: UUID,
+    level: Annotated[float, Query(ge=0.5, le=0.999, description="The chance within each two-sided band.")] = 0.9,
+    year_end_month: Annotated[int, Query(ge=1, le=12, description="The month that ends a year.")] = 12,
+) -> HTMLResponse:
+    """One printable page: reserves, warnings, distributions, schedules, segments, other methods and provenance."""
+    asked = Subject(get_fit(db, fit_id), cached_fit(db, fit_id), where=())
+    return page(fit_report(db, asked, get_snapshot(db, asked.view.snapshot_id), level, year_end_month))
+
+
+@router.get("/backtests/{backtest_id}/report", response_class=HTMLResponse)
+def get_backtest_report(db: Db, backtest_id: UUID) -> HTMLResponse:
+    """One printable page: each method's errors, by measure and by date."""
+    view = load_backtest(db, backtest_id)
+    return page(backtest_report(view, get_snapshot(db, view.snapshot_id)))
+
+
+@router.get("/studies/{study_id}/report", response_class=HTMLResponse)
+def get_study_report(db: Db, study_id: UUID) -> HTMLResponse:
+    """One printable page: accuracy by size, its densities and the coverage of intervals, beside the paper's claims."""
+    return page(study_report(get_study(db, study_id)))
+
+
+@router.get("/ifrs17/measurements/{measurement_id}/report", response_class=HTMLResponse)
+def get_measurement_report(db: Db, measurement_id: UUID) -> HTMLResponse:
+    """One printable page: the liability for incurred claims and its disclosures."""
+    view = get_measurement(db, measurement_id)
+    return page(measurement_report(view, get_snapshot(db, view.snapshot_id)))
+
+
+@router.get("/ifrs17/movements/{movement_id}/report", response_class=HTMLResponse)
+def get_movement_report(db: Db, movement_id: UUID) -> HTMLResponse:
+    """One printable page: from the opening to the closing balance, for the entity and by group."""
+    view = MovementView.of(movements.get(db, movement_id))
+    return page(movement_report(view, get_snapshot(db, view.closing.snapshot_id).name))

@@ -1,0 +1,70 @@
+"""The paper's Figures 7 and 8."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from service.reports import formats
+from service.reports.document import Absent, Chart
+from service.reports.drawing import AMBER, BLUE, INK, PALE, SERIES, Axes, chart, compact_axis, percent_axis
+from service.studies.schemas import StudyAccuracy
+
+
+@dataclass(frozen=True)
+class Series:
+    """One method at one frequency."""
+
+    name: str
+    points: list[tuple[int, StudyAccuracy, int]]
+    """By rising size: the size, its figures and its failed replications."""
+
+
+def errors_by_size(series: Series, part: str, level: float) -> Chart | Absent:
+    figures = [
+        (size, found.mean.value, found.median.value, found.lower.value, found.upper.value)
+        for size, found, _ in series.points
+        if found.mean.value is not None
+    ]
+    if not figures:
+        return Absent(f"{series.name}: no replication gave a ratio, so there are no errors to draw.")
+
+    def draw(axes: Axes) -> None:
+        sizes, *ratios = np.array(figures, float).T
+        mean, median, lower, upper = np.array(ratios) - 1
+        axes.fill_between(sizes, lower, upper, color=PALE, linewidth=0, label=f"{formats.level(level)} of estimates")
+        axes.vlines(sizes, lower, upper, color=PALE, linewidth=8 if len(sizes) == 1 else 1)
+        axes.axhline(0, color=INK, linewidth=0.8)
+        axes.plot(sizes, mean, "o-", color=BLUE, markersize=4, label="Mean")
+        axes.plot(sizes, median, "s--", color=AMBER, markersize=3, linewidth=1.2, label="Median")
+        axes.set_xscale("log")
+        axes.minorticks_off()
+        ticks, gap = [sizes[0]], np.log(sizes[-1] / sizes[0]) / 12
+        for size in sizes[1:]:
+            if np.log(size / ticks[-1]) >= gap:
+                ticks.append(size)
+        axes.set_xticks(ticks, [formats.number(size) for size in ticks])
+        axes.set_xlabel("Size of the portfolio (log scale)")
+        percent_axis(axes.yaxis, f"Error of the estimated {part}")
+
+    caption = (
+        f"As in the paper's Figure 7. The band holds the central {formats.level(level)} of the estimates, as errors "
+        "against the true expected amount. It leaves out the randomness of the run-off itself."
+    )
+    return chart(f"Error by size: {series.name}", caption, draw)
+
+
+def densities(series: Series, part: str) -> Chart | Absent:
+    known = [(size, found.density) for size, found, _ in series.points if found.density]
+    if not known:
+        return Absent(f"{series.name}: the ratios are too few, or too much alike, to give a density.")
+    chosen = [known[index] for index in np.unique(np.linspace(0, len(known) - 1, len(SERIES)).round().astype(int))]
+
+    def draw(axes: Axes) -> None:
+        for (size, density), colour in zip(chosen, SERIES, strict=False):
+            axes.stairs(density.values, density.edges, color=colour, linewidth=1.3, label=f"Size {size:,}")
+        axes.axvline(1, color=INK, linewidth=0.8, linestyle=":")
+        compact_axis(axes.xaxis, f"Estimated over expected {part} (ratio)")
+        compact_axis(axes.yaxis, "Density (per unit of the ratio)")
+
+    caption = "As in the paper's Figure 8. Each histogram ends at its 99.5% point, and the dotted line is the truth."
+    return chart(f"Density of the ratio: {series.name}", caption, draw)
