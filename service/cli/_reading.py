@@ -47,7 +47,9 @@ def columns(choices: Sequence[str] | None) -> dict[str, dict[str, str | None]]:
     return found
 
 
-def by_table(flag: str, choices: Sequence[str] | None, tables: Collection[str]) -> str | dict[str, str] | None:
+def by_table(
+    flag: str, choices: Sequence[str] | None, tables: Collection[str], allowed: Sequence[str] = ()
+) -> str | dict[str, str] | None:
     """From `dmy` for all tables, and `claims=mdy` for one."""
     found: dict[str, str] = {}
     for choice in choices or ():
@@ -56,6 +58,8 @@ def by_table(flag: str, choices: Sequence[str] | None, tables: Collection[str]) 
             table, value = "", choice
         elif table not in tables:
             fail(f"{flag} names {table}, but there is no --{table}.")
+        if allowed and value not in allowed:
+            fail(f"{flag} takes {' or '.join(map(repr, allowed))}, and not {value!r}.")
         if found.setdefault(table, value) != value:
             fail(f"{flag} has two values for {table or 'all tables'}. Write TABLE=VALUE to tell them apart.")
     common = found.pop("", None)

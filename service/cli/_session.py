@@ -1,6 +1,7 @@
 """What the commands that call the API share: the service, a progress bar, errors and signals."""
 
 import signal
+import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -76,7 +77,10 @@ def session(url: str | None, key: str | None, settings: Mapping[str, object] | N
                 try:
                     if url is None:
                         bar.add_task("Starting a temporary service", total=None)
-                        url, key = stack.enter_context(running_service(settings=settings)).url, None
+                        # Its workers are stopped abruptly, and would leave their own temporary folders.
+                        environment = {"TMPDIR": stack.enter_context(tempfile.TemporaryDirectory(prefix="qed-"))}
+                        service = stack.enter_context(running_service(settings=settings, environment=environment))
+                        url, key = service.url, None
                     yield Session(stack.enter_context(Client(url, key)), bar)
                 finally:
                     interruption.disarm()

@@ -37,11 +37,14 @@ def show_figures(header: Cells, rows: Sequence[Cells], labels: int = 1) -> None:
     if whole > room:
         widths[:labels] = [min(width, max(room // 2 // labels, 4)) for width in widths[:labels]]
     for part in _parts(widths, labels, room):
+        filled = [row for row in rows if any(row[at] for at in part[labels:])]
+        if not filled:
+            continue
         table = _table()
         for at in part:
             title = _text(console, header[at])
             table.add_column(title, justify="left" if at < labels else "right", width=widths[at], overflow="fold")
-        for row in rows:
+        for row in filled:
             table.add_row(*(_text(console, row[at]) for at in part))
         sized = Console(width=max(room, sum(widths[at] + _GAP for at in part)), height=console.height)
         sized.print(table)

@@ -15,6 +15,10 @@ METHODS = ("qed_runoff", "qed_settlement", "qed")
 INTERVAL = (0.05, 0.95)
 
 _DATA_FAULTS = ("no_settled_claims", "settlement_dates_needed")
+_UNCHECKED = (
+    "The outstanding reserve rests on the paper's rule alone, with no qed_runoff figure to check it. That rule can be "
+    "far off when claims are paid in instalments or large ones settle later, and the interval does not allow for that."
+)
 
 
 @dataclass(frozen=True)
@@ -40,9 +44,8 @@ def value(
             ruled_out[method] = error.detail
             continue
         fits.append(fit)
-        if fit["settings"]["draws"]:
-            found = run.client.quantiles(fit, INTERVAL, law="predictive")
-            intervals[method] = [row["value"] for row in found["quantiles"]]
+        found = run.client.quantiles(fit, INTERVAL, law="predictive")["quantiles"] if fit["settings"]["draws"] else []
+        intervals[method] = [row["value"] for row in found]
     run.step("Comparing with the triangle methods")
     comparison = run.client.comparison(fits[0], step=step)
     ruled_out |= {row["method"]: row["unavailable"]["message"] for row in comparison["methods"] if row["unavailable"]}
@@ -63,19 +66,16 @@ def describe(snapshot: Mapping[str, Any]) -> str:
 
 
 def show_methods(valuation: Valuation) -> None:
-    rows: dict[str, list[float | None]] = {}
-    for fit in valuation.fits:
-        rows[fit["method"]] = [*parts(fit["reserves"]), *valuation.intervals.get(fit["method"], ())]
-    for row in valuation.comparison["methods"]:
-        if row["reserve"] is not None:
-            rows[row["method"]] = [None, None, row["reserve"]]
-    header = ["Method", "IBNR", "Outstanding", "Reserve", *(f"{p:.0%}" for p in INTERVAL if valuation.intervals)]
-    form = amount_format(max(abs(row[2] or 0) for row in rows.values()))
-    cells = [[name, *("" if x is None else format(x, form) for x in row)] for name, row in rows.items()]
-    cells += [[name, "", "", "ruled out"] for name in valuation.ruled_out]
-    show_figures(header, [row + [""] * (len(header) - len(row)) for row in cells])
-    if valuation.intervals:
-        say("5% and 95% bound the reserve's 90% predictive interval.")
+    ours = {fit["method"]: parts(fit["reserves"]) for fit in valuation.fits}
+    theirs = {row["method"]: row["reserve"] for row in valuation.comparison["methods"] if row["reserve"] is not None}
+    form = amount_format(max(abs(amounts[-1]) for amounts in ours.values()))
+    rows = [
+        [name, *(format(x, form) for x in amounts), "–".join(format(x, form) for x in valuation.intervals[name])]
+        for name, amounts in ours.items()
+    ]
+    rows += [[name, "", "", format(reserve, form), ""] for name, reserve in theirs.items()]
+    rows += [[name, "", "", "ruled out", ""] for name in valuation.ruled_out]
+    show_figures(["Method", "IBNR", "Outstanding", "Reserve", "90% predictive"], rows)
     say(f"The traditional methods use the paid triangle by {valuation.comparison['step'].replace('_', '-')}.")
     for reason, names in _grouped((reason, name) for name, reason in valuation.ruled_out.items()).items():
         say(f"Ruled out ({', '.join(names)}): {reason}")
@@ -98,11 +98,14 @@ def show_warnings(valuation: Valuation) -> None:
     lead, comparison = valuation.fits[0], valuation.comparison
     sources: dict[str, list[Notice]] = {fit["method"]: fit["warnings"] for fit in valuation.fits}
     everyone = list(sources)
-    sources["triangle"] = [notice for notice in comparison["warnings"] if notice not in lead["warnings"]]
+    told = [*lead["warnings"], *(row["unavailable"] for row in comparison["methods"])]
+    sources["triangle"] = [notice for notice in comparison["warnings"] if notice not in told]
     sources |= {row["method"]: row["warnings"] for row in comparison["methods"]}
     found = _grouped((notice["message"], name) for name, notices in sources.items() for notice in notices)
     for message, names in found.items():
         say(f"Warning{'' if names == everyone else ' (' + ', '.join(names) + ')'}: {with_flags(message)}")
+    if "qed_runoff" in valuation.ruled_out and lead["reserves"]["outstanding"]["claims"]:
+        say(f"Warning: {_UNCHECKED}")
 
 
 def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:

@@ -101,7 +101,7 @@ def _show_methods(valuation: "Valuation", truth: "Runoff") -> None:
 
     rows = [["Simulated truth", *_thousands(truth.ibnr, truth.outstanding, truth.reserve), "", ""]]
     for fit in valuation.fits:
-        amounts, interval = parts(fit["reserves"]), " to ".join(_thousands(*valuation.intervals[fit["method"]]))
+        amounts, interval = parts(fit["reserves"]), "–".join(_thousands(*valuation.intervals[fit["method"]]))
         rows.append([fit["method"], *_thousands(*amounts), _error(amounts[-1], truth.reserve), interval])
     for row in valuation.comparison["methods"]:
         if row["method"] == "chain_ladder" and (reserve := row["reserve"]) is not None:
