@@ -1,15 +1,17 @@
 """What a report is made of. All text is plain: the template escapes it."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from markupsafe import Markup
 
 from reserving import ReservingError
 from service.problems import Problem
 
-_PAGE_CHARACTERS = 88
-"""What the columns of numbers may take of a printed line."""
+_LINE_CHARACTERS = 110
+_LABEL_CHARACTERS = 24
+"""Longer labels wrap."""
 
 
 @dataclass(frozen=True)
@@ -73,17 +75,26 @@ class Table:
     source: str = ""
     labels: int = 1
 
-    def parts(self) -> list[list[int]]:
-        """The columns of each piece of a table that is too wide for the page. Every piece repeats the labels."""
-        pieces, used = [list(range(self.labels))], 0
-        for index in range(self.labels, len(self.columns)):
-            width = 3 + max(map(len, [*self.columns[index].split(), *(row.cells[index] for row in self.rows)]))
-            if used and used + width > _PAGE_CHARACTERS:
-                pieces.append(list(range(self.labels)))
-                used = 0
-            pieces[-1].append(index)
-            used += width
-        return pieces
+    def pieces(self) -> list["Table"]:
+        """A table that is too wide for a printed page is cut into several, which repeat the labels."""
+        widths = [
+            2 + max(map(len, [*column.split(), *(row.cells[index] for row in self.rows)]))
+            for index, column in enumerate(self.columns)
+        ]
+        room = _LINE_CHARACTERS - sum(min(width, _LABEL_CHARACTERS) for width in widths[: self.labels])
+        cuts = [self.labels]
+        for index in range(self.labels + 1, len(widths)):
+            if sum(widths[cuts[-1] : index + 1]) > room:
+                cuts.append(index)
+        return [self._piece(start, end) for start, end in pairwise([*cuts, len(widths)])]
+
+    def _piece(self, start: int, end: int) -> "Table":
+        def cut(cells: Sequence[str]) -> list[str]:
+            return [*cells[: self.labels], *cells[start:end]]
+
+        first = start == self.labels
+        rows = [Row(cut(row.cells), row.strong) for row in self.rows if first or any(row.cells[start:end])]
+        return replace(self, title=self.title + ("" if first else " (continued)"), columns=cut(self.columns), rows=rows)
 
 
 Block = Text | Absent | Tiles | Facts | Notices | Chart | Table
@@ -102,7 +113,7 @@ class Report:
     subject: str | None
     """The user's own name for it."""
     particulars: Sequence[tuple[str, str]]
-    sections: Sequence[Section] = field(default_factory=list)
+    sections: Sequence[Section]
 
 
 def or_reason(blocks: Iterable[Block]) -> Iterator[Block]:

@@ -109,7 +109,8 @@ def compact_axis(axis: Axis, label: str) -> None:
     """For values over many orders of magnitude, written as 10k or 1m. Call it after setting the scale."""
 
     def compact(value: float, _: object) -> str:
-        scale, letter = next(((scale, letter) for scale, _, letter in _SCALES if abs(value) >= 10 * scale), (1.0, ""))
+        fitting = ((scale, letter) for scale, _, letter in _SCALES if abs(value) >= max(scale, 1e4))
+        scale, letter = next(fitting, (1.0, ""))
         return _plain(round(value / scale, 9)) + letter
 
     axis.set_major_formatter(compact)

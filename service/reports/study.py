@@ -22,6 +22,7 @@ def study_report(view: StudyView) -> Report:
         view.warnings,
         section("Beside the paper's claims", _paper(view)),
         section("Error and size of the portfolio", _charts(view, series)),
+        section("The ratio in figures", _tables(view, series)),
         section("How often intervals held", (block for one in series for block in _coverage(one))),
         section("Provenance", _provenance(view)),
     )
@@ -53,10 +54,24 @@ def _with_error(figure: StudyFigure) -> str:
 
 def _headline(view: StudyView, series: list[Series]) -> Iterator[Block]:
     yield Text(
-        "Portfolios were simulated and each was estimated as a real one would be. The tables describe the ratio of "
+        "Portfolios were simulated and each was estimated as a real one would be. The figures describe the ratio of "
         "the estimate to the true expected amount, which is 1 for a perfect estimate. Size is the number of policies, "
         "or the expected number of claims for a model from a fit without policies."
     )
+    rows = []
+    for one in series:
+        size, found, failed = one.points[-1]
+        errors = [_with_error(figure) for figure in (found.mean, found.rmse, found.prediction_rmse)]
+        rows.append(Row([one.name, number(size), *errors, number(failed)]))
+    columns = ["Series", "Size", "Mean ratio", "RMSE", "RMSE of prediction", "Failed"]
+    caption = (
+        "RMSE is the root mean square error of the ratio. That of prediction is against the realised run-off, on the "
+        "same scale. ± is the Monte Carlo standard error."
+    )
+    yield Table("At the largest size", columns, rows, caption, "/table?of=accuracy")
+
+
+def _tables(view: StudyView, series: list[Series]) -> Iterator[Block]:
     yield from (_ratios(one, _PARTS[view.compared], view.settings.level) for one in series)
     if view.compared != "ibnr":
         yield from (_ratios(one, "IBNR", view.settings.level) for one in _series(view, "ibnr"))
@@ -65,20 +80,20 @@ def _headline(view: StudyView, series: list[Series]) -> Iterator[Block]:
 def _ratios(series: Series, part: str, level: float) -> Table:
     rows = []
     for size, found, failed in series.points:
-        variance = NONE if found.variance.value is None else f"{found.variance.value:.3g}"
+        variance = NONE if found.variance.value is None else f"{found.variance.value:#.3g}"
         limits = [number(figure.value, 3) for figure in (found.median, found.lower, found.upper)]
         spread = [variance, number(found.skewness.value, 2), number(found.rmse.value, 3)]
         rows.append(Row([number(size), _with_error(found.mean), *limits, *spread, number(failed)]))
     columns = ["Size", "Mean", "Median", "Lower limit", "Upper limit", "Variance", "Skewness", "RMSE", "Failed"]
-    caption = (
-        f"± is the Monte Carlo standard error. The limits hold {formats.level(level)} of the ratios. RMSE is the root "
-        "mean square error. Failed replications are in no figure."
-    )
+    caption = f"The limits hold {formats.level(level)} of the ratios. Failed replications are in no figure."
     return Table(f"Estimated over expected {part}: {series.name}", columns, rows, caption, "/table?of=accuracy")
 
 
 def _paper(view: StudyView) -> Iterator[Block]:
-    rows = [Row([label.strip(), *cells]) for label, *cells in paper_claims(view)]
+    rows = [
+        Row([label.replace("  ", "\N{EM SPACE}"), claim, found.replace("-", "−").replace("±", "± ")])
+        for label, claim, found in paper_claims(view)
+    ]
     if not rows:
         yield Absent(
             "The paper's claims are about qED on its own model, at a frequency of 0.2 and a level of 98%. "

@@ -9,6 +9,8 @@ from service.reports.document import Absent, Chart
 from service.reports.drawing import AMBER, BLUE, INK, PALE, SERIES, Axes, chart, compact_axis, percent_axis
 from service.studies.schemas import StudyAccuracy
 
+_WIDEST_RATIO = 3
+
 
 @dataclass(frozen=True)
 class Series:
@@ -58,13 +60,18 @@ def densities(series: Series, part: str) -> Chart | Absent:
     if not known:
         return Absent(f"{series.name}: the ratios are too few, or too much alike, to give a density.")
     chosen = [known[index] for index in np.unique(np.linspace(0, len(known) - 1, len(SERIES)).round().astype(int))]
+    ends = [density.edges[-1] for _, density in chosen]
+    is_cut = min(ends) < _WIDEST_RATIO < max(ends)
 
     def draw(axes: Axes) -> None:
         for (size, density), colour in zip(chosen, SERIES, strict=False):
             axes.stairs(density.values, density.edges, color=colour, linewidth=1.3, label=f"Size {size:,}")
         axes.axvline(1, color=INK, linewidth=0.8, linestyle=":")
+        if is_cut:
+            axes.set_xlim(min(0, *(density.edges[0] for _, density in chosen)), _WIDEST_RATIO)
         compact_axis(axes.xaxis, f"Estimated over expected {part} (ratio)")
         compact_axis(axes.yaxis, "Density (per unit of the ratio)")
 
     caption = "As in the paper's Figure 8. Each histogram ends at its 99.5% point, and the dotted line is the truth."
+    caption += f" The chart stops at a ratio of {_WIDEST_RATIO}, and some histograms go further." * is_cut
     return chart(f"Density of the ratio: {series.name}", caption, draw)

@@ -6,7 +6,7 @@ from sqlalchemy.orm import Session
 
 from reserving.traditional import Priors
 from service.fits.questions.comparison import get_fit_comparison
-from service.fits.questions.comparison_schemas import ComparisonView, Step
+from service.fits.questions.comparison_schemas import ComparisonView, PriorView, Step
 from service.fits.questions.subject import Subject
 from service.reports import formats
 from service.reports.common import notices
@@ -47,12 +47,18 @@ def _methods(db: Session, asked: Subject, money: Money) -> Iterator[Block]:
     if caveats:
         yield notices({note.message: note for note in caveats}.values())
     priors = [
-        (f"{formats.method(row.method)}: {prior.name.replace('_', ' ')}", prior.description)
+        (f"{formats.method(row.method)}: {prior.name.replace('_', ' ')}", _described(prior, money))
         for row in view.methods
         for prior in row.priors
     ]
     if priors:
         yield Facts("Priors, estimated from the same data", priors)
+
+
+def _described(prior: PriorView, money: Money) -> str:
+    ends = (min(prior.values), max(prior.values))
+    values = dict.fromkeys(percent(end) if prior.name == "loss_ratio" else money(end) for end in ends)
+    return f"{' to '.join(values)}{' by origin' * (len(values) > 1)}. {prior.description}"
 
 
 def _chart(reserves: dict[str, float], money: Money) -> Chart:

@@ -18,7 +18,6 @@ from service.reports.formats import Money, number, percent
 _POINTS = 120
 _DELAYS = (0, 7, 30, 90, 180, 365, 730, 1825)
 _SHARES = (0.25, 0.5, 0.75, 0.9, 0.99)
-_DELAY_LABEL = "Reporting delay (days)"
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,11 @@ class _Grid:
 
 def distribution(asked: Subject, money: Money) -> Iterator[Block]:
     grid = _Grid.of(asked)
-    yield from _charts(grid, money, "loss before deductible and limit" if asked.fit.has_exposure else "amount paid")
+    size = "loss before deductible and limit" if asked.fit.has_exposure else "amount paid"
+    meaning = f"Size is the {size}, at the prices of the valuation date."
+    yield from _charts(
+        grid, money, "Each class of the sample stands at its label." if asked.fit.is_grouped else meaning
+    )
     yield _table(asked, grid, money)
     yield _pricing(asked.view.pricing, money)
 
@@ -53,7 +56,7 @@ def _edges(values: Floats, is_log: bool) -> Floats:
     return np.append(values, values[-1] * 1.3 if is_log else values[-1] + max(0.05 * float(np.ptp(values)), 1.0))
 
 
-def _charts(grid: _Grid, money: Money, size_meaning: str) -> Iterator[Chart]:
+def _charts(grid: _Grid, money: Money, meaning: str) -> Iterator[Chart]:
     positive = grid.sizes > 0
     log_size = bool(positive.any() and grid.sizes[-1] >= 30 * grid.sizes[positive][0])
     log_delay = bool(grid.delays[-1] >= 60 and grid.delays[1] <= 7)
@@ -71,7 +74,7 @@ def _charts(grid: _Grid, money: Money, size_meaning: str) -> Iterator[Chart]:
             getattr(axes, f"set_{name}scale")("function", functions=(np.arcsinh, np.sinh))
             axis.set_ticks([days for days in (0, 1, 3, 10, 30, 100, 365, 1000, 3650) if days <= delays[-1]])
         axes.set(**{f"{name}lim": (0, delays[-1])})
-        compact_axis(axis, "Reporting delay (days, log scale)" if log_delay else _DELAY_LABEL)
+        compact_axis(axis, f"Reporting delay (days{', log scale' * log_delay})")
 
     def joint(axes: Axes) -> None:
         # Each edge twice, so that the contours follow the steps and nothing is interpolated.
@@ -98,7 +101,7 @@ def _charts(grid: _Grid, money: Money, size_meaning: str) -> Iterator[Chart]:
     yield chart(
         "Joint distribution of size and delay",
         "The shade is the share of claims that are no larger than that size and are reported within that delay (the "
-        f"paper's Figure 4). Size is the {size_meaning}, at the prices of the valuation date.",
+        f"paper's Figure 4). {meaning}",
         joint,
         height=3.1,
     )
@@ -114,14 +117,19 @@ def _charts(grid: _Grid, money: Money, size_meaning: str) -> Iterator[Chart]:
 def _table(asked: Subject, fine: _Grid, money: Money) -> Table:
     quantiles = fine.sizes[np.searchsorted(fine.by_size, _SHARES).clip(max=len(fine.sizes) - 1)]
     sizes = sorted({round(float(f"{size:.2g}"), money.decimals) for size in quantiles})
-    delays = [days for days in _DELAYS if days <= fine.delays[-1]]
+    if asked.fit.is_grouped:
+        delays = [int(days) for days in fine.delays[: len(_DELAYS)]]
+        headings = [f"Class {days:,}" for days in delays]
+    else:
+        delays = [days for days in _DELAYS if days <= fine.delays[-1]]
+        headings = [f"{days:,} days" if days else "Same day" for days in delays]
     grid = _Grid.of(asked, ",".join(map(str, sizes)), ",".join(map(str, delays)))
     rows = [
         Row([money(size), *map(percent, [*shares, whole])])
         for size, shares, whole in zip(sizes, grid.joint, grid.by_size, strict=True)
     ]
     rows.append(Row(["Any size", *map(percent, [*grid.by_delay, 1.0])], strong=True))
-    columns = [f"Size up to, {money.unit}", *(f"{days:,} days" if days else "Same day" for days in delays), "Any delay"]
+    columns = [f"Size up to, {money.unit}", *headings, "Any delay"]
     return Table("Share of claims by size, reported within each delay", columns, rows, source="/distribution")
 
 

@@ -78,7 +78,7 @@ def predictive(laws: Laws, money: Money) -> Iterator[Block]:
 
 def _table(laws: Laws, money: Money) -> Table:
     best, error = laws.best, laws.best.monte_carlo_error
-    rows = []
+    fit_as_true, rows = laws.asked.view.reserves.reserve.sd, []
     for p in _TABULATED:
         found = _at(best.quantiles, p)
         cells = [found.value, found.value - best.mean, found.tail_mean]
@@ -88,12 +88,12 @@ def _table(laws: Laws, money: Money) -> Table:
     columns = ["Chance", "Quantile", "Over the reserve", "Tail mean"]
     caption = (
         "A quantile is the least amount that is enough with that chance, and the tail mean is the average cost beyond "
-        f"it. The standard deviation is {money(best.sd)}"
+        f"it. The standard deviation is {money(best.sd if error else fit_as_true)}"
     )
     if error:
         columns += ["Simulation error", "Quantile, fit taken as true"]
         caption += (
-            f", or {money(laws.exact.sd)} with the fit taken as true. The simulation error is the standard error of "
+            f", or {money(fit_as_true)} with the fit taken as true. The simulation error is the standard error of "
             f"a quantile from {error.draws:,} draws"
         )
     return Table(f"Quantiles of the reserve, {money.unit}", columns, rows, f"{caption}.", f"/quantiles?law={best.law}")

@@ -40,12 +40,13 @@ def fit_report(db: Session, asked: Subject, snapshot: SnapshotView, level: float
 
 def _headline(view: FitView, laws: Laws, money: Money) -> Iterator[Block]:
     ibnr, outstanding, reserve = view.reserves.ibnr, view.reserves.outstanding, view.reserves.reserve
+    paid = "By the classes' labels" if laws.asked.fit.is_grouped else "Net of recoveries"
     yield Tiles(
         [
             Tile(f"Total reserve, {money.unit}", money(reserve.mean), "IBNR and outstanding"),
             Tile("IBNR", money(ibnr.mean), f"{number(ibnr.claims, 1)} unreported claims"),
             Tile("Outstanding", money(outstanding.mean), formats.counted(outstanding.claims, "open claim")),
-            Tile("Paid to date", money(view.reserves.paid), "Net of recoveries"),
+            Tile("Paid to date", money(view.reserves.paid), paid),
         ]
     )
     basis = "The reserve is the expected amount still to pay, undiscounted and without claims handling costs."

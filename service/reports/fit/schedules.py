@@ -35,7 +35,7 @@ class _Periods:
             return view
 
         view = ask("year")
-        if (years := _needed(view)) <= 3:
+        if (years := _needed(view)) <= 3 and not asked.fit.is_grouped:
             view = ask("month" if years == 1 else "quarter")
         count = min(max(_needed(view), 4), _MOST_PERIODS)
         if len(view.rows) <= count + 1:
@@ -81,14 +81,16 @@ def reporting(asked: Subject, level: float, money: Money) -> Iterator[Block]:
         yield Absent("The fit expects no cost from unreported claims, so there is nothing to spread over time.")
         return
     periods = _Periods.of(asked, "report", level)
+    if asked.fit.is_grouped:
+        yield Text("A grouped sample knows delays only by class, so these dates are no finer than its classes.")
 
     def draw(axes: Axes) -> None:
         mean, lower, upper = np.array([(row.mean, row.lower, row.upper) for row in periods.rows]).T
-        edges = np.arange(len(mean) + 1) - 0.5
-        axes.use_sticky_edges = False
-        axes.stairs(upper, edges, baseline=lower, fill=True, color=PALE, label=f"{formats.level(level)} band")
+        at = np.arange(len(mean))
+        axes.fill_between(at, lower, upper, color=PALE, linewidth=0, label=f"{formats.level(level)} band")
+        axes.vlines(at, lower, upper, color=PALE, linewidth=12 if len(at) == 1 else 1)
         axes.plot(mean, "o-", color=BLUE, markersize=4, label="Expected", gid="expected", clip_on=False)
-        axes.set_xlim(edges[0], edges[-1])
+        axes.set_xlim(-0.5, len(at) - 0.5)
         axes.set_ylim(bottom=min(lower.min(), 0))
         periods.label(axes, "Reported", "Cost of claims", money)
 
