@@ -29,7 +29,12 @@ services:
 
   worker:
     <<: *qed
-    command: [qed, worker]
+    command: [qed, worker, --health-dir, /tmp/health]
+    healthcheck:
+      # Both queues have reached Postgres and Redis within the last minute.
+      test: [CMD-SHELL, 'test "$$(find /tmp/health -type f -mmin -1 | wc -l)" -eq 2']
+      interval: 10s
+      start_period: 60s
     deploy:
       replicas: 2
 

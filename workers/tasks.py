@@ -4,6 +4,7 @@ import logging
 import os
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import billiard
@@ -16,6 +17,7 @@ from service.jobs.sweeper import Sweeper
 from service.logs import configure_logging
 from service.settings import get_settings
 from workers.claims import Claim, claim_chunk, claim_job
+from workers.health import report_health
 
 log = logging.getLogger(__name__)
 
@@ -61,8 +63,10 @@ def set_up_logging(**_: Any) -> None:
     warnings.filterwarnings("ignore", category=SecurityWarning)
 
 
-def _start_sweeper(**_: Any) -> None:
+def _start_threads(**_: Any) -> None:
     Sweeper().start()
+    if folder := os.environ.get("QED_HEALTH_DIR"):
+        report_health(Path(folder), os.environ["QED_QUEUE"])
 
 
 def _load_handlers(**_: Any) -> None:
@@ -77,5 +81,5 @@ def _load_handlers(**_: Any) -> None:
 shared_task(name=TASKS[JOBS])(run_job)
 shared_task(name=TASKS[CHUNKS])(run_chunk)
 signals.setup_logging.connect(set_up_logging)
-signals.worker_ready.connect(_start_sweeper)
+signals.worker_ready.connect(_start_threads)
 signals.worker_process_init.connect(_load_handlers)

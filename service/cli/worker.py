@@ -2,11 +2,12 @@
 
 import os
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from service.cli._operating import operating
+from service.cli._operating import fail, operating
 
 
 class Queue(StrEnum):
@@ -19,6 +20,9 @@ def command(
         int | None, typer.Option(min=1, help="Processes for each queue. By default one a core, up to 4.")
     ] = None,
     queue: Annotated[Queue | None, typer.Option(help="Serve only jobs, or only the chunks of studies.")] = None,
+    health_dir: Annotated[
+        Path | None, typer.Option(help="Keep a file for each queue fresh here while its worker is well.")
+    ] = None,
 ) -> None:
     """Run jobs, on QED_DATABASE_URL and QED_BROKER_URL."""
     with operating("database_url", "broker_url"):
@@ -27,6 +31,12 @@ def command(
         environment = dict(os.environ)
         if processes is not None:
             environment.update(QED_JOB_PROCESSES=str(processes), QED_CHUNK_PROCESSES=str(processes))
+        if health_dir is not None:
+            try:
+                health_dir.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                fail(f"Cannot use {health_dir} for --health-dir: {error.strerror}.")
+            environment["QED_HEALTH_DIR"] = str(health_dir)
         stop = StopRequest()
         queues = [queue] if queue else list(Queue)
         workers = [start_worker(name, environment, finish_jobs=True) for name in queues]

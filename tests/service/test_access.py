@@ -41,7 +41,7 @@ def parts(stack, database, tmp_path_factory):
         engine = connect(environment["QED_DATABASE_URL"])
         cleanup.callback(engine.dispose)
         service = SimpleNamespace(url=url, engine=engine, environment=environment, log_path=log_path)
-        start("worker", "--processes", "1", "--queue", "jobs")
+        start("worker", "--processes", "1", "--queue", "jobs", "--health-dir", str(log_path.parent / "health"))
         with client_of(service) as client:
             assert_problem(client.get("/readyz"), 503, "migration_needed")
             assert qed("migrate", **environment).returncode == 0
@@ -113,6 +113,13 @@ def test_a_key_is_stored_hashed_and_can_be_revoked(parts):
         assert qed("keys", "revoke", key_id, **parts.environment).returncode == 0
         assert_problem(client.get("/v1/jobs"), 401, "invalid_key")
     assert f"{key_id}  write  revoked" in qed("keys", "list", **parts.environment).stdout
+
+
+def test_a_worker_keeps_its_health_file_fresh(parts):
+    file = parts.log_path.parent / "health/qed.jobs"
+    eventually(file.exists)
+    file.unlink()
+    eventually(file.exists)
 
 
 def test_keys_reach_the_database_of_a_running_serve(stack):
