@@ -127,7 +127,7 @@ class BacktestHead(BacktestFindings):
     id: UUID
     software_version: str
     created_at: datetime
-    created_by: str | None
+    created_by: UUID | None
 
     @classmethod
     def of(cls, result: Result) -> Self:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, NoReturn
 
 import typer
@@ -9,6 +10,7 @@ import typer
 Host = Annotated[str, typer.Option(help="The address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on; 0 for any free one.")]
 
+DEFAULT_DATA_DIR = Path("~/.local/share/qed")
 URL_SCHEMES = {
     "database_url": ("postgresql://", "postgresql+psycopg://", "postgres://"),
     "broker_url": ("redis://", "rediss://", "redis+socket://"),

@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from service.cli._operating import Host, Port, operating
+from service.cli._operating import DEFAULT_DATA_DIR, Host, Port, operating
 
 
 def command(
     port: Port = 8000,
-    data_dir: Annotated[Path, typer.Option(help="Where the data is kept.")] = Path("~/.local/share/qed"),
+    data_dir: Annotated[Path, typer.Option(help="Where the data is kept.")] = DEFAULT_DATA_DIR,
     host: Host = "127.0.0.1",
     require_keys: Annotated[
         bool, typer.Option("--require-keys", help="Ask for API keys on loopback too, as behind a proxy.")

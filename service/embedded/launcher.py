@@ -30,11 +30,12 @@ from service.processes import (
 
 
 @contextmanager
-def _migrated_database(folder: DataFolder) -> Iterator[tuple[Child, Engine]]:
+def _database(folder: DataFolder, *, migrated: bool = True) -> Iterator[tuple[Child, Engine]]:
     with running_postgres(folder) as (server, url):
         engine = connect(url)
         try:
-            migrate(engine)
+            if migrated:
+                migrate(engine)
             folder.record.database_url = url
             folder.save()
             yield server, engine
@@ -43,7 +44,7 @@ def _migrated_database(folder: DataFolder) -> Iterator[tuple[Child, Engine]]:
 
 
 @contextmanager
-def folder_database(data_dir: Path) -> Iterator[Engine]:
+def folder_database(data_dir: Path, *, migrated: bool = True) -> Iterator[Engine]:
     """The database of the `qed serve` that runs on a data folder, or else one started for the block."""
     with ExitStack() as stack:
         while True:
@@ -57,7 +58,7 @@ def folder_database(data_dir: Path) -> Iterator[Engine]:
                 engine = connect(record.database_url)
                 stack.callback(engine.dispose)
             else:
-                _, engine = stack.enter_context(_migrated_database(folder))
+                _, engine = stack.enter_context(_database(folder, migrated=migrated))
             yield engine
             return
 
@@ -91,7 +92,7 @@ def serve(data_dir: Path, host: str, port: int, require_keys: bool, announce: Ca
         folder = stack.enter_context(locked_folder(data_dir))
         listener = stack.enter_context(listen(host, port))
         valkey, broker_url = stack.enter_context(running_valkey(folder))
-        postgres, engine = stack.enter_context(_migrated_database(folder))
+        postgres, engine = stack.enter_context(_database(folder))
         if stop.made:
             return
         _take_back_work(engine, count_attempt=True)

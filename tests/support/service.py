@@ -8,6 +8,8 @@ from pathlib import Path
 
 import httpx
 
+from service.access.keys import create_key
+from service.db.sessions import connect, transaction
 from service.embedded.background import running_service
 from service.processes import python_module
 
@@ -25,11 +27,11 @@ SETTINGS = {
 
 
 @contextmanager
-def own_service(data_dir=None, arguments=(), **settings):
+def own_service(data_dir=None, arguments=(), environment=None, **settings):
     """A real `qed serve` that also knows the job kinds of `tests.support.probes`."""
     options = {
         "settings": SETTINGS | settings,
-        "environment": {"PYTHONPATH": str(ROOT)},
+        "environment": {"PYTHONPATH": str(ROOT), **(environment or {})},
         "arguments": arguments,
     }
     with running_service(data_dir, **options) as service:
@@ -45,6 +47,15 @@ def qed(*arguments, **environment):
 def client_of(service, key=None):
     headers = {"Authorization": f"Bearer {key}"} if key else {}
     return httpx.Client(base_url=service.url, headers=headers, timeout=90, trust_env=False)
+
+
+def write_key(service):
+    """A new key's secret. From now on the service asks everyone for a key."""
+    engine = connect(service.database_url)
+    with transaction(engine) as session:
+        _, secret = create_key(session, "tests", "write")
+    engine.dispose()
+    return secret
 
 
 def eventually(condition, seconds=60):

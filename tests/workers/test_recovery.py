@@ -3,6 +3,7 @@
 import os
 import signal
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
@@ -55,9 +56,12 @@ def test_a_restart_of_postgres_gives_503_and_a_running_job_goes_on(client, servi
     launcher = psutil.Process(service.pid)
     launcher.suspend()  # Or it would start Postgres again before we had looked.
     try:
-        os.kill(service.pids()["postgres"], signal.SIGINT)
+        with client_of(service) as poller, ThreadPoolExecutor(1) as pool:
+            poll = pool.submit(poller.get, f"/v1/jobs/{job_id}?wait=60")
+            client.get(f"/v1/jobs/{job_id}?wait=0.3")  # Time for the other poll to begin its wait.
+            os.kill(service.pids()["postgres"], signal.SIGINT)
         eventually(lambda: client.get("/readyz").status_code == 503)
-        for refused in (client.get("/v1/jobs"), client.post("/probes/probe", json={})):
+        for refused in (client.get("/v1/jobs"), client.post("/probes/probe", json={}), poll.result()):
             assert_problem(refused, 503, "database_unavailable")
             assert refused.headers["retry-after"] == "2"
         assert client.get("/healthz").status_code == 200

@@ -1,0 +1,52 @@
+"""A data folder's database as a pg_dump archive, and back."""
+
+import os
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Engine, inspect
+
+from service.db.sessions import connect
+from service.embedded.folder import locked_folder
+from service.embedded.launcher import folder_database
+from service.embedded.postgres import installed_program, running_postgres
+from service.processes import LaunchError
+
+
+def run_client(program: str, engine: Engine, *arguments: str, **streams: Any) -> None:
+    """Run one of Postgres's client programs on an embedded database."""
+    url = engine.url
+    target = ["--host", str(url.query["host"]), "--username", str(url.username), "--dbname", str(url.database)]
+    command = [str(installed_program(program)), *target, *arguments]
+    ended = subprocess.run(command, stderr=subprocess.PIPE, env={"LC_ALL": "C"}, **streams)
+    if ended.returncode:
+        raise LaunchError(ended.stderr.decode(errors="replace").partition("\n")[0] or f"{program} was stopped.")
+
+
+def back_up(data_dir: Path, archive: Path) -> None:
+    """The archive appears only once it is whole, and only its owner can read it."""
+    if not (data_dir.expanduser() / "postgres").is_dir():
+        raise LaunchError(f"There is no database in {data_dir}.")
+    if archive.exists():
+        raise LaunchError(f"{archive} exists already. Choose another name.")
+    with tempfile.TemporaryDirectory(prefix=".qed-backup-", dir=archive.parent) as folder:
+        draft = Path(folder, "draft")
+        draft.touch(mode=0o600)
+        with draft.open("wb") as file, folder_database(data_dir, migrated=False) as engine:
+            run_client("pg_dump", engine, "--format=custom", "--compress=0", stdout=file)  # Blobs are compressed.
+            os.fsync(file.fileno())
+        draft.replace(archive)
+
+
+def restore(archive: Path, data_dir: Path) -> None:
+    """All or nothing, and never over existing data. The next `qed serve` applies any migrations."""
+    with archive.open("rb") as file, locked_folder(data_dir) as folder, running_postgres(folder) as (_, url):
+        engine = connect(url)
+        try:
+            if inspect(engine).get_table_names():
+                raise LaunchError(f"{data_dir} holds a database already. Restore into a new --data-dir.")
+            run_client("pg_restore", engine, "--single-transaction", "--no-owner", "--no-privileges", stdin=file)
+        finally:
+            engine.dispose()
