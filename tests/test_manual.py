@@ -27,16 +27,6 @@ NOT_TO_RUN = re.compile(
     r"\b(docker|make|pip|git clone|qed (serve|api|worker|migrate|keys|backup|restore))\b|-m benchmarks|https?://"
 )
 
-# Pages whose blocks do not follow the convention.
-NOT_FOLLOWING = {
-    ("docs/backtests.md", "sh"),
-    ("docs/ifrs17.md", "sh"),
-    ("docs/input-formats.md", "python"),
-    ("docs/input-formats.md", "sh"),
-    ("docs/operations.md", "sh"),
-    ("docs/studies.md", "sh"),
-}
-
 
 def tokens(path):
     return MarkdownIt("commonmark").enable("table").parse(path.read_text())
@@ -69,8 +59,6 @@ def sample(tmp_path_factory):
     ("page", "language"), [(page, language) for page in PAGES for language in RUNNERS if script(page, language)]
 )
 def test_the_examples_run(page, language, stack, sample, tmp_path):
-    if (page, language) in NOT_FOLLOWING:
-        pytest.skip("Its blocks need the reader's own files, or are not marked `console`.")
     text = script(page, language)
     assert not NOT_TO_RUN.search(text), "Mark this block `console`, or make it use $QED_URL."
     if "qed simulate" not in text:
