@@ -13,6 +13,7 @@ from service.reports.common import notices
 from service.reports.document import Absent, Block, Chart, Facts, Row, Table, Text, or_reason
 from service.reports.drawing import BLUE, PALE, Axes, chart, money_axis
 from service.reports.formats import Money, number, percent
+from service.schemas import NoticeView
 
 
 def comparison(db: Session, asked: Subject, money: Money) -> Iterator[Block]:
@@ -43,9 +44,8 @@ def _methods(db: Session, asked: Subject, money: Money) -> Iterator[Block]:
     yield _chart({f"This fit: {formats.method(view.method)}": view.fit.reserve} | reserves, money)
     yield _table(view, money)
     yield from (Absent(f"No figure from {', '.join(names)}. {reason}") for reason, names in missing.items())
-    caveats = [*view.warnings[len(asked.view.warnings) :], *(note for row in view.methods for note in row.warnings)]
-    if caveats:
-        yield notices({note.message: note for note in caveats}.values())
+    if caveats := [*view.warnings[len(asked.view.warnings) :], *_caveats_of_methods(view)]:
+        yield notices(caveats)
     priors = [
         (f"{formats.method(row.method)}: {prior.name.replace('_', ' ')}", _described(prior, money))
         for row in view.methods
@@ -53,6 +53,15 @@ def _methods(db: Session, asked: Subject, money: Money) -> Iterator[Block]:
     ]
     if priors:
         yield Facts("Priors, estimated from the same data", priors)
+
+
+def _caveats_of_methods(view: ComparisonView) -> list[NoticeView]:
+    """Each once, headed by the methods that it is about."""
+    about: dict[tuple[str, str], list[str]] = {}
+    for row in view.methods:
+        for note in row.warnings:
+            about.setdefault((note.code, note.message), []).append(formats.method(row.method))
+    return [NoticeView(code=code, message=f"{', '.join(names)}: {text}") for (code, text), names in about.items()]
 
 
 def _described(prior: PriorView, money: Money) -> str:
