@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from reserving.arrays import NEVER, UNDATED
+from reserving.arrays import NEVER, UNDATED, divide
 from reserving.errors import Notice
 from reserving.fitting.homogeneity import homogeneity_notices
 from reserving.fitting.result import Fit, Stratum
 from reserving.fitting.stratum import StratumFit
 from reserving.options import FitOptions
 from reserving.portfolio import Portfolio
+from reserving.runoff.development import Development
 
 THIN_CLAIMS = 100
 MATERIAL = 0.1
@@ -18,6 +19,9 @@ MATERIAL = 0.1
 
 UNSEEN_SHARE = 0.05
 """Warn when more than this share of claims is expected to stay open for longer than any has been watched."""
+
+TAIL_SHARE = 0.4
+"""Warn when more than this share of the outstanding reserve falls in the run-off's pooled tail."""
 
 
 def in_stratum(options: FitOptions, key: tuple[str, ...]) -> str:
@@ -112,13 +116,28 @@ def _of_book(fitted: StratumFit, from_prior: bool) -> Iterator[Notice]:
             "out.",
         )
     if stratum.runoff is not None:
-        watched = int(history.duration.max())
-        if (unseen := stratum.runoff.development.closures[watched + 1 :].sum()) > UNSEEN_SHARE:
-            yield Notice(
-                "unseen_settlement_tail",
-                f"About {unseen:.0%} of claims will stay open for longer than the {watched} days seen so far. Their "
-                "cost and dates are extrapolated from the slowest claims.",
-            )
+        yield from _of_runoff_tail(fitted, stratum.runoff.development)
+
+
+def _of_runoff_tail(fitted: StratumFit, development: Development) -> Iterator[Notice]:
+    history, start = fitted.book.history, development.tail.start
+    watched = int(history.duration.max())
+    if (unseen := development.closures[watched + 1 :].sum()) > UNSEEN_SHARE:
+        yield Notice(
+            "unseen_settlement_tail",
+            f"About {unseen:.0%} of claims will stay open for longer than the {watched} days seen so far. Their "
+            "cost and dates are extrapolated from the slowest claims.",
+        )
+    costs = np.abs(fitted.completion.costs.mean)
+    share = float(divide(development.tail_share(history.duration[history.is_open]) @ costs, costs.sum()))
+    if fitted.book.options.method == "qed_runoff" and share > TAIL_SHARE:
+        slowest = np.count_nonzero(history.duration[~history.is_open] >= start)
+        yield Notice(
+            "rests_on_tail",
+            f"About {share:.0%} of the outstanding reserve falls due {start} days or more after the report, and rests "
+            f"on the {slowest} claims that have closed so late. Such a reserve tends to be low, and its predictive "
+            "range too narrow. Review the oldest open claims, and try other values of runoff.tail_growth.",
+        )
 
 
 def _of_inputs(fit: Fit, known: Portfolio) -> Iterator[Notice]:
@@ -138,8 +157,7 @@ def _of_inputs(fit: Fit, known: Portfolio) -> Iterator[Notice]:
         yield Notice(
             "assumed_payment_dates",
             "Without a payments table, inflation runs from a closed claim's settlement (its report if that is "
-            "undated), "
-            "and from half-way through an open claim's life.",
+            "undated), and from half-way through an open claim's life.",
         )
     if not fit.no_timing and (undated := int((claims.settlement == UNDATED).sum())):
         yield Notice(
@@ -201,6 +219,6 @@ def _against_runoff(fit: Fit, fits: list[StratumFit]) -> Iterator[Notice]:
         yield Notice(
             "outstanding_differs_from_runoff",
             f"The outstanding reserve is {own:,.2f} by {fit.options.method} and {other:,.2f} by qed_runoff. The "
-            "paper's "
-            "rule fails when claims are paid in instalments or large ones settle later; a back-test shows which suits.",
+            "paper's rule fails when claims are paid in instalments or large ones settle later; a back-test shows "
+            "which suits.",
         )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserving.arrays import Floats, Ints, sum_columns, tail_sums
+from reserving.arrays import Floats, Ints, divide, sum_columns, tail_sums
 from reserving.options import RunoffOptions
 from reserving.portfolio import Payments
 from reserving.runoff.tail import Tail, fit_tail
@@ -35,6 +35,11 @@ class Development:
         """What such a claim still costs, by this estimate or by other values of `remaining`."""
         remaining = self.remaining if remaining is None else remaining
         return remaining[..., self.next_day(duration)] * self.tail.stretch(duration + 1)
+
+    def tail_share(self, duration: Ints) -> Floats:
+        """The share of such a claim's further payments, recoveries apart, that falls in the tail."""
+        to_pay = tail_sums(self.payments)
+        return divide(to_pay[self.tail.start], to_pay[np.minimum(duration + 1, self.tail.start)])
 
 
 def payments_while_open(history: History) -> tuple[Payments, Ints]:

@@ -1,5 +1,6 @@
 """The run-off method against its formula written out day by day, worked cases and simulated truth."""
 
+import re
 from dataclasses import replace
 from datetime import timedelta
 
@@ -137,7 +138,19 @@ def test_a_growing_tail_lifts_a_young_book_toward_the_truth():
     result = runoff(book)
     flat, grown = (reserves(each).reserve.mean[0] for each in (runoff(book, RunoffOptions(tail_growth=0.0)), result))
     assert flat < grown < true_runoff(book).reserve
-    assert "unseen_settlement_tail" in codes(result)
+    assert {"unseen_settlement_tail", "rests_on_tail"} <= codes(result)
+
+
+def test_the_share_that_rests_on_the_tail_is_that_of_the_true_payments():
+    book = simulate(replace(SETTINGS["at_once"], frequency=3.0, size_sigma=0.3), 10_000, 6)
+    assert "rests_on_tail" not in codes(runoff(book))
+    (message,) = (
+        n.message for n in runoff(book, RunoffOptions(tail_start_days=200)).notices if n.code == "rests_on_tail"
+    )
+    payments, report = book.payments, book.claims.report[book.payments.claim]
+    to_come = payments.amount * ((report <= book.valuation_day) & (payments.day > book.valuation_day))
+    true_share = to_come @ (payments.day - report >= 200) / to_come.sum()
+    assert int(re.search(r"(\d+)%", message)[1]) / 100 == pytest.approx(true_share, abs=0.03)
 
 
 def test_reported_choices_given_back_as_options_reproduce_the_fit():
