@@ -13,6 +13,7 @@ from service.db.sessions import transaction
 from service.jobs.handlers import Outcome
 from service.jobs.queue import CHUNK_WAITS, JOB_WAITS
 from service.jobs.state import end_job, fail_job, lock_unfinished
+from service.problems import Problem
 from service.settings import SOFTWARE_VERSION
 
 
@@ -104,8 +105,18 @@ def store_plan(claim: Claim, specs: Sequence[Document]) -> None:
         job.chunks_planned = job.chunks_left = len(specs)
         job.claim, job.attempts, job.progress = None, 0, 0.0
         if specs:
-            rows = [{"job_id": job.id, "position": at, "spec": spec} for at, spec in enumerate(specs)]
+            stamped = ({"software_version": SOFTWARE_VERSION, "work": spec} for spec in specs)
+            rows = [{"job_id": job.id, "position": at, "spec": spec} for at, spec in enumerate(stamped)]
             session.execute(insert(JobChunk), rows)
+
+
+def planned_work(chunk: JobChunk) -> Document:
+    """The description that the handler's `plan` gave, if that ran in this release."""
+    if chunk.spec["software_version"] != SOFTWARE_VERSION:
+        detail = "The service was upgraded during the job, and figures of two releases are not mixed. Post it again."
+        raise Problem(409, "release_changed", detail)
+    work: Document = chunk.spec["work"]
+    return work
 
 
 def store_chunk(claim: Claim, output: bytes) -> int:
@@ -126,4 +137,4 @@ def finished_chunks(job: Job) -> Iterator[tuple[Document, bytes]]:
             chunk = session.get(JobChunk, (job.id, position))
         if chunk is None or chunk.output is None:
             raise ClaimLost
-        yield chunk.spec, chunk.output
+        yield planned_work(chunk), chunk.output

@@ -79,7 +79,7 @@ def _run_step(claim: Claim, context: JobContext) -> None:
     if isinstance(handler, Handler):
         _finish(claim, handler.run(context))
     elif claim.chunk is not None:
-        if claims.store_chunk(claim, handler.run_chunk(context, claim.chunk.spec)) == 0:
+        if claims.store_chunk(claim, handler.run_chunk(context, claims.planned_work(claim.chunk))) == 0:
             _wake_workers()
     elif claim.job.chunks_planned is None:
         claims.store_plan(claim, handler.plan(context))

@@ -14,8 +14,6 @@ from service.db.models import Document
 from service.db.sessions import transaction
 from service.fits.storage import load_fit
 from service.jobs.handlers import ChunkedHandler, JobContext, Outcome
-from service.problems import Problem
-from service.settings import SOFTWARE_VERSION
 from service.studies.design import study_of
 from service.studies.limits import StudyLimits
 from service.studies.requests import StudyRequest
@@ -38,15 +36,11 @@ def _design(job: JobContext) -> tuple[Study, OwnBook | None]:
 
 
 def _chunk(spec: Document) -> Chunk:
-    if spec["software_version"] != SOFTWARE_VERSION:
-        detail = "The service was upgraded during the study, and figures of two releases are not mixed. Post it again."
-        raise Problem(409, "release_changed", detail)
     return Chunk(Point(**spec["point"]), spec["start"], spec["stop"])
 
 
 def plan(job: JobContext) -> list[Document]:
-    chunks = _design(job)[0].chunks(StudyLimits().study_chunk_work)
-    return [asdict(chunk) | {"software_version": SOFTWARE_VERSION} for chunk in chunks]
+    return [asdict(chunk) for chunk in _design(job)[0].chunks(StudyLimits().study_chunk_work)]
 
 
 def run_chunk(job: JobContext, spec: Document) -> bytes:

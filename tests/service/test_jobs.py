@@ -15,6 +15,7 @@ from service.db.models import Resource
 from service.db.sessions import transaction
 from service.jobs.broker import JOBS, TASKS
 from service.processes import is_running
+from service.settings import SOFTWARE_VERSION
 from tests.support.probes import attempts, start_probe
 from tests.support.service import assert_problem, eventually, result_of, run_job, wait_for_job
 
@@ -173,3 +174,14 @@ def test_a_study_uses_every_chunk_process_lets_jobs_pass_and_can_be_cancelled(cl
 def test_a_failing_chunk_fails_its_job(client, tmp_path):
     job = wait_for_job(client, start_probe(client, tmp_path, chunks=6, action="refuse", from_chunk=2))
     assert (job["status"], job["error"]["code"]) == ("failed", "probe_refused")
+
+
+def test_chunks_of_another_release_are_not_combined(client, database, tmp_path):
+    job_id = start_probe(client, tmp_path, chunks=1, gated=True)
+    eventually(lambda: attempts(tmp_path))
+    with database.begin() as connection:
+        older = "replace(spec::text, :version, '0.0.1')::json"
+        change = text(f"UPDATE job_chunks SET spec = {older} WHERE job_id = :id")
+        connection.execute(change, {"version": SOFTWARE_VERSION, "id": job_id})
+    (tmp_path / "gate").touch()
+    assert wait_for_job(client, job_id)["error"]["code"] == "release_changed"

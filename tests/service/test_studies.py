@@ -6,9 +6,6 @@ import pytest
 
 from reserving.simulation import SETTINGS, Model, simulate, to_frames
 from reserving.study import Study, run_study
-from service.jobs.handlers import JobContext
-from service.problems import Problem
-from service.studies import work
 from service.studies.design import resolved, study_of
 from service.studies.requests import StudyRequest
 from tests.support.fits import csv_rows, post_fit, post_portfolio, workbook
@@ -118,14 +115,6 @@ def test_a_fit_without_policies_has_no_frequency_to_vary(client):
     study = run_job(client, PATH, {"fit_id": fit["id"], "replications": 3})
     assert study["settings"]["use_policies"] is False
     assert study["points"][0]["reported_claims"]["value"] == pytest.approx(len(book.claims), rel=0.15)
-
-
-def test_a_chunk_of_another_release_is_refused(study):
-    job = JobContext(uuid4(), study["settings"], lambda _: None)
-    spec = work.plan(job)[0]
-    assert work.run_chunk(job, spec)
-    with pytest.raises(Problem, match="upgraded"):
-        work.run_chunk(job, spec | {"software_version": "0.0.1"})
 
 
 def test_the_command_prints_our_figures_beside_the_papers(stack, tmp_path):
