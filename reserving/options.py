@@ -102,7 +102,7 @@ class FitOptions:
         _require_within("tie_share", self.tie_share, 0, 1)
         _require_within("rate_volatility", self.rate_volatility, 0, 5)
         _require_within("calendar_volatility", self.calendar_volatility, 0, 1)
-        _require(self.draws == 0 or 100 <= self.draws <= MAX_DRAWS, f"draws must be 0, or 100 to {MAX_DRAWS}.")
+        _require(self.draws == 0 or 10 <= self.draws <= MAX_DRAWS, f"draws must be 0, or 10 to {MAX_DRAWS}.")
         _require_within("seed", self.seed, 0, 2**63 - 1)
         _require(len(set(self.stratify_by)) == len(self.stratify_by), "stratify_by names a segment twice.")
         bands = self.delay_bands

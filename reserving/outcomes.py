@@ -27,6 +27,22 @@ class Outcomes(Table):
         return Outcomes(self.amount * factor[:, None] + np.reshape(shift, (-1, 1)), self.chance)
 
 
+def within_limits(costs: Outcomes, room: Floats, total: float) -> Outcomes:
+    """Cap each claim at its limit, and scale all to `total`, which was estimated from capped payments.
+
+    The scale stops at two: beyond that, the open claims have less room than past ones had.
+    """
+    scale = 1.0
+    for _ in range(30):
+        capped = Outcomes(np.minimum(costs.amount * scale, room[:, None]), costs.chance)
+        reached = float(capped.mean.sum())
+        if reached <= 0 or total < 0 or abs(reached - total) <= 1e-9 * total or (scale == 2 and reached < total):
+            break
+        free = float(np.einsum("ij,ij,ij->", costs.amount, costs.chance, capped.amount < room[:, None]))
+        scale = float(np.clip(scale + (total - reached) / free, 0.0, 2.0)) if free > 0 else scale / 2
+    return capped
+
+
 def no_outcomes() -> Outcomes:
     return Outcomes(np.zeros((0, 1)), np.zeros((0, 1)))
 

@@ -46,6 +46,15 @@ class Book:
         """[terms, lookback]"""
         return self.cover.units_by_lookback(self.clock, self.cover.terms, len(self.terms))
 
+    def units_by_seen(self) -> Floats:
+        """Silent units by the number of delays that they have shown."""
+        return sum_by(self.clock.seen, self.silent_units.sum(axis=0), int(self.delay.max()) + 2)
+
+    def standing_for(self, estimate: Estimate) -> Floats:
+        """[claim in time] the unreported claims that each stands for."""
+        delay = self.delay[self.in_time]
+        return np.asarray(np.cumsum(self.units_by_seen())[delay] / estimate.exposure[-1, delay])
+
     def observations(self, paid: Floats) -> Observations:
         """Every claim as the paper sees it, where `paid` is at today's prices."""
         at_limit = self.history.claims.paid >= self.limit * (1 - ROUNDING)

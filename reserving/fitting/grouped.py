@@ -106,7 +106,7 @@ def fit_grouped(
             f"The sample is grouped, so IBNR rests on tie_share = {options.tie_share}: the part of a unit's own delay "
             "class that is still to come. Dated registers need no such assumption.",
         ),
-        *notices.of_estimate(stratum, beyond_bands(estimate, observed.take(~is_open), opened), bool(prior)),
+        *notices.of_estimate(stratum, "qed", beyond_bands(estimate, observed.take(~is_open), opened), bool(prior)),
     ]
     if options.limitation_days is not None:
         found.append(

@@ -22,6 +22,11 @@ SIGNIFICANCE = 0.001
 LEAST_CLAIMS = 50
 LEAST_IN_CLASS = 5
 MATERIAL = 0.1
+RECENT_SHARE = 0.75
+"""The recent days are those on which this share of the unreported claims occurred."""
+
+RECENT_SIGNIFICANCE = 0.01
+"""Those days have few reported claims, so a stricter test would miss seasons that move IBNR by a third."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,7 @@ class Scores:
     def by(self, index: Ints, classes: int) -> "Scores":
         return Scores(*(sum_by(index, column, classes) for column in (self.score, self.variance, self.information)))
 
-    def effects(self, ordered: bool = False) -> Floats | None:
+    def effects(self, ordered: bool = False, significance: float = SIGNIFICANCE) -> Floats | None:
         """Those of the classes with enough claims, or None if they are alike."""
         used = (self.variance > 0) & (self.information >= LEAST_IN_CLASS)
         if used.sum() < 2:
@@ -46,7 +51,7 @@ class Scores:
         if ordered:
             position = np.flatnonzero(used) - np.average(np.flatnonzero(used), weights=precision)
             chance = 2 * min(chance, chdtrc(1, (precision * position @ effect) ** 2 / (precision @ position**2)))
-        return effect if chance < SIGNIFICANCE and np.ptp(effect) > MATERIAL else None
+        return effect if chance < significance and np.ptp(effect) > MATERIAL else None
 
 
 def homogeneity_notices(book: Book, stratum: Stratum, segments: Segments) -> Iterator[Notice]:
@@ -54,6 +59,8 @@ def homogeneity_notices(book: Book, stratum: Stratum, segments: Segments) -> Ite
         return
     scores = {"delay": _delay_scores(book, stratum), "size": _size_scores(book)}
     yield from _over_periods(book, stratum, scores)
+    if book.implied is None:
+        yield from _of_recent_days(book, stratum)
     if len(segments.labels) > 1:
         yield from _over_segments(book, stratum, scores, segments)
 
@@ -82,6 +89,24 @@ def _over_periods(book: Book, stratum: Stratum, scores: dict[str, Scores]) -> It
             f"{name}_drift",
             f"Claim {name} differs between occurrence periods: {found} from {late} on, against before {early}. "
             f"{advice}",
+        )
+
+
+def _of_recent_days(book: Book, stratum: Stratum) -> Iterator[Notice]:
+    """IBNR comes from days too few to be a period of their own, and a season or a storm shows only in them."""
+    reported = _reported_per_unit(book, stratum)
+    unreported = np.cumsum((book.silent_units * (reported[:, -1:] - reported)).sum(axis=0))
+    days = int(np.searchsorted(unreported, RECENT_SHARE * unreported[-1])) + 1
+    earlier = (np.arange(book.clock.length) >= days).astype(np.intp)
+    expected = sum_by(earlier, (book.silent_units * reported).sum(axis=0), 2)
+    observed = sum_by(earlier[book.clock.lookback(book.history.claims.occurrence)], 1.0 * book.in_time, 2)
+    scores = _count_scores(observed, np.maximum(expected, 0.0))
+    if unreported[-1] > 0 and scores.effects(significance=RECENT_SIGNIFICANCE) is not None:
+        yield Notice(
+            "recent_frequency",
+            f"Most unreported claims are from the last {days} days. Of those days {observed[0]:,.0f} claims have been "
+            f"reported, where the fit expects {expected[0]:,.0f}. If a season or an event is the cause, IBNR is too "
+            f"{'low' if observed[0] > expected[0] else 'high'}. A fit without the policies follows the monthly rate.",
         )
 
 

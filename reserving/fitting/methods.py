@@ -78,7 +78,8 @@ def by_runoff(book: Book, prior: Stratum | None, model: RunoffModel, fitted: Run
         closed = ~history.is_open
         since = (history.since_report - history.duration)[closed]
         to_come = model.after_closure.to_come(since).sum() * model.after_closure.cost.mean[0]
-        ultimate[closed] *= max(1 + float(divide(to_come, ultimate[closed].sum())), 0.0)
+        free = closed & (history.room > 0)  # A claim at its limit counts as the limit, whatever its size.
+        ultimate[free] *= max(1 + float(divide(to_come, ultimate[free].sum())), 0.0)
     estimate = book.estimate(book.completed(ultimate, costs))
     trust = options.size_delay_credibility
     if trust is None:
@@ -93,16 +94,13 @@ def by_runoff(book: Book, prior: Stratum | None, model: RunoffModel, fitted: Run
         costs,
         lambda: lambda weights: fitted.changes(weights, rows),
         size_delay_credibility=trust,
+        beyond_data=0 if model.dated else int((history.paid[rows] > history.paid[~history.is_open].max()).sum()),
     )
-
-
-def _units_by_seen(book: Book) -> Floats:
-    return sum_by(book.clock.seen, book.silent_units.sum(axis=0), int(book.delay.max()) + 2)
 
 
 def _unreported_by_age(book: Book) -> Floats:
     """Each claim stands for one like it on every unit that is too young to have shown its delay."""
-    units = _units_by_seen(book)
+    units = book.units_by_seen()
     counts = sum_by(book.delay, 1.0 * book.in_time, len(units) - 1)
     later: Floats = np.append(tail_sums(divide(counts, tail_sums(units)[1:]))[1:], 0.0)
     return units[1:] * later
@@ -117,7 +115,7 @@ def _size_delay_credibility(book: Book, estimate: Estimate, ultimate: Floats) ->
         return 0.0
     delay, size = book.delay[book.in_time], ultimate[book.in_time]
     mass = 1 / estimate.exposure[-1, delay]
-    standing_for = mass * np.cumsum(_units_by_seen(book))[delay]
+    standing_for = book.standing_for(estimate)
     if standing_for.sum() <= 0:
         return 0.0
     contrast = standing_for / standing_for.sum() - mass / mass.sum()

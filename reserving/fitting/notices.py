@@ -4,24 +4,30 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from reserving.arrays import NEVER, UNDATED, divide
+from reserving.arrays import NEVER, UNDATED, to_date
 from reserving.errors import Notice
+from reserving.fitting.fragility import THIN_CLAIMS, fragility_notices
 from reserving.fitting.homogeneity import homogeneity_notices
 from reserving.fitting.result import Fit, Stratum
 from reserving.fitting.stratum import StratumFit
-from reserving.options import FitOptions
+from reserving.options import FitOptions, Method
 from reserving.portfolio import Portfolio
-from reserving.runoff.development import Development
 
-THIN_CLAIMS = 100
 MATERIAL = 0.1
 """A difference of this share is worth a warning."""
 
-UNSEEN_SHARE = 0.05
-"""Warn when more than this share of claims is expected to stay open for longer than any has been watched."""
+FEW_DRAWS = 100
 
-TAIL_SHARE = 0.4
-"""Warn when more than this share of the outstanding reserve falls in the run-off's pooled tail."""
+RECENT_CLAIMS = 30
+MISSING_CLAIMS = 7
+"""A silence counts if the rate of the last RECENT_CLAIMS would fill it with so many claims: a chance under 0.1%."""
+
+
+_BEYOND_DATA = {
+    "qed": "They take the mean of all larger settled sizes, or their band's largest amount if there is none.",
+    "qed_settlement": "They take the slowest settled claims that are large enough, or cost nothing more if none is.",
+    "qed_runoff": "Without a payments table they get no reserve, so judge them one by one.",
+}
 
 
 def in_stratum(options: FitOptions, key: tuple[str, ...]) -> str:
@@ -34,6 +40,7 @@ def of_fit(fit: Fit, known: Portfolio, fits: list[StratumFit], prior: Fit | None
     found = [
         *known.notices,
         *_of_inputs(fit, known),
+        *_of_silence(known),
         *_of_terms(fit, known, prior),
         *_against_runoff(fit, fits),
     ]
@@ -49,8 +56,9 @@ def of_fit(fit: Fit, known: Portfolio, fits: list[StratumFit], prior: Fit | None
         found.append(Notice("no_claims", "Nothing was known on the valuation date, so the reserve is zero."))
     for fitted in fits:
         own = [
-            *of_estimate(fitted.stratum, fitted.completion.beyond_data, prior is not None),
+            *of_estimate(fitted.stratum, fit.options.method, fitted.completion.beyond_data, prior is not None),
             *_of_book(fitted, prior is not None),
+            *fragility_notices(fitted, prior is not None),
         ]
         if prior is None:
             own += homogeneity_notices(fitted.book, fitted.stratum, fit.segments)
@@ -59,7 +67,7 @@ def of_fit(fit: Fit, known: Portfolio, fits: list[StratumFit], prior: Fit | None
     return tuple(found)
 
 
-def of_estimate(stratum: Stratum, beyond_data: int, from_prior: bool) -> Iterator[Notice]:
+def of_estimate(stratum: Stratum, method: Method, beyond_data: int, from_prior: bool) -> Iterator[Notice]:
     reported, convergence = stratum.reported, stratum.estimate.convergence
     settled = reported.count[reported.settlement != NEVER].sum()
     if not len(stratum.estimate.law.sizes):
@@ -79,20 +87,15 @@ def of_estimate(stratum: Stratum, beyond_data: int, from_prior: bool) -> Iterato
             "steps.",
         )
     if beyond_data and not from_prior:
-        rule = (
-            "They take the slowest settled claims that are large enough, or cost nothing more if none is."
-            if stratum.settlement
-            else "They take the mean of all larger settled sizes, or their band's largest amount if there is none."
-        )
         yield Notice(
             "open_tail",
-            f"{beyond_data} open claims lie beyond every settled claim like them, so the tail of sizes is unknown. "
-            f"{rule}",
+            f"Some open claims ({beyond_data}) lie beyond every settled claim like them, so the tail of sizes is "
+            f"unknown. {_BEYOND_DATA[method]}",
         )
 
 
 def _of_book(fitted: StratumFit, from_prior: bool) -> Iterator[Notice]:
-    book, stratum = fitted.book, fitted.stratum
+    book = fitted.book
     history, limitation = book.history, book.options.limitation_days
     if late := int((~book.in_time).sum()):
         yield Notice(
@@ -114,29 +117,6 @@ def _of_book(fitted: StratumFit, from_prior: bool) -> Iterator[Notice]:
             "unseen_tail",
             f"Delays reach {longest} days in a history of {oldest} days, so longer ones are likely. IBNR leaves them "
             "out.",
-        )
-    if stratum.runoff is not None:
-        yield from _of_runoff_tail(fitted, stratum.runoff.development)
-
-
-def _of_runoff_tail(fitted: StratumFit, development: Development) -> Iterator[Notice]:
-    history, start = fitted.book.history, development.tail.start
-    watched = int(history.duration.max())
-    if (unseen := development.closures[watched + 1 :].sum()) > UNSEEN_SHARE:
-        yield Notice(
-            "unseen_settlement_tail",
-            f"About {unseen:.0%} of claims will stay open for longer than the {watched} days seen so far. Their "
-            "cost and dates are extrapolated from the slowest claims.",
-        )
-    costs = np.abs(fitted.completion.costs.mean)
-    share = float(divide(development.tail_share(history.duration[history.is_open]) @ costs, costs.sum()))
-    if fitted.book.options.method == "qed_runoff" and share > TAIL_SHARE:
-        slowest = np.count_nonzero(history.duration[~history.is_open] >= start)
-        yield Notice(
-            "rests_on_tail",
-            f"About {share:.0%} of the outstanding reserve falls due {start} days or more after the report, and rests "
-            f"on the {slowest} claims that have closed so late. Such a reserve tends to be low, and its predictive "
-            "range too narrow. Review the oldest open claims, and try other values of runoff.tail_growth.",
         )
 
 
@@ -168,10 +148,28 @@ def _of_inputs(fit: Fit, known: Portfolio) -> Iterator[Notice]:
         yield Notice(
             "no_payments_table",
             "Without a payments table, an open claim costs what closed claims of a longer duration did, less what it "
-            "has been paid, and the rest is dated at its settlement.",
+            "has been paid, and the rest is dated at its settlement. Closed claims get no further payments or "
+            "recoveries.",
         )
     if options.draws and any(stratum.error is None for stratum in fit.strata):
         yield Notice("no_draws", "The prior fit has no draws, so this fit has no predictive law.")
+    if 0 < options.draws < FEW_DRAWS:
+        yield Notice("few_draws", f"With {options.draws} draws the predictive law is rough, and its tails too short.")
+
+
+def _of_silence(known: Portfolio) -> Iterator[Notice]:
+    """Pauses as long as an earlier one are usual: registers may be dated by week or month, or rest at New Year."""
+    reports = np.sort(known.claims.report)
+    if len(reports) < RECENT_CLAIMS:
+        return
+    last = int(reports[-1])
+    silence, rate = known.valuation_day - last, RECENT_CLAIMS / (last - int(reports[-RECENT_CLAIMS]) + 1)
+    if silence > np.diff(reports[reports > last - 400]).max(initial=0) and silence * rate > MISSING_CLAIMS:
+        yield Notice(
+            "no_recent_reports",
+            f"No claim was reported in the last {silence} days, which is unlike this book. If the registers were drawn "
+            f"on {to_date(last)}, value them at that date: the reserve lacks the claims that came after it.",
+        )
 
 
 def _of_terms(fit: Fit, known: Portfolio, prior: Fit | None) -> Iterator[Notice]:
@@ -184,6 +182,12 @@ def _of_terms(fit: Fit, known: Portfolio, prior: Fit | None) -> Iterator[Notice]
             "losses_below_deductible",
             f"Losses of {smallest:,.2f} or less, the smallest deductible, were never visible. They have no mass in "
             "the estimate.",
+        )
+    if prior is not None and fit.terms.largest_loss > prior.terms.largest_loss:
+        yield Notice(
+            "losses_above_limit",
+            f"The prior fit saw losses only up to {prior.terms.largest_loss:,.2f}. This book covers larger ones, so "
+            "its reserve may be far too low.",
         )
     if fit.terms.rounded:
         yield Notice(

@@ -84,13 +84,16 @@ def _require_settled(book: Book, prior: Stratum | None) -> None:
 def _dated(stratum: Stratum, book: Book, model: RunoffModel, costs: Outcomes, reopen: bool) -> Stratum:
     """Give the costs their dates, and then the future inflation up to those dates."""
     history, late = book.history, model.after_closure if reopen else None
-    reopenings, since_closure = None, None
+    reopenings, since_closure, scale = None, None, 1.0
     if late is not None:
         since = history.since_report - history.duration
-        rows = np.flatnonzero(~history.is_open & (history.room > 0) & (late.to_come(since) > 0))
+        count = late.to_come(since) * ~history.is_open
+        rows = np.flatnonzero((count > 0) & ((history.room > 0) | (late.per_claim < 0)))
         since_closure = since[rows]
-        reopenings = Reopenings(rows, late.to_come(since_closure), np.ones(len(rows)), late.cost)
-    timing = timing_of(model, history, costs.mean, since_closure)
+        # The rate is that of all closed claims, so those with room left make up for those at their limit.
+        scale = float(divide(count.sum(), count[rows].sum()))
+        reopenings = Reopenings(rows, count[rows] * scale, np.ones(len(rows)), late.cost)
+    timing = timing_of(model, history, costs.mean, since_closure, scale)
     stratum = replace(stratum, open_costs=costs, reopenings=reopenings, timing=timing)
     rate = book.options.inflation.future_rate
     if rate == 0:

@@ -12,7 +12,7 @@ from reserving.errors import Notice, ReservingError
 from reserving.frames.claims import check_claims, check_payments, settlement_days
 from reserving.frames.columns import LARGEST_AMOUNT, required_columns, typed_rows
 from reserving.frames.cover import PolicyEnd, check_policies, close_open_ends, place_claims
-from reserving.frames.rows import Rows, raise_problems
+from reserving.frames.rows import Rows, raise_problems, table_fault
 from reserving.frames.segments import encode_segments, segment_warnings
 from reserving.portfolio import Claims, DeductibleType, Payments, Policies, Portfolio
 
@@ -75,6 +75,8 @@ def assemble(
         if value not in get_args(kind):
             raise ReservingError("invalid_option", f"{name} must be {' or '.join(get_args(kind))}.")
     day = date.toordinal(valuation_date) - to_date(0).toordinal()  # a datetime will do too
+    if policies is not None and len(claims) and not len(policies):
+        raise table_fault("invalid_rows", "policies", "The table has no rows. Leave it out to send the claims alone.")
     check_claims(claims, day, policies=policies is not None, payments=payments is not None)
     cover: Policies | None = None
     placed: Ints = np.full(len(claims), -1, np.int32)

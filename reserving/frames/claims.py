@@ -73,6 +73,8 @@ def _check_paid(claims: Rows, payments: Payments, valuation_day: int) -> None:
     wrong = (np.abs(stated - total) > slack) & (np.abs(stated - to_date) > slack)
     sums = pl.Series(total).round(2), pl.Series(to_date).round(2)
     message = "The amount disagrees with the claim's payments, which add up to {}"
+    if not len(payments):
+        claims.refuse(wrong, "paid", "The payments table has nothing for this amount. If it is empty, leave it out.")
     claims.refuse(wrong & (total == to_date), "paid", message + ".", sums[0])
     claims.refuse(wrong, "paid", message + ", or to {} by the valuation date.", *sums)
 
@@ -95,6 +97,13 @@ def settlement_days(rows: Rows, paid: Floats, payments: Payments | None) -> tupl
     if count := int((is_open & (dated != NEVER)).sum()):
         text = f"{count:,} claims are open or reopened but have a settlement date. They are taken as open."
         notices.append(Notice("open_with_settlement_date", text))
+    if count := int((status == "reopened").sum()):
+        text = (
+            f"Claims of this book reopen: {count:,} have that status. Only qed_runoff reserves for closed claims that "
+            "will, and only from payments dated after a settlement_date. If that date moves to the latest closure, "
+            "the reserve is too low: give the first closure, and a payments table."
+        )
+        notices.append(Notice("reopened_claims", text))
     if count := int(by_payment.sum()):
         text = (
             f"{count:,} closed claims have no settlement date. Each is taken as settled on the day of its "

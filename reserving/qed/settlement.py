@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reserving.arrays import ROUNDING, Bools, Floats, Ints, distinct_amounts, divide, sum_by, sum_columns, tail_sums
-from reserving.outcomes import Outcomes
+from reserving.outcomes import Outcomes, within_limits
 from reserving.qed.solver import Convergence
 
 TIME_CLASSES = 128
@@ -62,9 +62,10 @@ class SettlementLaw:
         row, column = self.corner(age, paid)
         later, total = (np.cumsum(cells[::-1], axis=0)[::-1] for cells in (self.mass, self.mass * self.cost))
         chance = later[row] * (np.arange(len(self.size_starts)) >= column[:, None])
-        amount = np.clip(divide(total, later)[row] - paid[:, None], 0.0, room[:, None]) * (chance > 0)
+        amount = np.maximum(divide(total, later)[row] - paid[:, None], 0.0) * (chance > 0)
         chance[chance.sum(axis=1) == 0, 0] = 1.0
-        return Outcomes(amount, chance / chance.sum(axis=1, keepdims=True))
+        costs = Outcomes(amount, chance / chance.sum(axis=1, keepdims=True))
+        return within_limits(costs, room, float(costs.mean[room > 0].sum()))
 
 
 class SettlementFit:

@@ -120,7 +120,7 @@ def premium(
                 f"Losses up to {smallest:,.2f} were never visible, so these figures are too low.",
             )
         )
-    largest = (fit.terms.limit + fit.terms.deductible * (not fit.terms.franchise)).max()
+    largest = fit.terms.largest_loss
     if (distinct[:, 1] + distinct[:, 0] * (not franchise)).max() > largest:
         notices.append(
             Notice(

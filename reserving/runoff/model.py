@@ -6,7 +6,7 @@ import numpy as np
 
 from reserving.arrays import YEAR_DAYS, Floats, Ints, divide, sum_by
 from reserving.options import RunoffOptions
-from reserving.outcomes import Outcomes
+from reserving.outcomes import Outcomes, within_limits
 from reserving.runoff.after_closure import AfterClosure, fit_after_closure
 from reserving.runoff.conditions import Conditions, fit_conditions, relativity
 from reserving.runoff.development import Development, DevelopmentData
@@ -34,8 +34,9 @@ class RunoffModel:
         costs = self.shapes.take(np.searchsorted((days[1:] + days[:-1]) / 2, duration)).scaled(mean)
         total = float(mean.sum())
         if not self.dated:
-            # Claims paid beyond their estimate are not expected to refund it, but the total stays net.
-            paid = history.paid[rows]
+            # Claims paid beyond their estimate are not expected to refund it, but the total stays net. What a claim
+            # was paid beyond any closed one is in no estimate, so it is not taken off the others' either.
+            paid = np.minimum(history.paid[rows], np.maximum(costs.amount.max(axis=1), 0.0))
             costs, total = (
                 Outcomes(np.maximum(costs.amount - paid[:, None], 0.0), costs.chance),
                 max(total - paid.sum(), 0.0),
@@ -45,7 +46,7 @@ class RunoffModel:
             total += self.after_closure.per_claim * len(rows)
         if case_reserve_weight > 0:
             costs = _toward_case_reserves(costs, history.claims.case_reserve[rows], case_reserve_weight)
-        return _within_limits(costs, history.room[rows], total)
+        return within_limits(costs, history.room[rows], total)
 
 
 def _toward_case_reserves(costs: Outcomes, case_reserve: Floats, weight: float) -> Outcomes:
@@ -54,22 +55,6 @@ def _toward_case_reserves(costs: Outcomes, case_reserve: Floats, weight: float) 
     usable = (case_reserve >= 0) & (mean > 0)
     shared = divide(np.where(usable, case_reserve, 0.0) * mean[usable].sum(), case_reserve[usable].sum())
     return costs.scaled(np.where(usable & shared.any(), 1 - weight + weight * divide(shared, mean), 1.0))
-
-
-def _within_limits(costs: Outcomes, room: Floats, total: float) -> Outcomes:
-    """Cap each claim at its limit, and scale all to `total`, which was estimated from capped payments.
-
-    The scale stops at two: beyond that, the open claims have less room than past ones had.
-    """
-    scale = 1.0
-    for _ in range(30):
-        capped = Outcomes(np.minimum(costs.amount * scale, room[:, None]), costs.chance)
-        reached = float(capped.mean.sum())
-        if reached <= 0 or total < 0 or abs(reached - total) <= 1e-9 * total or (scale == 2 and reached < total):
-            break
-        free = float(np.einsum("ij,ij,ij->", costs.amount, costs.chance, capped.amount < room[:, None]))
-        scale = float(np.clip(scale + (total - reached) / free, 0.0, 2.0)) if free > 0 else scale / 2
-    return capped
 
 
 class RunoffFit:

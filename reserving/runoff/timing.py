@@ -80,8 +80,13 @@ class Timing:
         )
 
 
-def timing_of(model: RunoffModel, history: History, open_means: Floats, since_closure: Ints | None) -> Timing:
-    """Date the given costs of the open claims. With `since_closure`, payments after closure are dated too."""
+def timing_of(
+    model: RunoffModel, history: History, open_means: Floats, since_closure: Ints | None, scale: float
+) -> Timing:
+    """Date the given costs of the open claims.
+
+    With `since_closure`, payments after closure are dated too. Those closed claims reopen at `scale` times the rate.
+    """
     development = model.development
     offset = development.next_day(history.duration[history.is_open])
     survival = development.survival[offset]
@@ -91,7 +96,7 @@ def timing_of(model: RunoffModel, history: History, open_means: Floats, since_cl
     reopenings = Stream(np.zeros(1), np.zeros(0, np.intp), np.zeros(0))
     if (late := model.after_closure) is not None and since_closure is not None:
         flow = late.rate * late.cost.mean[0]
-        reopenings = Stream(flow, since_closure + 1, np.ones(len(since_closure)))
+        reopenings = Stream(flow, since_closure + 1, np.full(len(since_closure), scale))
         new_claim = np.pad(new_claim, (0, len(flow) - 1)) + np.convolve(development.closures, flow)
         after = np.minimum(late.per_claim, np.maximum(open_means, 0.0))
         lags = np.searchsorted(np.cumsum(late.rate), late.rate.sum() * (np.arange(LAGS) + 0.5) / LAGS)

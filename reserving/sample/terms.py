@@ -34,6 +34,11 @@ class Terms:
     def __len__(self) -> int:
         return len(self.deductible)
 
+    @property
+    def largest_loss(self) -> float:
+        """Beyond this, every limit hides how large a loss was."""
+        return float((self.limit + self.deductible * (not self.franchise)).max())
+
     def payment(self, index: int, sizes: Floats) -> Floats:
         return payment(sizes, self.deductible[index], self.limit[index], self.franchise)
 

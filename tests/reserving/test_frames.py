@@ -172,7 +172,7 @@ def test_paid_may_be_the_sum_of_all_payments_or_of_those_to_date(paid):
 @pytest.mark.parametrize(
     ("claim", "payments", "settlement", "code"),
     [
-        ({"status": "Reopened", "settlement_date": "2021-05-01"}, None, NEVER, "open_with_settlement_date"),
+        ({"status": "Open", "settlement_date": "2021-05-01"}, None, NEVER, "open_with_settlement_date"),
         ({"status": "closed"}, [{}], day("2021-04-01"), "settled_at_last_payment"),
         ({"status": "closed"}, [{"payment_date": "2021-03-02"}], day("2021-03-05"), "settled_at_last_payment"),
         ({"status": "closed"}, None, UNDATED, "undated_settlements"),
@@ -187,6 +187,12 @@ def test_status_against_dates(claim, payments, settlement, code):
     assert portfolio.claims.settlement.tolist() == [settlement]
     assert list(notices(portfolio)) == ([code] if code else [])
     assert ("qed_runoff" in str(portfolio.notices)) == (settlement == UNDATED)
+
+
+def test_a_reopened_claim_is_open_and_warns_that_others_will_reopen():
+    portfolio = build([{"status": "Reopened", "settlement_date": "2021-05-01"}])
+    assert portfolio.claims.settlement.tolist() == [NEVER]
+    assert list(notices(portfolio)) == ["open_with_settlement_date", "reopened_claims"]
 
 
 def test_open_ended_cover_runs_to_the_valuation_date():
