@@ -2,15 +2,34 @@
 
 import re
 from datetime import date
-from typing import Annotated
+from types import NoneType
+from typing import Annotated, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
 
 class Schema(BaseModel):
     """Refuses unknown fields, NaN and infinity."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Given(Schema):
+    """What a caller sends. Serialisers write null for a field that is not set, and may write 3 as 3.0."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_meant(cls, given: object) -> object:
+        if not isinstance(given, dict):
+            return given
+        meant = dict(given)
+        for name, field in cls.model_fields.items():
+            value = given.get(name, ...)
+            if value is None and not field.is_required() and NoneType not in get_args(field.annotation):
+                del meant[name]
+            elif isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+                meant[name] = int(value)
+        return meant
 
 
 def _iso_date(value: object) -> object:

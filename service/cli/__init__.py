@@ -5,13 +5,28 @@
 
 import pkgutil
 from importlib import import_module
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(version("qed-reserving"))
+        raise typer.Exit
+
+
+def _options(
+    _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the release.")] = False,
+) -> None:
+    pass
 
 
 def build_cli() -> typer.Typer:
     cli = typer.Typer(
         help="Claims reserving for non-life insurers.",
+        callback=_options,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

@@ -76,7 +76,8 @@ def show_methods(valuation: Valuation) -> None:
     rows += [[name, "", "", format(reserve, form), ""] for name, reserve in theirs.items()]
     rows += [[name, "", "", "ruled out", ""] for name in valuation.ruled_out]
     show_figures(["Method", "IBNR", "Outstanding", "Reserve", "90% predictive"], rows)
-    say(f"The traditional methods use the paid triangle by {valuation.comparison['step'].replace('_', '-')}.")
+    if theirs:
+        say(f"The traditional methods use the paid triangle by {valuation.comparison['step'].replace('_', '-')}.")
     for reason, names in _grouped((reason, name) for name, reason in valuation.ruled_out.items()).items():
         say(f"Ruled out ({', '.join(names)}): {reason}")
 
@@ -93,10 +94,12 @@ def show_rows(reserves: Reserves) -> None:
     show_figures([*names, "Paid", "IBNR", "Outstanding", "Reserve"], cells, len(names))
 
 
-def show_warnings(valuation: Valuation) -> None:
-    """Each warning once, with its methods unless every fit has it."""
+def show_warnings(snapshot: Snapshot, valuation: Valuation) -> None:
+    """Each warning once, with its methods unless every fit has it, as all have the snapshot's."""
     lead, comparison = valuation.fits[0], valuation.comparison
-    sources: dict[str, list[Notice]] = {fit["method"]: fit["warnings"] for fit in valuation.fits}
+    sources: dict[str, list[Notice]] = {
+        fit["method"]: [*snapshot["warnings"], *fit["warnings"]] for fit in valuation.fits
+    }
     everyone = list(sources)
     told = [*lead["warnings"], *(row["unavailable"] for row in comparison["methods"])]
     sources["triangle"] = [notice for notice in comparison["warnings"] if notice not in told]

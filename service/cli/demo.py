@@ -55,6 +55,8 @@ def command(
         say(f"On the next {further} seeds' portfolios, fitted without the service", style="bold")
         show_figures(["Method", "Mean error", "Root mean square error"], errors)
     say(HOW_TO_READ)
+    if url:
+        say(f"Stored, with its fits: /v1/snapshots/{snapshot['id']}", wrap=False)
 
 
 def _further_errors(seeds: range, progress: Callable[[float], None]) -> list[list[str]]:

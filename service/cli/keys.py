@@ -1,5 +1,6 @@
 """qed keys"""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -8,7 +9,7 @@ from uuid import UUID
 
 import typer
 
-from service.cli._operating import fail, operating
+from service.cli._operating import DEFAULT_DATA_DIR, fail, operating
 
 if TYPE_CHECKING:
     from sqlalchemy.orm import Session
@@ -22,6 +23,8 @@ DataDir = Annotated[
 
 @contextmanager
 def _session(data_dir: Path | None) -> Iterator["Session"]:
+    if not data_dir and not os.environ.get("QED_DATABASE_URL"):
+        fail(f"Give the --data-dir of a `qed serve` ({DEFAULT_DATA_DIR} by default), or set QED_DATABASE_URL.")
     with operating(*([] if data_dir else ["database_url"])):
         from service.db.migrate import needs_migration
         from service.db.sessions import get_engine, transaction

@@ -110,7 +110,7 @@ def command(
     if skipped:
         say(f"Skipped rows: {snapshot['skipped']['rows']:,}. The first problems:", style="bold")
         show_problems(skipped, len(skipped))
-    show_warnings(valuation)
+    show_warnings(snapshot, valuation)
     say()
     if url:
         say(f"Stored: /v1/snapshots/{snapshot['id']}", wrap=False)

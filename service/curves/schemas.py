@@ -10,7 +10,7 @@ from reserving import ifrs17
 from reserving.ifrs17.curve import Compounding, Extrapolation
 from service.db.models import Curve
 from service.registers.cells import DecimalMark
-from service.schemas import IsoDate, NoticeView, Schema
+from service.schemas import Given, IsoDate, NoticeView, Schema
 from service.snapshots.options import Encoding, Header
 from service.snapshots.schemas import Currency
 
@@ -21,7 +21,7 @@ MAX_POINTS = 5_000
 BASIS_POINT = 1e-4
 
 
-class CurveFileOptions(Schema):
+class CurveFileOptions(Given):
     """What a file leaves open."""
 
     columns: dict[Literal["curve"], dict[CurveColumn, Header]] = Field(
@@ -32,7 +32,7 @@ class CurveFileOptions(Schema):
     sheet: Header | None = None
 
 
-class CurveFields(Schema):
+class CurveFields(Given):
     """All of a request but its points."""
 
     curve_date: IsoDate = Field(description="The day whose market the curve describes.")

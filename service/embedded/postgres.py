@@ -45,6 +45,10 @@ def _identity(cluster: Path) -> dict[str, Any]:
     if os.geteuid() != 0:
         if owner and owner.st_uid != os.geteuid():
             raise LaunchError(f"{cluster} belongs to another user. Run as the user who made it.")
+        try:
+            pwd.getpwuid(os.geteuid())
+        except KeyError:
+            raise LaunchError(f"Postgres needs a user with a name, and the id {os.geteuid()} has none.") from None
         return {}
     if owner and owner.st_uid != 0:
         return {"user": owner.st_uid, "group": owner.st_gid, "extra_groups": []}

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, StrictBool, StrictFloat
 
 from reserving import FitOptions, Inflation, RunoffOptions
 from reserving.options import MAX_BANDS, MAX_DRAWS, Condition, Method, Unit
-from service.schemas import IsoDate, Schema
+from service.schemas import Given, IsoDate, Schema
 
 
 class IndexPoint(Schema):
@@ -16,7 +16,7 @@ class IndexPoint(Schema):
     value: StrictFloat
 
 
-class InflationSettings(Schema):
+class InflationSettings(Given):
     """Past prices by `rate` or by `index`, and a separate rate for the future."""
 
     rate: StrictFloat | None = Field(None, description="Yearly, in the past: 0.05 is 5%.")
@@ -29,10 +29,10 @@ class InflationSettings(Schema):
 
 
 def _bare_rate(value: Any) -> Any:
-    return {} if value is None else {"rate": value} if isinstance(value, int | float) else value
+    return {"rate": value} if isinstance(value, int | float) else value
 
 
-class RunoffSettings(Schema):
+class RunoffSettings(Given):
     """Overrides of the run-off method's choices. Null leaves a choice to the data."""
 
     tail_start_days: StrictInt | None = Field(None, description="The time since report from which costs are pooled.")
@@ -56,7 +56,7 @@ class RunoffSettings(Schema):
         return RunoffOptions(**dict(self) | {"conditions": tuple(self.conditions)})
 
 
-class FitTuning(Schema):
+class FitTuning(Given):
     """The settings of a fit other than its method and date."""
 
     limitation_days: StrictInt | None = Field(None, description="The longest delay after which a claim is accepted.")
@@ -71,9 +71,7 @@ class FitTuning(Schema):
     tie_share: StrictFloat = Field(
         FitOptions.tie_share, description="Grouped input: the share of a unit's own delay class still to come."
     )
-    draws: StrictInt = Field(
-        FitOptions.draws, description=f"For the predictive law: 100 to {MAX_DRAWS}, or 0 for none."
-    )
+    draws: StrictInt = Field(FitOptions.draws, description=f"For the predictive law: 10 to {MAX_DRAWS}, or 0 for none.")
     seed: StrictInt = Field(FitOptions.seed, description="The same seed gives the same draws.")
     rate_volatility: StrictFloat | None = Field(
         None, description="Without policies: the yearly sd of the random walk of the log claim rate."

@@ -41,7 +41,7 @@ def parse_by(text: str) -> tuple[str, ...]:
 
 def parse_where(conditions: Iterable[str]) -> Conditions:
     """Segment names hold no colons, but their values may hold anything, or be empty."""
-    parts = [condition.partition(":") for condition in conditions]
+    parts = [condition.partition(":") for condition in conditions if condition]
     if not all(colon for _, colon, _ in parts):
         raise refusal("where", "Write a condition as name:value, such as region:north")
     return tuple((name, value) for name, _, value in parts)

@@ -7,13 +7,13 @@ from pydantic import ConfigDict, Field, StrictBool, StrictFloat, StrictInt
 from reserving.ifrs17 import Basis, RiskOptions
 from reserving.ifrs17.basis import RiskMethod
 from service.curves.schemas import CurveBody
-from service.schemas import Schema
+from service.schemas import Given
 from service.snapshots.schemas import Currency
 
 _IDS = ("0b0e6c0a-6d0f-4a57-9d53-3f1f5c2a7e11", "5c7d1f52-93a4-4c0b-8a55-0e2b6f1d9c34")
 
 
-class RiskSettings(Schema):
+class RiskSettings(Given):
     method: RiskMethod = "confidence_level"
     level: StrictFloat = Field(
         description="0.5 to 0.9999: the confidence level, the start of the tail, or the level of the capital."
@@ -21,7 +21,7 @@ class RiskSettings(Schema):
     cost_of_capital_rate: StrictFloat | None = Field(None, description="A year, for that method only: 0.06 is 6%.")
 
 
-class MeasurementSettings(Schema):
+class MeasurementSettings(Given):
     by: list[str] = Field(
         ["occurrence_year"], description="The keys of a group: segments, `occurrence_year`, `underwriting_year`."
     )
@@ -61,7 +61,7 @@ class MeasurementRequest(MeasurementSettings):
     currency: Currency | None = Field(None, description="Of the amounts. Required if the snapshot states none.")
 
 
-class MovementRequest(Schema):
+class MovementRequest(Given):
     model_config = ConfigDict(json_schema_extra={"examples": [{"opening_id": _IDS[0], "closing_id": _IDS[1]}]})
 
     opening_id: UUID = Field(description="The earlier measurement.")

@@ -11,7 +11,7 @@ from service.registers.cells import DateOrder, DecimalMark, Dialect
 from service.registers.decoding import canonical_encoding
 from service.registers.layout import slug
 from service.registers.limits import MAX_SEGMENT_COLUMNS, MAX_TEXT_LENGTH
-from service.schemas import Schema
+from service.schemas import Given
 
 TableName = Literal["policies", "claims", "payments", "grouped"]
 Header = Annotated[str, Field(min_length=1, max_length=MAX_TEXT_LENGTH)]
@@ -19,7 +19,7 @@ Encoding = Annotated[str, Field(max_length=40), AfterValidator(canonical_encodin
 _EACH = " One value for all tables, or an object with a value for each."
 
 
-class ReadingOptions(Schema):
+class ReadingOptions(Given):
     policy_end: PolicyEnd = Field(
         default="inclusive", description="Whether end and cancellation dates are days of cover."
     )

@@ -7,13 +7,13 @@ from uuid import UUID
 from pydantic import ConfigDict, Field, StringConstraints, field_validator
 
 from service.registers.account import TableAccount
-from service.schemas import IsoDate, NoticeView, Schema
+from service.schemas import Given, IsoDate, NoticeView, Schema
 from service.snapshots.options import ReadingOptions
 
 Currency = Annotated[str, StringConstraints(pattern=r"^[A-Za-z]{3}$", to_upper=True)]
 
 
-class SnapshotFields(Schema):
+class SnapshotFields(Given):
     """All of a request but its tables."""
 
     valuation_date: IsoDate = Field(description="The day on which the registers were drawn.")

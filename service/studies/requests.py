@@ -11,7 +11,7 @@ from reserving.portfolio import DeductibleType
 from reserving.simulation.model import RANGES, DelayLaw, Model, SizeLaw
 from reserving.study import StudyMethod
 from reserving.study.design import MAX_POINTS
-from service.schemas import Schema
+from service.schemas import Given
 
 MAX_MIX = 20
 
@@ -21,17 +21,17 @@ def _parameter(name: str, description: str) -> Any:
     return Field(default=getattr(Model, name), ge=RANGES[name][0], le=RANGES[name][1], description=description)
 
 
-class StudyDeductible(Schema):
+class StudyDeductible(Given):
     amount: float = Field(ge=0, le=1e15)
     weight: float = Field(default=1.0, gt=0, le=1e15, description="Its share of the policies, on any scale.")
 
 
-class StudyLimit(Schema):
+class StudyLimit(Given):
     amount: float | None = Field(ge=0.01, le=1e15, description="The most paid for one claim; null for no limit.")
     weight: float = Field(default=1.0, gt=0, le=1e15, description="Its share of the policies, on any scale.")
 
 
-class StudyModel(Schema):
+class StudyModel(Given):
     """The simulated book. The defaults are the paper's Table 6, with one-year policies sold over six years."""
 
     size_law: SizeLaw = Model.size_law
@@ -66,7 +66,7 @@ class StudyModel(Schema):
         )
 
 
-class StudyRequest(Schema):
+class StudyRequest(Given):
     """An empty request is the study of the paper's section 4."""
 
     name: str | None = Field(default=None, max_length=200)

@@ -4,6 +4,7 @@ import errno
 import json
 import logging
 import math
+import re
 from collections.abc import Iterable, Mapping
 from http import HTTPStatus
 from typing import Any
@@ -24,6 +25,8 @@ from service.settings import get_settings
 
 PROBLEM_JSON = "application/problem+json"
 HTTP_CODES = {400: "bad_request", 404: "not_found", 405: "method_not_allowed", 413: "body_too_large"}
+MESSAGES = {"extra_forbidden": "There is no such field; remove it", "model_type": "Give a JSON object"}
+UNION_MEMBER = re.compile(r"constrained-\w+|[\w-]+\[.*\]")  # pydantic names each type that it tried
 
 log = logging.getLogger(__name__)
 
@@ -69,13 +72,12 @@ def invalid_request(errors: Iterable[Mapping[str, Any]], *, within: str = "") ->
     """The 422 for pydantic's `errors()`. `within` names the field that held the validated document."""
     faults = []
     for error in errors:
-        location = [str(step) for step in error["loc"]]
+        location = [str(step) for step in error["loc"] if not UNION_MEMBER.fullmatch(str(step))]
         if within:
             location.insert(0, within)
         elif len(location) > 1 and location[0] in ("body", "query", "path", "header"):
             del location[0]
-        unknown = error["type"] == "extra_forbidden"
-        message = "There is no such field; remove it" if unknown else error["msg"]
+        message = MESSAGES.get(error["type"]) or error["msg"]
         faults.append({"field": ".".join(location)[:200], "message": message.removeprefix("Value error, ")})
     detail = " ".join(f"{fault['field'] or 'body'}: {fault['message'].rstrip('.')}." for fault in faults[:5])
     return Problem(422, "invalid_request", detail, errors=faults[:100])

@@ -84,6 +84,15 @@ def test_methods_are_ruled_out_with_a_reason_and_text_stays_text(reserve):
     assert "paper's rule alone" in ran.stdout and "Report on qed:" in ran.stdout
 
 
+def test_events_after_the_valuation_date_are_not_hidden_quietly(reserve):
+    ran = reserve(UNDATED + "2024-12-10,2025-01-20,100,open,b\n")
+    assert "Warning: Events after 2024-12-31" in ran.stdout
+
+
+def test_the_version_is_that_of_the_service(client):
+    assert run("--version").stdout.strip() == client.get("/openapi.json").json()["info"]["version"]
+
+
 def test_no_file_is_replaced_unasked(reserve):
     (old := Path("reserves-2024-12-31.html")).write_text("signed")
     assert reserve(UNDATED, "--method", "qed").stdout.endswith(" reserves-2024-12-31-2.html\n")

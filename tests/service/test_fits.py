@@ -99,6 +99,15 @@ def test_a_fit_states_its_provenance_and_its_settings_give_it_again(client, snap
     assert [first["items"][0], second["items"][0]] == [again, fit]
 
 
+def test_nulls_and_whole_floats_are_taken_as_meant(client, snapshot):
+    unset = dict.fromkeys(("seed", "unit", "stratify_by", "tie_share", "inflation", "runoff", "delay_bands"))
+    loose = post_fit(client, snapshot, limitation_days=900.0, draws=10, **unset)
+    assert loose["settings"] == post_fit(client, snapshot, limitation_days=900, draws=10)["settings"]
+    assert "few_draws" in {warning["code"] for warning in loose["warnings"]}
+    assert_problem(submit(client, snapshot, limitation_days=900.5), 422, "invalid_request")
+    assert_problem(submit(client, snapshot, method=None), 422, "invalid_request")
+
+
 def test_an_earlier_date_gives_the_answers_of_the_registers_as_they_stood(client, portfolio, snapshot):
     earlier = post_fit(client, snapshot, valuation_date="2023-08-15")
     then = post_fit(client, post_portfolio(client, portfolio.as_of(to_day(date(2023, 8, 15)))))

@@ -232,8 +232,8 @@ def test_json_of_many_rows_with_awkward_text():
 
 @pytest.mark.parametrize(
     "file",
-    [b"", b"\x1f\x8b junk", gzip.compress(CLEAN.encode())[:-9], b"PAR1 junk", b"PK\x03\x04 junk", b"\xd0\xcf\x11\xe0",
-     b"\x89PNG\0\0\0\0", b'[{"paid": 1,}]', b'[{"paid": 1, "paid": 2}]', b"[" * 5000],
+    [b"", b"\x1f\x8b junk", gzip.compress(CLEAN.encode(), mtime=0)[:-9], b"PAR1 junk", b"PK\x03\x04 junk",
+     b"\xd0\xcf\x11\xe0", b"\x89PNG\0\0\0\0", b'[{"paid": 1,}]', b'[{"paid": 1, "paid": 2}]', b"[" * 5000],
     ids=lambda file: file[:8].hex(),
 )  # fmt: skip
 def test_damaged_files(file):

@@ -25,6 +25,19 @@ from service.web.paging import Paging
 from service.web.routing import resource_router
 from service.web.transactions import Db
 
+# Uploads are stored as curves, and other tests list the curves of the same service.
+CURVE = {
+    "name": None,
+    "curve_date": "2024-12-31",
+    "currency": "EUR",
+    "compounding": "annual",
+    "extrapolation": "flat_spot",
+    "illiquidity_premium_bp": 0,
+    "given_in": "decimal",
+    "points": [],
+    "warnings": [],
+}
+
 
 class Probe(Schema):
     action: Literal["echo", "compute", "crash", "refuse", "break", "nan"] = "echo"
@@ -115,7 +128,7 @@ def _results(kind):
 @accepts_upload("file", "name")
 def upload(db: Db, upload: Upload):
     data = upload.content if upload.form is None else upload.form["file"].file.read()
-    curve = Curve(body={})
+    curve = Curve(body=CURVE)
     db.add(curve)
     db.flush()
     write_blob(db, curve.id, Blob("file", 1, data))
