@@ -4,6 +4,7 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
+from service.imports import lasting_imports
 from service.settings import get_settings
 
 
@@ -11,4 +12,5 @@ def resource_modules(name: str) -> list[ModuleType]:
     """Every `service/<resource>/<name>.py`, followed by the modules in QED_EXTRA_MODULES."""
     own = [f"service.{path.parent.name}.{name}" for path in sorted(Path(__file__).parent.glob(f"*/{name}.py"))]
     extra = get_settings().extra_modules.replace(",", " ").split()
-    return [import_module(module) for module in own + extra]
+    with lasting_imports():
+        return [import_module(module) for module in own + extra]

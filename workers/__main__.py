@@ -3,6 +3,7 @@
 import os
 import sys
 
+from service.imports import lasting_imports
 from service.jobs.broker import CHUNKS, JOBS
 from service.settings import get_settings
 
@@ -20,7 +21,8 @@ def main(queue: str) -> int:
         os.environ["POLARS_MAX_THREADS"] = "1"
         os.nice(5)
 
-    from workers.tasks import app, set_up_logging
+    with lasting_imports():
+        from workers.tasks import app, set_up_logging
 
     set_up_logging()
     app.set_current()

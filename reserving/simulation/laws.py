@@ -4,7 +4,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+import scipy  # It loads `scipy.stats` on first use, which spares most processes a slow import.
 
 from reserving.arrays import YEAR_DAYS, Floats, Ints, divide
 from reserving.simulation.checks import MAX_DAYS
@@ -76,12 +76,12 @@ def delay_table(model: Model) -> tuple[Floats, Floats]:
 @lru_cache(maxsize=32)
 def size_table(model: Model) -> tuple[Floats, Floats]:
     """The size law as narrow classes, each with its own mean and probability, so that the mean is kept."""
-    above = np.concatenate([[1.0], special.ndtr(-np.linspace(-4.0, 7.0, 4000))])
+    above = np.concatenate([[1.0], scipy.special.ndtr(-np.linspace(-4.0, 7.0, 4000))])
     edges, shape = _size_law(model).isf(above), model.size_shape
     if model.size_law == "lognormal":
-        mean_above = special.ndtr(special.ndtri(above) + model.size_sigma)
+        mean_above = scipy.special.ndtr(scipy.special.ndtri(above) + model.size_sigma)
     elif model.size_law == "gamma":
-        mean_above = special.gammaincc(shape + 1, edges * shape / model.size_mean)
+        mean_above = scipy.special.gammaincc(shape + 1, edges * shape / model.size_mean)
     else:
         mean_above = above * (1 + edges * shape / ((shape - 1) * model.size_mean))
     probability = -np.diff(above, append=0.0)
@@ -101,17 +101,17 @@ def _mean_powered_size(model: Model) -> float:
 @lru_cache(maxsize=32)
 def _size_law(model: Model) -> Any:
     if model.size_law == "lognormal":
-        return stats.lognorm(model.size_sigma, scale=model.size_mean * np.exp(-(model.size_sigma**2) / 2))
+        return scipy.stats.lognorm(model.size_sigma, scale=model.size_mean * np.exp(-(model.size_sigma**2) / 2))
     if model.size_law == "gamma":
-        return stats.gamma(model.size_shape, scale=model.size_mean / model.size_shape)
-    return stats.lomax(model.size_shape, scale=model.size_mean * (model.size_shape - 1))
+        return scipy.stats.gamma(model.size_shape, scale=model.size_mean / model.size_shape)
+    return scipy.stats.lomax(model.size_shape, scale=model.size_mean * (model.size_shape - 1))
 
 
 @lru_cache(maxsize=32)
 def _delay_law(model: Model) -> Any:
     mean, shape = model.delay_mean, model.delay_shape
     if model.delay_law == "gamma":
-        return stats.gamma(shape, scale=mean / shape)
+        return scipy.stats.gamma(shape, scale=mean / shape)
     if model.delay_law == "weibull":
-        return stats.weibull_min(shape, scale=mean / special.gamma(1 + 1 / shape))
-    return stats.lognorm(model.delay_sigma, scale=mean * np.exp(-(model.delay_sigma**2) / 2))
+        return scipy.stats.weibull_min(shape, scale=mean / scipy.special.gamma(1 + 1 / shape))
+    return scipy.stats.lognorm(model.delay_sigma, scale=mean * np.exp(-(model.delay_sigma**2) / 2))

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from reserving.arrays import NEVER, Floats, Ints
 from reserving.errors import Notice
@@ -65,7 +65,7 @@ def _size_effect(stratum: Stratum, mature_days: int) -> tuple[float, float]:
     size, time = np.log(claims.size), np.log(claims.settlement - claims.report + 0.5)
     if len(claims) < LEAST_MATURE_CLAIMS or np.ptp(size) < 1e-6 or not np.ptp(time):
         return 0.0, 0.0
-    line = stats.linregress(size, time)
+    line = scipy.stats.linregress(size, time)
     if line.slope <= 2 * line.stderr:
         return 0.0, 0.0
     return min(float(line.slope), 2.0), float(line.rvalue) ** 2
