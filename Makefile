@@ -1,6 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# uv, where it is on the PATH, installs the same pins several times as fast.
+INSTALL := $(if $(shell command -v uv),uv pip install --python $(BIN)/python,$(BIN)/pip install) --quiet
 COMPILE := uv pip compile --quiet --universal --generate-hashes --python-version 3.11 --no-header pyproject.toml
+
+# The service starts many processes, and each would compile every module again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo test lint peers openapi pin
 
@@ -8,15 +13,15 @@ install: .venv/installed  ## Make .venv with the pinned dependencies.
 
 .venv/installed: pyproject.toml requirements/dev.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --require-hashes -r requirements/dev.txt
-	$(BIN)/pip install --quiet --no-deps --no-build-isolation -e .
+	$(INSTALL) --require-hashes -r requirements/dev.txt
+	$(INSTALL) --no-deps --no-build-isolation -e .
 	touch $@
 
 demo: install  ## Send a simulated portfolio through the service and print its reserves.
 	$(BIN)/qed demo
 
 test: install
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: install
 	$(BIN)/ruff check .
@@ -25,7 +30,7 @@ lint: install
 	$(BIN)/lint-imports
 
 peers: install  ## Add the libraries that the benchmarks compare with.
-	$(BIN)/pip install --quiet --require-hashes -r requirements/peers.txt
+	$(INSTALL) --require-hashes -r requirements/peers.txt
 
 openapi: install  ## Write openapi/openapi.json from the code.
 	$(BIN)/qed openapi > openapi/openapi.json

@@ -5,6 +5,11 @@ import pytest
 pytest.register_assert_rewrite("tests.support")
 
 
+def pytest_collection_modifyitems(items):
+    """The short files of mathematics come last, so that the pytest processes end together."""
+    items.sort(key=lambda item: item.path.parent.name == "reserving")
+
+
 @pytest.fixture(scope="session")
 def stack():
     from tests.support.service import own_service

@@ -3,7 +3,9 @@
 import stat
 
 import pytest
+from sqlalchemy import inspect, text
 
+from service.embedded.launcher import folder_database
 from tests.support import stored_formats
 from tests.support.service import assert_problem, client_of, own_service, qed, run_job
 
@@ -38,6 +40,14 @@ def assert_answers(client, answers):
         assert_kept(response.json(), then, path)
 
 
+def rows_by_table(data_dir):
+    with folder_database(data_dir) as engine, engine.connect() as connection:
+        return {
+            table: sorted(connection.scalars(text(f"SELECT md5(t::text) FROM {table} t")))
+            for table in inspect(connection).get_table_names()
+        }
+
+
 @pytest.fixture(scope="module", params=stored_formats.names())
 def old(request, tmp_path_factory):
     """A service that has migrated the old database, a client with the old key, and what is expected."""
@@ -70,7 +80,7 @@ def test_new_work_can_rest_on_an_old_database(old):
 
 
 def test_a_backup_of_a_running_service_is_restored_whole_or_not_at_all(old, tmp_path):
-    service, _, expected = old
+    service, _, _ = old
     archive, damaged, data_dir = tmp_path / "qed.dump", tmp_path / "damaged.dump", tmp_path / "restored"
     made = qed("backup", archive, "--data-dir", service.data_dir)
     assert made.returncode == 0, made.stderr
@@ -82,5 +92,6 @@ def test_a_backup_of_a_running_service_is_restored_whole_or_not_at_all(old, tmp_
     restored = qed("restore", archive, "--data-dir", data_dir)
     assert restored.returncode == 0, restored.stderr
     assert "holds a database already" in qed("restore", archive, "--data-dir", data_dir).stderr
-    with own_service(data_dir, chunk_processes=1) as again, client_of(again, expected["key"]) as client:
-        assert_answers(client, expected["answers"])
+    original, copy = rows_by_table(service.data_dir), rows_by_table(data_dir)
+    assert all(original[table] for table in ("resources", "blobs", "results", "api_keys"))
+    assert copy == original

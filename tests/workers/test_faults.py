@@ -1,8 +1,9 @@
-"""Real uploads and fits while the API, a worker or the broker fails."""
+"""Uploads and jobs end, once, when the API, workers and servers are really killed, frozen and restarted."""
 
 import os
 import signal
 import threading
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from uuid import uuid4
@@ -15,12 +16,14 @@ from sqlalchemy import text
 
 from reserving.options import MAX_DRAWS
 from reserving.simulation import PAPER_SIZED, simulate, to_frames
+from service.db.models import JobChunk
 from service.db.sessions import connect
 from service.processes import is_running
 from tests.support.fits import post_fit, post_portfolio
 from tests.support.probes import attempts, start_probe
 from tests.support.service import assert_problem, client_of, eventually, own_service, result_of, wait_for_job
 from tests.support.snapshots import send_snapshot
+from tests.support.studies import STUDY, count_chunks, job_of, points_in_one_piece
 
 DAY = "2024-12-31"
 BOOK = simulate(PAPER_SIZED, 5000, 1).as_of()
@@ -33,8 +36,9 @@ def spool(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def service(spool):
-    settings = {"lease_seconds": 3, "sweep_seconds": 0.1, "chunk_processes": 1, "restart_seconds": 0.1}
-    with own_service(environment={"TMPDIR": str(spool)}, **settings) as running:
+    timers = {"lease_seconds": 3, "sweep_seconds": 0.25, "restart_seconds": 0.1}
+    settings = {"max_attempts": 2, "chunk_processes": 1, "study_chunk_work": 600_000}
+    with own_service(environment={"TMPDIR": str(spool)}, **timers, **settings) as running:
         yield running
 
 
@@ -130,6 +134,38 @@ def test_a_worker_killed_while_it_stores_a_fit_is_replaced_and_there_is_one_resu
     assert (count(engine, "results"), count(engine, "blobs")) == (before["results"] + 1, before["blobs"] + 1)
 
 
+def test_crashes_are_retried_up_to_the_cap_and_keep_finished_chunks(client, tmp_path_factory):
+    chunked, always = tmp_path_factory.mktemp("chunked"), tmp_path_factory.mktemp("always")
+    study = start_probe(client, chunked, chunks=4, action="crash", crashes=1, from_chunk=3)
+    doomed = wait_for_job(client, start_probe(client, always, action="crash"))
+    assert (doomed["status"], doomed["error"]["code"]) == ("failed", "worker_lost")
+    assert len(attempts(always)) == 2
+    assert result_of(client, study)["squares"] == [[0, 0], [1, 1], [2, 4], [3, 9]]
+    assert Counter(step for step, _ in attempts(chunked)) == {"0": 1, "1": 1, "2": 1, "3": 2, "combine": 1}
+
+
+def test_a_study_whose_only_worker_is_killed_half_way_gives_the_same_figures(client, service, engine):
+    taken_back = service.log_path.read_text().count("work taken back")
+    accepted = client.post("/v1/studies", json=STUDY)
+    eventually(lambda: job_of(client, accepted)["progress"] > 0.4)
+    processes = psutil.Process(service.pids()["chunks"]).children()
+
+    def killed_in_a_chunk():
+        for process in processes:
+            process.suspend()
+        busy = count_chunks(engine, accepted, JobChunk.claim.is_not(None))
+        for process in processes:
+            process.kill() if busy else process.resume()
+        return busy
+
+    eventually(killed_in_a_chunk)
+    finished = count_chunks(engine, accepted, JobChunk.output.is_not(None))
+    assert 0.4 < job_of(client, accepted)["progress"] < 1 and finished > 8
+    assert count_chunks(engine, accepted, JobChunk.attempts > 1) == 0
+    assert points_in_one_piece() == result_of(client, accepted)["points"]
+    assert service.log_path.read_text().count("work taken back") > taken_back
+
+
 def test_a_cancel_during_a_fit_stores_nothing_and_frees_the_worker(client, engine, snapshot):
     slow = {"method": "qed_runoff", "draws": MAX_DRAWS, "stratify_by": ["region", "product"]}
     job_id = client.post("/v1/fits", json={"snapshot_id": snapshot["id"], **slow}).json()["id"]
@@ -185,6 +221,43 @@ def test_a_fit_is_accepted_while_the_broker_is_away_and_runs_when_it_is_back(cli
         os.kill(broker, signal.SIGCONT)
         launcher.resume()
     assert result_of(client, job)["snapshot_id"] == snapshot["id"]
+
+
+def test_a_job_is_accepted_while_the_broker_is_frozen_and_runs_after_it_is_lost(client, service, tmp_path):
+    result_of(client, start_probe(client, tmp_path))  # The worker is idle now, with no task in hand.
+    broker = service.pids()["valkey"]
+    os.kill(broker, signal.SIGSTOP)
+    try:
+        assert_problem(client.get("/readyz"), 503, "broker_unavailable")
+        job_id = start_probe(client, tmp_path, text="kept")
+        assert client.get(f"/v1/jobs/{job_id}").json()["status"] == "queued"
+    finally:
+        os.kill(broker, signal.SIGKILL)
+    assert result_of(client, job_id)["text"] == "kept"
+    assert client.get("/readyz").status_code == 200
+
+
+def test_a_restart_of_postgres_gives_503_and_a_running_job_goes_on(client, service, tmp_path):
+    job_id = start_probe(client, tmp_path, gated=True)
+    eventually(lambda: attempts(tmp_path))
+    launcher = psutil.Process(service.pid)
+    launcher.suspend()  # Or it would start Postgres again before we had looked.
+    try:
+        with client_of(service) as poller, ThreadPoolExecutor(1) as pool:
+            poll = pool.submit(poller.get, f"/v1/jobs/{job_id}?wait=60")
+            client.get(f"/v1/jobs/{job_id}?wait=0.3")  # Time for the other poll to begin its wait.
+            os.kill(service.pids()["postgres"], signal.SIGINT)
+        eventually(lambda: client.get("/readyz").status_code == 503)
+        for refused in (client.get("/v1/jobs"), client.post("/probes/probe", json={}), poll.result()):
+            assert_problem(refused, 503, "database_unavailable")
+            assert refused.headers["retry-after"] == "2"
+        assert client.get("/healthz").status_code == 200
+    finally:
+        launcher.resume()
+    eventually(lambda: client.get("/readyz").status_code == 200)
+    (tmp_path / "gate").touch()
+    assert result_of(client, job_id)["id"] == job_id
+    assert len(attempts(tmp_path)) == 1
 
 
 def test_logs_hold_nothing_of_a_refused_upload(client, service):
