@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # uv, where it is on the PATH, installs the same pins several times as fast.
-INSTALL := $(if $(shell command -v uv),uv pip install --python $(BIN)/python,$(BIN)/pip install) --quiet
+UV := $(shell command -v uv)
+VENV := $(if $(UV),uv venv --quiet --allow-existing --seed --python $(PYTHON),$(PYTHON) -m venv)
+INSTALL := $(if $(UV),uv pip install --python $(BIN)/python,$(BIN)/pip install) --quiet
 COMPILE := uv pip compile --quiet --universal --generate-hashes --python-version 3.11 --no-header pyproject.toml
 
 # The service starts many processes, and each would compile every module again.
@@ -12,7 +14,7 @@ unexport PYTHONDONTWRITEBYTECODE
 install: .venv/installed  ## Make .venv with the pinned dependencies.
 
 .venv/installed: pyproject.toml requirements/dev.txt
-	$(PYTHON) -m venv .venv
+	$(VENV) .venv
 	$(INSTALL) --require-hashes -r requirements/dev.txt
 	$(INSTALL) --no-deps --no-build-isolation -e .
 	touch $@
@@ -20,8 +22,8 @@ install: .venv/installed  ## Make .venv with the pinned dependencies.
 demo: install  ## Send a simulated portfolio through the service and print its reserves.
 	$(BIN)/qed demo
 
-test: install
-	$(BIN)/pytest -q -n 3 --dist loadfile --no-loadscope-reorder
+test: install  ## One BLAS thread each, since the test processes already fill the cores.
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: install
 	$(BIN)/ruff check .
