@@ -23,7 +23,7 @@ demo: install  ## Send a simulated portfolio through the service and print its r
 	$(BIN)/qed demo
 
 test: install  ## One BLAS thread each, since the test processes already fill the cores.
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 3 --dist loadfile --no-loadscope-reorder
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 3 --dist loadgroup --no-loadscope-reorder
 
 lint: install
 	$(BIN)/ruff check .

@@ -5,9 +5,16 @@ import pytest
 pytest.register_assert_rewrite("tests.support")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The short files of mathematics come last, so that the pytest processes end together."""
-    items.sort(key=lambda item: item.path.parent.name == "reserving")
+    """A service is costly, so only two processes start the shared one. The mathematics comes last, to even them out."""
+    sharing = sorted({item.path for item in items if "stack" in item.fixturenames})
+    items.sort(key=lambda item: ("stack" not in item.fixturenames, item.path.parent.name == "reserving"))
+    for item in items:
+        group = (
+            f"stack{2 * sharing.index(item.path) // len(sharing)}" if "stack" in item.fixturenames else item.path.stem
+        )
+        item.add_marker(pytest.mark.xdist_group(group))
 
 
 @pytest.fixture(scope="session")

@@ -20,7 +20,6 @@ SETTINGS = {
     "job_processes": 1,
     "chunk_processes": 2,
     "heartbeat_seconds": 0.2,
-    "sweep_seconds": 0.5,
     "cancel_grace_seconds": 0.3,
     "restart_seconds": 0.5,
 }

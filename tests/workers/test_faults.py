@@ -36,7 +36,7 @@ def spool(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def service(spool):
-    timers = {"lease_seconds": 3, "sweep_seconds": 0.25, "restart_seconds": 0.1}
+    timers = {"lease_seconds": 3, "sweep_seconds": 0.5, "restart_seconds": 0.1}
     settings = {"max_attempts": 2, "chunk_processes": 1, "study_chunk_work": 600_000}
     with own_service(environment={"TMPDIR": str(spool)}, **timers, **settings) as running:
         yield running
