@@ -62,12 +62,17 @@ def peak_bytes(service: RunningService, part: str) -> int:
     return 1024 * max(peaks)
 
 
-def run_once(service: RunningService, client: httpx.Client, paths: list[Path], method: str) -> Run:
+def bare_parse(paths: list[Path]) -> tuple[float, float]:
+    """Elapsed and CPU seconds."""
     start, start_cpu = time.perf_counter(), time.process_time()
     for path in paths:
         pl.read_csv(path)
-    parse, parse_cpu = time.perf_counter() - start, time.process_time() - start_cpu
+    return time.perf_counter() - start, time.process_time() - start_cpu
 
+
+def run_once(service: RunningService, client: httpx.Client, paths: list[Path], method: str) -> Run:
+    # A first parse also pays for fresh memory, which would flatter the ratio.
+    parse, parse_cpu = min(bare_parse(paths) for _ in range(3))
     before = {part: cpu_seconds(service, part) for part in PARTS}
     start = time.perf_counter()
     snapshot = upload(client, paths)
