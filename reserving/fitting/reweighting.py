@@ -101,7 +101,11 @@ def _weights(count: Floats, draws: int, rng: np.random.Generator) -> Floats:
     """[draw, row] the sum of `count` exponential weights, with a row's draws side by side in memory."""
     if (count == 1).all():
         slices = np.frombuffer(rng.bytes(len(count) * draws), np.uint8).reshape(-1, draws)
-        return np.asarray(_EXPONENTIAL.take(slices)).T
+        weights = np.empty(slices.shape)
+        # `take` widens its indices to eight bytes, which stay in the cache only in blocks. "wrap" spares it a buffer.
+        for start in range(0, len(count), 128):
+            _EXPONENTIAL.take(slices[start : start + 128], out=weights[start : start + 128], mode="wrap")
+        return weights.T
     return rng.standard_gamma(count[:, None], (len(count), draws)).T
 
 
