@@ -50,6 +50,15 @@ class Inflation:
                 "inflation.index values must be positive, and within a factor of a billion of each other.",
             )
 
+    def known_on(self, day: date) -> "Inflation":
+        """Without the later points of an index, since even interpolating towards them would be hindsight."""
+        if self.index is None:
+            return self
+        known = tuple(point for point in self.index if point[0] <= day)
+        if len(known) < 2:
+            raise ReservingError("inflation_index_too_short", f"The inflation index has under two points by {day}.")
+        return Inflation(index=known, future_rate=self.future_rate)
+
 
 @dataclass(frozen=True)
 class RunoffOptions:

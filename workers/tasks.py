@@ -42,7 +42,7 @@ app.conf.update(
 
 
 def _run_next(take: Callable[[], Claim | None]) -> None:
-    # Imported late, so that the pool's parent and idle processes do not load the mathematics.
+    # Imported late, so that the pool's parent and idle chunk processes do not load the mathematics.
     from workers.runner import run_next
 
     run_next(take)
@@ -70,7 +70,7 @@ def _start_threads(**_: Any) -> None:
 
 
 def _load_handlers(**_: Any) -> None:
-    """Spare the first fit the imports. Chunk processes wait, since many services never run a study."""
+    """Spare the first fit the imports. Chunk processes wait, since many services never run a study or back-test."""
     if os.environ.get("QED_QUEUE") == JOBS:
         try:
             all_handlers()

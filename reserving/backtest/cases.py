@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from reserving.arrays import NEVER, UNDATED, to_day
+from reserving.arrays import NEVER, UNDATED, to_date, to_day
 from reserving.backtest.forecasts import Forecasts, Measure, Prediction, of_chain_ladder, of_fit
 from reserving.backtest.plan import BacktestMethod, Plan
 from reserving.errors import Notice, ReservingError
@@ -73,7 +73,8 @@ def _forecast(
         claims = replace(claims, settlement=np.where(claims.settlement == UNDATED, NEVER, claims.settlement))
         known = replace(portfolio, claims=claims).as_of(day)
         return of_chain_ladder(known, method.removeprefix("chain_ladder_"), plan.horizon, plan.level)
-    fitted = fit(portfolio.as_of(day), replace(options, method=method, valuation_date=None), progress=progress)
+    options = replace(options, method=method, valuation_date=None, inflation=options.inflation.known_on(to_date(day)))
+    fitted = fit(portfolio.as_of(day), options, progress=progress)
     return of_fit(fitted, plan.horizon, plan.level)
 
 

@@ -32,11 +32,12 @@ def fit(
     """Estimate the reserves of a portfolio, or raise `ReservingError` with the reason why not.
 
     `prior` applies that fit's distribution instead of estimating one. `progress` is called with the share done.
-    `reserves_only` leaves out the warnings and, for the paper's methods, the payment dates: for simulation studies.
+    `reserves_only` leaves out the warnings and, for the paper's methods without draws, the payment dates.
     """
     check_fit(portfolio, options, prior)
     if isinstance(portfolio, GroupedPortfolio):
-        return fit_grouped(portfolio, options, _prior_stratum(prior, ()), progress)
+        grouped = fit_grouped(portfolio, options, _prior_stratum(prior, ()), progress)
+        return replace(grouped, notices=(*grouped.notices, *notices.of_law(options.draws, grouped.strata, prior)))
     known = portfolio.as_of(None if options.valuation_date is None else to_day(options.valuation_date))
     if options.draws:
         known = _in_standard_order(known)
@@ -108,7 +109,7 @@ def _why_no_timing(known: Portfolio, options: FitOptions, prior: Fit | None, res
     if reason and needs_dates:
         asked = options.method if options.method != "qed" else "Future inflation"
         raise ReservingError("settlement_dates_needed", f"{asked} needs to know when claims settle, but {reason}")
-    if reserves_only and options.method != "qed_runoff" and options.inflation.future_rate == 0:
+    if reserves_only and options.method != "qed_runoff" and options.inflation.future_rate == 0 and not options.draws:
         return "the fit was made for its reserves only."
     return reason
 

@@ -1,6 +1,6 @@
 """The named warnings of a fit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -43,15 +43,8 @@ def of_fit(fit: Fit, known: Portfolio, fits: list[StratumFit], prior: Fit | None
         *_of_silence(known),
         *_of_terms(fit, known, prior),
         *_against_runoff(fit, fits),
+        *of_law(fit.options.draws, fit.strata, prior),
     ]
-    if prior is not None:
-        found.append(
-            Notice(
-                "prior_fit",
-                f"The distribution is that of a fit at {prior.valuation_date}, in the prices of that day. This "
-                "portfolio's own claims do not change it.",
-            )
-        )
     if not fits:
         found.append(Notice("no_claims", "Nothing was known on the valuation date, so the reserve is zero."))
     for fitted in fits:
@@ -151,10 +144,21 @@ def _of_inputs(fit: Fit, known: Portfolio) -> Iterator[Notice]:
             "has been paid, and the rest is dated at its settlement. Closed claims get no further payments or "
             "recoveries.",
         )
-    if options.draws and any(stratum.error is None for stratum in fit.strata):
+
+
+def of_law(draws: int, strata: Sequence[Stratum], prior: Fit | None) -> Iterator[Notice]:
+    """A fit with a prior replays the prior's draws, however many were asked for."""
+    if prior is not None:
+        yield Notice(
+            "prior_fit",
+            f"The distribution is that of a fit at {prior.valuation_date}, in the prices of that day. This "
+            "portfolio's own claims do not change it.",
+        )
+    made = min((len(stratum.error.count) if stratum.error else 0 for stratum in strata), default=draws)
+    if draws and not made:
         yield Notice("no_draws", "The prior fit has no draws, so this fit has no predictive law.")
-    if 0 < options.draws < FEW_DRAWS:
-        yield Notice("few_draws", f"With {options.draws} draws the predictive law is rough, and its tails too short.")
+    elif draws and made < FEW_DRAWS:
+        yield Notice("few_draws", f"With {made} draws the predictive law is rough, and its tails too short.")
 
 
 def _of_silence(known: Portfolio) -> Iterator[Notice]:

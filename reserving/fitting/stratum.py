@@ -117,10 +117,11 @@ def _choices(book: Book, completion: Completion, model: RunoffModel | None) -> C
         delay_bands=bands,
         rate_volatility=book.implied.rate.volatility if book.implied else None,
         size_delay_credibility=completion.size_delay_credibility,
+        calendar_volatility=book.options.calendar_volatility,
     )
     if model is None:
         return choices
-    chosen = book.options.calendar_volatility
+    chosen = choices.calendar_volatility
     return replace(
         choices,
         calendar_volatility=model.trend.volatility if chosen is None else chosen,

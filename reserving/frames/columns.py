@@ -60,14 +60,14 @@ def typed_rows(table: str, frame: Any, required: tuple[str, ...]) -> Rows:
         problems = [Problem(table, None, name, None, "This column is required.") for name in missing]
         raise InvalidRows(problems, code="missing_column")
     columns = [
-        _typed(table, _series(frame, name) if name in names else pl.Series(name, []), kind)
+        _typed(table, column_series(frame, name) if name in names else pl.Series(name, []), kind)
         for name, kind in kinds.items()
         if name in names or name in missing
     ]
     return Rows(table, pl.DataFrame(columns))
 
 
-def _series(frame: Any, name: str) -> pl.Series:
+def column_series(frame: Any, name: str) -> pl.Series:
     column = frame[name]
     if isinstance(column, pl.Series):
         return column
@@ -75,10 +75,10 @@ def _series(frame: Any, name: str) -> pl.Series:
         column = column.dt.tz_localize(None)
     values = column.to_numpy()
     if values.dtype.kind == "M":
-        return pl.Series(name, values.astype("datetime64[D]"))
+        return pl.Series(str(name), values.astype("datetime64[D]"))
     if values.dtype.kind != "O" and column.dtype == values.dtype:
-        return pl.Series(name, values)
-    return pl.Series(name, column.astype(object).where(column.notna(), None).tolist(), strict=False)
+        return pl.Series(str(name), values)
+    return pl.Series(str(name), column.astype(object).where(column.notna(), None).tolist(), strict=False)
 
 
 def _typed(table: str, column: pl.Series, kind: Kind) -> pl.Series:

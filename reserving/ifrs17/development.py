@@ -87,23 +87,14 @@ def _look_back(
             raise ReservingError(
                 "prior_fit_too_late", f"The prior fit draws on events up to {known_on}, which were not known on {day}."
             )
-        earlier = fit_portfolio(portfolio, _as_known_on(options, day), prior)
+        earlier = fit_portfolio(
+            portfolio, replace(options, valuation_date=day, draws=0, inflation=options.inflation.known_on(day)), prior
+        )
         if not len(claims):
             raise ReservingError("no_claims", f"No claim had been reported by {day}, so nothing could be estimated.")
         return YearEnd(day, paid, _by_year(earlier, edges)[1][1:], earlier.notices)
     except ReservingError as error:
         return YearEnd(day, paid, None, failure=Notice(error.code, error.message))
-
-
-def _as_known_on(options: FitOptions, day: date) -> FitOptions:
-    """Later points of a price index are dropped, since even interpolating towards them would be hindsight."""
-    inflation = options.inflation
-    if inflation.index is not None:
-        known = tuple(point for point in inflation.index if point[0] <= day)
-        if len(known) < 2:
-            raise ReservingError("inflation_index_too_short", f"The inflation index has under two points by {day}.")
-        inflation = replace(inflation, index=known)
-    return replace(options, valuation_date=day, draws=0, inflation=inflation)
 
 
 def _by_year(fit: Fit, edges: Days) -> tuple[Floats, Floats]:

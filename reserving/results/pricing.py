@@ -1,6 +1,7 @@
 """Net premium and claim frequency, for the book's own terms or any others."""
 
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 from scipy.special import ndtri
@@ -89,6 +90,8 @@ def premium(
             "invalid_option",
             "deductible must be 0 or more, limit and days positive, and level between 0 and 1.",
         )
+    if deductible_type not in (None, *get_args(DeductibleType)):
+        raise ReservingError("invalid_option", f"deductible_type must be one of {get_args(DeductibleType)}.")
     franchise = fit.terms.franchise if deductible_type is None else deductible_type == "franchise"
     pairs = np.column_stack([fit.terms.deductible, fit.terms.limit])
     pairs[:, 0], pairs[:, 1] = (

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from scipy.special import ndtri
@@ -67,6 +67,8 @@ def schedule(
     `step` is a number of days such as `90d`, or month, quarter, half_year or year. `edges` are the last days of
     intervals instead; what falls after the last edge makes one more interval.
     """
+    if basis not in get_args(Basis):
+        raise ReservingError("invalid_option", f"basis must be one of {get_args(Basis)}.")
     rows, today = Rows(fit, selection), fit.clock.valuation_day
     reports = max((len(report_days(fit, stratum)) for stratum in fit.strata), default=1)
     cuts = _cuts(today, reports if basis == "report" else last_payment_day(fit), step, edges)

@@ -19,7 +19,9 @@ def command(
     processes: Annotated[
         int | None, typer.Option(min=1, help="Processes for each queue. By default one a core, up to 4.")
     ] = None,
-    queue: Annotated[Queue | None, typer.Option(help="Serve only jobs, or only the chunks of studies.")] = None,
+    queue: Annotated[
+        Queue | None, typer.Option(help="Serve only jobs, or only the chunks of studies and back-tests.")
+    ] = None,
     health_dir: Annotated[
         Path | None, typer.Option(help="Keep a file for each queue fresh here while its worker is well.")
     ] = None,

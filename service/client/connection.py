@@ -19,7 +19,7 @@ _LONGEST_PAUSE = 30.0
 
 
 class Connection:
-    """Paths start with `/v1`. A request is repeated up to `retries` times after a 503 or a dropped connection."""
+    """Paths start with `/v1`. A 502, 503, 504 or dropped connection is tried again, up to `retries` times."""
 
     def __init__(self, url: str, key: str | None = None, *, timeout: float = 300, retries: int = 5) -> None:
         address = _address(url)

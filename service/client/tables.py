@@ -56,6 +56,6 @@ def _write_parquet(frame: Frame, file: IO[bytes]) -> None:
     """Parquet keeps the types, so no date or number is left in doubt. NaN is an empty cell."""
     import polars as pl
 
-    from reserving.frames.columns import _series
+    from reserving.frames.columns import column_series
 
-    pl.DataFrame([_series(frame, name).alias(str(name)) for name in frame.columns]).fill_nan(None).write_parquet(file)
+    pl.DataFrame([column_series(frame, name) for name in frame.columns]).fill_nan(None).write_parquet(file)

@@ -8,7 +8,7 @@ from typing import Literal
 
 from reserving.frames.columns import SEGMENT_PREFIX
 from reserving.frames.rows import InvalidRows, Problem, table_fault
-from service.registers.amounts import CURRENCY
+from service.registers.amounts import CURRENCY, currency_of
 from service.registers.limits import MAX_SEGMENT_COLUMNS, MAX_TEXT_LENGTH
 
 _CURRENCY_NOTE = re.compile(rf"(?:[(\[]\s*(?:{CURRENCY})\s*[)\]]|[,\s_]\s*(?:{CURRENCY}))\s*$")
@@ -29,6 +29,11 @@ class Column:
 
 def slug(header: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", header.casefold()))
+
+
+def header_currency(header: str) -> list[str]:
+    """The currency with which a header ends, as in `Paid (USD)`, if there is one."""
+    return [currency_of(note.strip(" \t\n\u00a0,_()[]")) for note in _CURRENCY_NOTE.findall(header.casefold())]
 
 
 @lru_cache(maxsize=8192)

@@ -45,8 +45,6 @@ def _plain(layout: Layout, column: pl.Series) -> pl.Series:
         known = days.is_between(date.min, date.max).fill_null(True)
         return days if known.all() else days.set(~known, None).cast(pl.String).set(~known, "out of range")
     if kind in ("number", "rate") and column.dtype.is_numeric():
-        if "inf" in layout.column(column.name).words and column.dtype.is_float():
-            column = column.replace(float("inf"), None)
         # By way of text, the 32-bit 0.1 stays 0.1.
         exact = column.dtype == pl.Float64 or column.dtype.is_integer()
         return (column if exact else column.cast(pl.String)).cast(pl.Float64)

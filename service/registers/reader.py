@@ -17,7 +17,7 @@ from service.registers.cells import EMPTY_WORDS, Cells, Dialect
 from service.registers.dates import DateColumn
 from service.registers.evidence import Evidence, Parsed, Undecided
 from service.registers.formats import Source, read_cells
-from service.registers.layout import Column, Layout
+from service.registers.layout import Column, Layout, header_currency
 from service.registers.limits import MAX_TEXT_LENGTH
 from service.registers.margins import agrees, drop_empty_rows, find_foot
 
@@ -101,6 +101,7 @@ def _parse(layout: Layout, cells: Cells, dialect: Dialect, rows: Rows) -> dict[s
     parsed: dict[str, Parsed] = {}
     pending: dict[str, AmountColumn | DateColumn] = {}
     evidence: dict[type, list[Evidence]] = {AmountColumn: [], DateColumn: []}
+    unlimited: dict[str, pl.Series] = {}  # not the same as empty: a claim with an empty limit takes its policy's
     names, name = list(cells.columns), ""
 
     def look(name: str) -> Parsed | AmountColumn | DateColumn:
@@ -109,6 +110,9 @@ def _parse(layout: Layout, cells: Cells, dialect: Dialect, rows: Rows) -> dict[s
             return _read_text(column, text, tidy=cells.tidy)
         if column.words and text.dtype == pl.String:
             text = _translate(column, text)
+        if "inf" in column.words:
+            unlimited[name] = (text == ("inf" if text.dtype == pl.String else np.inf)).fill_null(False)
+            text = text.set(unlimited[name], None) if unlimited[name].any() else text
         if column.kind == "date":
             return DateColumn(text, dialect)
         return AmountColumn(text, cells.native.get(name), dialect, rate=column.kind == "rate")
@@ -117,6 +121,8 @@ def _parse(layout: Layout, cells: Cells, dialect: Dialect, rows: Rows) -> dict[s
         text = cells.columns.pop(name)
         for wrong, message in result.faults:
             rows.record(wrong, name, message, values=text)
+        if name in unlimited and unlimited[name].any():
+            result = replace(result, values=result.values.set(unlimited[name], np.inf))
         parsed[name] = replace(result, faults=[])
 
     try:
@@ -183,7 +189,8 @@ def _read_text(column: Column, text: pl.Series, *, tidy: bool) -> Parsed:
 def _read_totals(amounts: dict[str, str], parsed: dict[str, Parsed], dialect: Dialect) -> dict[str, float]:
     totals = {}
     for name, text in amounts.items():
-        usual = replace(dialect, decimal_mark="," if "1234,56" in parsed[name].formats else ".")
+        told = dialect.decimal_mark == "," and (parsed[name].values % 1 == 0).all()  # whole numbers show no mark
+        usual = replace(dialect, decimal_mark="," if told or "1234,56" in parsed[name].formats else ".")
         if (total := AmountColumn(pl.Series([text]), None, usual).parse([]).values[0]) is not None:
             totals[name] = total
     return totals
@@ -197,7 +204,8 @@ def _total(values: pl.Series) -> float:
 def _describe(header: str, parsed: Parsed, values: pl.Series) -> ColumnAccount:
     facts: dict[str, Any] = {}
     if values.dtype == pl.Float64:
-        facts = {"total": round(_total(values), 6), "currencies": [c.upper() for c in parsed.currencies]}
+        currencies = dict.fromkeys([*parsed.currencies, *header_currency(header)])
+        facts = {"total": round(_total(values), 6), "currencies": [c.upper() for c in currencies]}
     elif values.dtype == pl.Date:
         facts = {"earliest": values.min(), "latest": values.max()}
     return ColumnAccount(header=header, formats=parsed.formats, empty=values.null_count(), **facts)

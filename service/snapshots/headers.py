@@ -71,7 +71,7 @@ _WORDS: dict[tuple[str, str], Mapping[str, str | None]] = {
     ("claims", "status"): {word: status for status, words in _STATUSES.items() for word in words.split(", ")},
     ("grouped", "status"): {"no claim": "no_claim", "no-claim": "no_claim", "closed": "settled"},
     **{
-        (table, "limit"): dict.fromkeys(("unlimited", "no limit", "inf", "infinity", "без лимита"))
+        (table, "limit"): dict.fromkeys(("unlimited", "no limit", "inf", "infinity", "без лимита"), "inf")
         for table in ("policies", "claims")
     },
 }

@@ -5,7 +5,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from reserving import FitOptions, ReservingError, fit, reserves
+from reserving import FitOptions, Inflation, ReservingError, fit, reserves
 from reserving.arrays import NEVER, UNDATED, to_date, to_day
 from reserving.backtest import BACKTEST_METHODS, backtest, plan_backtest, run_case
 from reserving.backtest.forecasts import MEASURES, with_timing
@@ -182,3 +182,13 @@ def test_default_dates_are_anniversaries_with_enough_history(book):
     assert plan_backtest(book.as_of(to_day(date(2024, 2, 29)))).valuation_dates[-1] == date(2023, 2, 28)
     with pytest.raises(ReservingError, match="Give valuation_dates"):
         plan_backtest(small_book())
+
+
+def test_later_points_of_a_price_index_do_not_reach_an_earlier_date(book):
+    known = ((date(2015, 1, 1), 100.0), (date(2022, 11, 30), 130.0))
+    plan = plan_backtest(book, [CUT], ["qed_runoff"])
+    low, high = (
+        run_case(book, plan, CUT, "qed_runoff", FitOptions("qed", draws=0, inflation=Inflation(index=index))).reserve
+        for index in ((*known, (date(2023, 1, 31), level)) for level in (100.0, 300.0))
+    )
+    assert low == high > 0

@@ -8,7 +8,7 @@ import pytest
 
 import reserving
 from reserving import METHODS, FitOptions, Inflation, ReservingError, Selection, pricing, quantiles, reserves, schedule
-from reserving.arrays import to_day
+from reserving.arrays import UNDATED, to_day
 from reserving.qed.settlement import SettlementFit
 from reserving.simulation import PAPER_SIZED, SETTINGS, Model, simulate, true_runoff
 from tests.support.books import EVERYTHING_AT_ONCE, codes, quick_fit, without_policies
@@ -170,3 +170,34 @@ def test_the_public_names_stay():
         reserves schedule simulate_runoffs
     """
     assert [name for name in released.split() if not hasattr(reserving, name)] == []
+
+
+def test_calendar_volatility_widens_the_law_of_a_fit_without_settlement_dates():
+    book = simulate(SETTINGS["at_once"], 3000, 1).as_of()
+    undated = replace(book.claims, settlement=np.where(book.claims.is_open, book.claims.settlement, UNDATED))
+    book = replace(book, claims=undated, payments=None)
+    calm, rough = (
+        np.ptp(quantiles(reserving.fit(book, options), "reserve", [0.05, 0.95], "predictive").value)
+        for options in (FitOptions("qed", draws=300, calendar_volatility=volatility) for volatility in (0.0, 0.5))
+    )
+    assert rough > 1.5 * calm
+
+
+def test_a_fit_for_reserves_only_has_the_same_predictive_law():
+    book, options = simulate(SETTINGS["at_once"], 2000, 1), FitOptions("qed", draws=100, calendar_volatility=0.2)
+    whole, brief = (
+        quantiles(reserving.fit(book, options, reserves_only=only), "reserve", [0.05, 0.95], "predictive").value
+        for only in (False, True)
+    )
+    assert brief == pytest.approx(whole)
+
+
+def test_the_few_draws_of_a_prior_are_named_and_a_misspelt_choice_is_refused():
+    book = simulate(SETTINGS["at_once"], 2000, 1)
+    prior = reserving.fit(book, FitOptions("qed", draws=20))
+    result = reserving.fit(book, FitOptions("qed", draws=1000), prior=prior)
+    assert {"prior_fit", "few_draws"} <= set(codes(result))
+    with pytest.raises(ReservingError, match="basis"):
+        schedule(result, "Report")
+    with pytest.raises(ReservingError, match="deductible_type"):
+        reserving.premium(result, deductible_type="Franchise")

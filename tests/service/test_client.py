@@ -73,6 +73,7 @@ def test_files_and_frames_give_the_same_snapshot(api, snapshot, tmp_path):
     policies, payments = (FRAMES[name].write_csv().encode() for name in ("policies", "payments"))
     files = api.upload(tmp_path / "claims.csv", policies, io.BytesIO(payments), valuation_date=DAY)
     frames = {name: pd.DataFrame(frame.to_dict(as_series=False)) for name, frame in FRAMES.items()}
+    frames["claims"][2023] = 1.0  # as read_excel gives a year in a header
     frames["claims"]["report_date"] = pd.to_datetime(frames["claims"]["report_date"]).dt.tz_localize("Asia/Tokyo")
     assert files["content_hash"] == api.dry_run(**frames, valuation_date=DAY)["content_hash"]
     assert files["content_hash"] == snapshot["content_hash"]

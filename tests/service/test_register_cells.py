@@ -1,7 +1,10 @@
 """Dates, amounts, ids and statuses, as they are written in registers."""
 
+import io
 from datetime import date
+from math import inf
 
+import polars as pl
 import pytest
 
 from reserving.arrays import NEVER, UNDATED, to_date
@@ -149,3 +152,29 @@ def test_another_table_is_read_by_declaring_its_columns():
     rows = read_table(layout, b"Maturity;Rate\n0,5;2,5%\n1,125;-0,125 %\n2;0,031\n", Dialect()).rows
     assert rows.frame.rows() == [(0.5, 0.025), (1.125, -0.00125), (2, 0.031)]
     assert not rows.bad.any()
+
+
+@pytest.mark.parametrize("form", ["csv", "parquet"])
+def test_an_unlimited_claim_does_not_take_its_policys_limit(form):
+    policies = "policy_id,start_date,end_date,limit\nA,2001-01-01,2001-12-31,500\nB,2001-01-01,2001-12-31,no limit\n"
+    claims = table(policy_id=["A", "A", "A", "B"], limit=["Unlimited", "", "70", ""])
+    if form == "parquet":
+        frame = pl.read_csv(
+            claims.replace("Unlimited", "inf").encode(), separator="|", schema_overrides={"limit": float}
+        )
+        frame.write_parquet(file := io.BytesIO())
+        claims = file.getvalue()
+    assert read(claims, policies=policies)[0].portfolio.claims.limit.tolist() == [inf, 500, 70, inf]
+
+
+def test_the_currency_of_a_header_counts():
+    assert amounts("€5") == read(table(paid=["€5"]).replace("paid", "Paid (EUR)"))[0].portfolio.claims.paid.tolist()
+    assert refusal(table(paid=["€5"]).replace("paid", "Paid (USD)")).code == "mixed_currencies"
+    two = table(paid=["5"], limit=["9"]).replace("paid", "paid_usd").replace("limit", "Limit, руб.")
+    assert refusal(two).code == "mixed_currencies"
+
+
+@pytest.mark.parametrize(("total", "differs"), [("3.000", False), ("3500,00", True)])
+def test_a_total_of_whole_numbers_follows_the_decimal_mark(total, differs):
+    _, reading = read(table(paid=["1000", "2000"]) + f"\nTotal||{total}", decimal_mark=",")
+    assert ("totals_row_differs" in {warning.code for warning in reading.warnings}) == differs
