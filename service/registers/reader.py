@@ -147,7 +147,7 @@ def _parse(layout: Layout, cells: Cells, dialect: Dialect, rows: Rows) -> dict[s
 
 def _translate(column: Column, text: pl.Series) -> pl.Series:
     """Replace the column's own words by what they mean."""
-    if column.kind != "text" and (text < ":").all():
+    if column.kind != "text" and ((text > "!") & (text < ":")).all():
         return text  # every cell begins with a digit or a sign
     spellings = text.drop_nulls().unique()
     words = spellings.str.strip_chars().str.to_lowercase()

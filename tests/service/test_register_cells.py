@@ -157,10 +157,10 @@ def test_another_table_is_read_by_declaring_its_columns():
 @pytest.mark.parametrize("form", ["csv", "parquet"])
 def test_an_unlimited_claim_does_not_take_its_policys_limit(form):
     policies = "policy_id,start_date,end_date,limit\nA,2001-01-01,2001-12-31,500\nB,2001-01-01,2001-12-31,no limit\n"
-    claims = table(policy_id=["A", "A", "A", "B"], limit=["Unlimited", "", "70", ""])
+    claims = table(policy_id=["A", "A", "A", "B"], limit=[" Unlimited", "", "70", ""])
     if form == "parquet":
         frame = pl.read_csv(
-            claims.replace("Unlimited", "inf").encode(), separator="|", schema_overrides={"limit": float}
+            claims.replace(" Unlimited", "inf").encode(), separator="|", schema_overrides={"limit": float}
         )
         frame.write_parquet(file := io.BytesIO())
         claims = file.getvalue()
