@@ -17,7 +17,7 @@ from service.jobs.sweeper import Sweeper
 from service.jobs.waiting import JobWatcher
 from service.logs import configure_logging
 from service.registers.limits import Limits
-from service.settings import SOFTWARE_VERSION, get_settings
+from service.settings import SOFTWARE_VERSION, describe_fault, get_settings
 from service.studies.limits import StudyLimits
 from service.web import specification
 from service.web.errors import install_error_handlers
@@ -73,8 +73,7 @@ def _check_settings() -> None:
         for settings in Limits, StudyLimits, CacheSettings:
             settings()
     except ValidationError as error:
-        first = error.errors()[0]
-        raise SystemExit(f"Error: QED_{str(first['loc'][0]).upper()}: {first['msg']}") from None
+        raise SystemExit(f"Error: {describe_fault(error)}") from None
 
 
 def run_api(listener: socket.socket, *, keyless: bool = False) -> None:

@@ -5,7 +5,7 @@ from functools import cache
 from importlib.metadata import version
 from typing import Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, PositiveFloat, PositiveInt, ValidationError, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 SOFTWARE_VERSION = version("qed-reserving")
@@ -58,3 +58,9 @@ class Settings(BaseSettings):
 @cache
 def get_settings() -> Settings:
     return Settings()
+
+
+def describe_fault(error: ValidationError) -> str:
+    """The first fault of some settings, under the name of its variable."""
+    first = error.errors()[0]
+    return "".join(f"QED_{str(name).upper()}: " for name in first["loc"]) + first["msg"]

@@ -32,13 +32,12 @@ def operating(*needed_urls: str) -> Iterator[None]:
     from service.logs import configure_logging
     from service.problems import Problem
     from service.processes import LaunchError
-    from service.settings import get_settings
+    from service.settings import describe_fault, get_settings
 
     try:
         settings = get_settings()
     except ValidationError as error:
-        first = error.errors()[0]
-        fail("".join(f"QED_{str(name).upper()}: " for name in first["loc"]) + first["msg"])
+        fail(describe_fault(error))
     for name in needed_urls:
         if not getattr(settings, name).startswith(URL_SCHEMES[name]):
             fail(f"Set QED_{name.upper()} to a URL that starts with {URL_SCHEMES[name][0]}.")
