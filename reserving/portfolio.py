@@ -1,74 +1,44 @@
 """The registers as arrays, and what was known of them on a given day."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal, Self
+from typing import Any, Literal
 
 import numpy as np
 
-from reserving.arrays import NEVER, ROUNDING, UNDATED, Bools, Days, Floats, Ints, sum_by, to_date
+from reserving.arrays import NEVER, ROUNDING, UNDATED, Bools, Floats, Ints, sum_by, to_date
 from reserving.errors import Notice, ReservingError
+from reserving.tables import (
+    GROUPED_STATUSES,
+    NO_EVENT,
+    CaseReserves,
+    Claims,
+    Exposure,
+    Grouped,
+    Payments,
+    Policies,
+    Statuses,
+    Table,
+)
+
+__all__ = [
+    "GROUPED_STATUSES",
+    "NO_EVENT",
+    "CaseReserves",
+    "Claims",
+    "DeductibleType",
+    "Exposure",
+    "Feature",
+    "Grouped",
+    "GroupedPortfolio",
+    "Payments",
+    "Policies",
+    "Portfolio",
+    "Segments",
+    "Statuses",
+    "Table",
+]
 
 DeductibleType = Literal["ordinary", "franchise"]
-
-
-@dataclass(frozen=True)
-class Table:
-    """Columns of equal length."""
-
-    def __len__(self) -> int:
-        return len(next(iter(vars(self).values())))
-
-    def take(self, rows: Ints | Bools | slice) -> Self:
-        if isinstance(rows, np.ndarray) and rows.dtype == bool:
-            rows = np.flatnonzero(rows)
-        return type(self)(*(getattr(self, name)[rows] for name in self.__dataclass_fields__))
-
-
-@dataclass(frozen=True)
-class Policies(Table):
-    """One row for each period of cover."""
-
-    row: Ints  # position in the register as it was stored, by which ids are looked up
-    start: Days  # first day of cover
-    end: Days  # last day of cover under the contract, included
-    cancellation: Days  # last day of cover of a cancelled policy, included; NEVER otherwise
-    deductible: Floats  # 0 for none
-    limit: Floats  # cap on the payment for one claim; inf for none
-    premium: Floats  # for the whole row from start to end; NaN if not given
-    units: Floats  # risks on the row
-    segment: Ints  # index into Segments.labels
-
-    @property
-    def last_day(self) -> Days:
-        return np.minimum(self.end, self.cancellation)
-
-
-@dataclass(frozen=True)
-class Claims(Table):
-    """One row for each claim. With policies, a claim carries its policy's segment and, by default, terms."""
-
-    row: Ints  # position in the register as it was stored
-    occurrence: Days
-    report: Days
-    settlement: Days  # NEVER while open; UNDATED if closed on an unknown day
-    paid: Floats  # net of recoveries; with a payments table, the sum of the claim's payments
-    case_reserve: Floats  # at the portfolio's valuation day; NaN if not given
-    deductible: Floats
-    limit: Floats
-    policy: Ints  # index into Policies; -1 without policies
-    segment: Ints
-
-    @property
-    def is_open(self) -> Bools:
-        """Meaningful on the result of `Portfolio.as_of`, where later settlements are hidden."""
-        return np.asarray(self.settlement == NEVER)
-
-
-@dataclass(frozen=True)
-class Payments(Table):
-    claim: Ints  # index into Claims
-    day: Days  # may lie before the report or after the settlement
-    amount: Floats  # negative for a recovery
 
 
 @dataclass(frozen=True)
@@ -80,20 +50,17 @@ class Segments:
 
 
 @dataclass(frozen=True)
-class Grouped(Table):
-    """A censored sample that is already counted, as in the paper's Table 3."""
+class Feature:
+    """Something that was known of a claim when it was reported: one column of `Claims.features`."""
 
-    size: Floats
-    delay: Ints  # days; for `unreported` rows the units' age; 0 for `no_claim` rows
-    status: Ints  # index into GROUPED_STATUSES
-    count: Floats
-
-
-GROUPED_STATUSES = ("settled", "open", "unreported", "no_claim")
+    name: str
+    labels: tuple[str, ...] | None = None  # the categories in sorted order; None for a number
 
 
 @dataclass(frozen=True)
 class GroupedPortfolio:
+    """A counted sample, and the day on which it was drawn."""
+
     valuation_day: int
     sample: Grouped
 
@@ -109,52 +76,99 @@ class Portfolio:
     segments: Segments = field(default_factory=Segments)
     deductible_type: DeductibleType = "ordinary"
     notices: tuple[Notice, ...] = ()  # caveats of the registers, repeated on every fit
+    case_reserves: CaseReserves | None = None
+    exposure: Exposure | None = None
+    statuses: Statuses | None = None
+    events: tuple[str, ...] = ()  # the codes that `Claims.event` points to
+    features: tuple[Feature, ...] = ()
+    closed_from: int | None = None  # claims that closed before this day are missing, as after a migration
+    reported_from: int | None = None  # claims that were reported before this day are missing
+
+    def tables(self) -> dict[str, Table]:
+        """The tables that this portfolio has, by name."""
+        return {name: value for name, value in vars(self).items() if isinstance(value, Table)}
 
     def as_of(self, day: int | None = None) -> "Portfolio":
         """The registers as they stood at the end of `day`, by default the valuation day."""
         day = self.valuation_day if day is None else day
-        earlier = day < self.valuation_day
         self._check_cut(day)
-        known = self.select(self.claims.report <= day, None if self.policies is None else self.policies.start <= day)
-        claims, policies, payments, notices = known.claims, known.policies, known.payments, known.notices
-        settles_later = claims.settlement > day
-        if payments is not None:
-            payments = payments.take(payments.day <= day)
-            paid = sum_by(payments.claim, payments.amount, len(claims))
-            turnover = sum_by(payments.claim, np.abs(payments.amount), len(claims))
-            paid[np.abs(paid) < ROUNDING * turnover] = 0.0  # a full recovery leaves rounding error
+        known = self
+        for name, table in self.tables().items():
+            if table.dated_by is not None:
+                known = known.take(name, getattr(getattr(known, name), table.dated_by) <= day)
+        known = known._with_balances(day)
+        tables: dict[str, Any] = {name: table.as_known_on(day) for name, table in known.tables().items()}
+        return replace(known, valuation_day=day, **tables)
+
+    def take(self, name: str, rows: Ints | Bools) -> "Portfolio":
+        """Only these rows of the table `name`, with the rows of other tables that point to them.
+
+        `rows` marks the rows, or lists distinct positions in the order that they are to have.
+        """
+        table = self.tables()[name]
+        if rows.dtype == bool:
+            if rows.all():
+                return self
+            rows = np.flatnonzero(rows)
+        position = np.full(len(table), -1, np.int32)
+        position[rows] = np.arange(len(rows), dtype=np.int32)
+        taken = self._with_table(name, table.take(rows))
+        for other, column in self._links_to(name):
+            linked = taken.tables()[other]
+            index = position[getattr(linked, column)]
+            taken = taken._with_table(other, replace(linked, **{column: index})).take(other, index >= 0)
+        return taken
+
+    def take_claims(self, rows: Ints | Bools) -> "Portfolio":
+        """These claims in this order, with the rows of their histories sorted likewise."""
+        taken = self.take("claims", rows)
+        for other, column in self._links_to("claims"):
+            taken = taken.take(other, np.argsort(getattr(taken.tables()[other], column), kind="stable"))
+        return taken
+
+    def select(self, claims: Bools, policies: Bools | None) -> "Portfolio":
+        """The marked claims with their histories, and the marked policies, which must include the claims'."""
+        kept = self.take("claims", claims)
+        return kept if self.policies is None or policies is None else kept.take("policies", policies)
+
+    def in_segments(self, segments: Bools) -> "Portfolio":
+        """The part of every table that lies in the marked ones of `Segments.labels`."""
+        kept = self
+        for name, table in self.tables().items():
+            if hasattr(table, "segment"):
+                kept = kept.take(name, segments[getattr(kept, name).segment])
+        return kept
+
+    def _links_to(self, name: str) -> list[tuple[str, str]]:
+        tables = self.tables().items()
+        return [(other, link.column) for other, table in tables for link in table.links if link.table == name]
+
+    def _with_table(self, name: str, table: Table) -> "Portfolio":
+        changes: dict[str, Any] = {name: table}
+        return replace(self, **changes)
+
+    def _with_balances(self, day: int) -> "Portfolio":
+        """Set each claim's status, paid amount and case reserve from histories that are already cut at `day`."""
+        claims, notices, earlier = self.claims, self.notices, day < self.valuation_day
+        settlement = claims.settlement
+        if self.statuses is not None:
+            status = self.statuses.take(self.statuses.latest_rows())
+            settlement = settlement.copy()
+            settlement[status.claim] = np.where(status.closed, status.day, NEVER)
+        case_reserve = np.full(len(claims), np.nan) if earlier else claims.case_reserve
+        if self.case_reserves is not None:
+            estimate = self.case_reserves.take(self.case_reserves.latest_rows())
+            case_reserve = case_reserve.copy()
+            case_reserve[estimate.claim] = estimate.amount
+        if self.payments is not None:
+            paid = _paid(self.payments, len(claims))
         else:
-            undated = settles_later & (earlier | (claims.settlement != NEVER))
+            undated = (claims.settlement > day) & (earlier | (claims.settlement != NEVER))
             paid = np.where(undated, 0.0, claims.paid)
             if earlier or claims.paid[undated].any():
                 notices += (_undated_payments(day),)
-        claims = replace(
-            claims,
-            settlement=np.where(settles_later, NEVER, claims.settlement),
-            paid=paid,
-            case_reserve=np.full(len(claims), np.nan) if earlier else claims.case_reserve,
-        )
-        if policies is not None and (later := (policies.cancellation > day) & (policies.cancellation != NEVER)).any():
-            policies = replace(policies, cancellation=np.where(later, NEVER, policies.cancellation))
-        return replace(known, valuation_day=day, claims=claims, policies=policies, payments=payments, notices=notices)
-
-    def select(self, claims: Bools, policies: Bools | None) -> "Portfolio":
-        """The marked claims with their payments, and the marked policies, which must include the claims'."""
-        kept = self
-        if not claims.all():
-            payments = self.payments
-            if payments is not None:
-                payments = payments.take(claims[payments.claim])
-                payments = replace(payments, claim=(np.cumsum(claims) - 1)[payments.claim])
-            kept = replace(kept, claims=self.claims.take(claims), payments=payments)
-        if self.policies is not None and policies is not None and not policies.all():
-            position = np.cumsum(policies, dtype=np.int32) - 1
-            kept = replace(
-                kept,
-                policies=self.policies.take(policies),
-                claims=replace(kept.claims, policy=position[kept.claims.policy]),
-            )
-        return kept
+        claims = replace(claims, settlement=settlement, paid=paid, case_reserve=case_reserve)
+        return replace(self, claims=claims, notices=notices)
 
     def _check_cut(self, day: int) -> None:
         if day > self.valuation_day:
@@ -163,6 +177,13 @@ class Portfolio:
                 f"The registers were drawn on {to_date(self.valuation_day)}, so they cannot be valued on "
                 f"{to_date(day)}. Give that date or an earlier one.",
             )
+        for name, first_day in (("closed_from", self.closed_from), ("reported_from", self.reported_from)):
+            if first_day is not None and day < first_day:
+                raise ReservingError(
+                    "valuation_date_too_early",
+                    f"Claims from before {to_date(first_day)} are missing from the registers ({name}), so they "
+                    f"cannot be valued on {to_date(day)}. Give that date or a later one.",
+                )
         undated = int(((self.claims.settlement == UNDATED) & (self.claims.report <= day)).sum())
         if day < self.valuation_day and undated:
             raise ReservingError(
@@ -170,6 +191,13 @@ class Portfolio:
                 f"{undated} closed claims have no settlement_date, so it is not known whether they were open "
                 f"on {to_date(day)}. Add the dates, or value on {to_date(self.valuation_day)}.",
             )
+
+
+def _paid(payments: Payments, count: int) -> Floats:
+    paid = sum_by(payments.claim, payments.amount, count)
+    turnover = sum_by(payments.claim, np.abs(payments.amount), count)
+    paid[np.abs(paid) < ROUNDING * turnover] = 0.0  # a full recovery leaves rounding error
+    return paid
 
 
 def _undated_payments(day: int) -> Notice:

@@ -116,7 +116,7 @@ def _why_no_timing(known: Portfolio, options: FitOptions, prior: Fit | None, res
 
 def _in_standard_order(known: Portfolio) -> Portfolio:
     """Sort the claims, so that random weights fall on the same ones whatever the order of the register."""
-    claims, payments = known.claims, known.payments
+    claims = known.claims
     keys = (
         claims.limit,
         claims.deductible,
@@ -125,11 +125,7 @@ def _in_standard_order(known: Portfolio) -> Portfolio:
         claims.settlement,
         claims.report,
     )
-    order = np.lexsort((*keys, claims.occurrence))
-    if payments is not None:
-        payments = replace(payments, claim=np.argsort(order)[payments.claim])
-        payments = payments.take(np.argsort(payments.claim))
-    return replace(known, claims=claims.take(order), payments=payments)
+    return known.take_claims(np.lexsort((*keys, claims.occurrence)))
 
 
 def _strata(
@@ -146,11 +142,10 @@ def _strata(
         raise ReservingError("too_many_strata", f"stratify_by gives {len(present)} strata; the limit is {MAX_STRATA}.")
     for key in present:
         inside = np.array([key == other for other in keys])
-        chosen = None if policies is None else inside[policies.segment]
         yield (
             key,
-            known.select(inside[known.claims.segment], chosen),
-            policy_terms if chosen is None else policy_terms[chosen],
+            known.in_segments(inside),
+            policy_terms if policies is None else policy_terms[inside[policies.segment]],
         )
 
 

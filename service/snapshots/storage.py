@@ -5,7 +5,7 @@ import io
 import json
 from collections.abc import Iterator
 from dataclasses import asdict, fields
-from typing import Any, TypeVar
+from typing import Any, get_args, get_type_hints
 from uuid import UUID
 
 import numpy as np
@@ -16,23 +16,23 @@ from reserving.arrays import Ints
 from reserving.errors import Notice
 from reserving.frames import Registers
 from reserving.frames.rows import PROBLEM_SCHEMA
-from reserving.portfolio import Claims, Grouped, GroupedPortfolio, Payments, Policies, Portfolio, Segments, Table
+from reserving.portfolio import NO_EVENT, Feature, Grouped, GroupedPortfolio, Portfolio, Segments, Table
 from service.db.blobs import Blob, blob_names, read_blob, write_blob
 from service.db.models import Snapshot
 from service.db.resources import get_resource
 
 FORMAT_VERSION = 1
 _ROW_GROUP = 256 * 1024
-
-T = TypeVar("T", bound=Table)
+_KINDS: dict[str, type[Table]] = {"grouped": Grouped} | {
+    name: kind
+    for name, hint in get_type_hints(Portfolio).items()
+    for kind in (hint, *get_args(hint))
+    if isinstance(kind, type) and issubclass(kind, Table)
+}
 
 
 def _tables(content: Registers | GroupedPortfolio) -> dict[str, Table]:
-    if isinstance(content, GroupedPortfolio):
-        return {"grouped": content.sample}
-    portfolio = content.portfolio
-    tables = {"claims": portfolio.claims, "policies": portfolio.policies, "payments": portfolio.payments}
-    return {name: table for name, table in tables.items() if table is not None}
+    return {"grouped": content.sample} if isinstance(content, GroupedPortfolio) else content.portfolio.tables()
 
 
 def _ids(content: Registers | GroupedPortfolio) -> dict[str, pl.DataFrame]:
@@ -43,18 +43,48 @@ def _ids(content: Registers | GroupedPortfolio) -> dict[str, pl.DataFrame]:
 
 
 def _arrays(table: Table) -> dict[str, Any]:
-    """The columns to store. A stored row's `row` is its position."""
-    return {column.name: getattr(table, column.name) for column in fields(table) if column.name != "row"}
+    """The columns to store. A stored row's `row` is its position, and a matrix is stored as `name.0`, `name.1`, …
+
+    What the files did not give is left out, here and in `_facts`, so that a new column or option does not change
+    the hash of files that do without it.
+    """
+    arrays = {}
+    for name, values in table.columns().items():
+        if values.ndim == 2:
+            arrays |= {f"{name}.{place}": column for place, column in enumerate(values.T)}
+        elif name != "row" and not (name == "event" and (values == NO_EVENT).all()):
+            arrays[name] = values
+    return arrays
+
+
+def _table(kind: type[Table], frame: pl.DataFrame) -> Table:
+    """The reverse of `_arrays`."""
+    arrays: dict[str, Any] = {}
+    for name in (column.name for column in fields(kind)):
+        if name == "row":
+            arrays[name] = np.arange(frame.height, dtype=np.int32)
+        elif name in frame.columns:
+            arrays[name] = frame[name].to_numpy()
+        elif matrix := [column for column in frame.columns if column.startswith(f"{name}.")]:
+            arrays[name] = frame.select(matrix).to_numpy(order="c")
+    return kind(**arrays)
 
 
 def _facts(content: Registers | GroupedPortfolio) -> dict[str, Any]:
     if isinstance(content, GroupedPortfolio):
         return {"valuation_day": content.valuation_day}
     portfolio = content.portfolio
+    optional = {
+        "events": portfolio.events or None,
+        "features": [asdict(feature) for feature in portfolio.features] or None,
+        "closed_from": portfolio.closed_from,
+        "reported_from": portfolio.reported_from,
+    }
     return {
         "valuation_day": portfolio.valuation_day,
         "deductible_type": portfolio.deductible_type,
         "segments": asdict(portfolio.segments),
+        **{name: value for name, value in optional.items() if value is not None},
     }
 
 
@@ -105,22 +135,24 @@ def load_portfolio(session: Session, snapshot_id: UUID) -> Portfolio | GroupedPo
     """The snapshot as it was stored, later events included. Its arrays may be read-only. Raises 404."""
     get_resource(session, Snapshot, snapshot_id)
     head = json.loads(_read(session, snapshot_id, "portfolio"))
-
-    def load(name: str, kind: type[T]) -> T:
-        frame = pl.read_parquet(_read(session, snapshot_id, name))
-        arrays = {"row": np.arange(frame.height, dtype=np.int32)} if kind in (Claims, Policies) else {}
-        return kind(**arrays, **{column: frame.drop_in_place(column).to_numpy() for column in frame.columns})
-
-    if "grouped" in head["tables"]:
-        return GroupedPortfolio(head["valuation_day"], load("grouped", Grouped))
+    tables: dict[str, Any] = {
+        name: _table(_KINDS[name], pl.read_parquet(_read(session, snapshot_id, name))) for name in head["tables"]
+    }
+    if "grouped" in tables:
+        return GroupedPortfolio(head["valuation_day"], tables["grouped"])
     return Portfolio(
-        head["valuation_day"],
-        load("claims", Claims),
-        load("policies", Policies) if "policies" in head["tables"] else None,
-        load("payments", Payments) if "payments" in head["tables"] else None,
-        Segments(tuple(head["segments"]["names"]), tuple(map(tuple, head["segments"]["labels"]))),
-        head["deductible_type"],
-        tuple(Notice(**notice) for notice in head["notices"]),
+        valuation_day=head["valuation_day"],
+        segments=Segments(tuple(head["segments"]["names"]), tuple(map(tuple, head["segments"]["labels"]))),
+        deductible_type=head["deductible_type"],
+        notices=tuple(Notice(**notice) for notice in head["notices"]),
+        events=tuple(head.get("events", ())),
+        features=tuple(
+            Feature(feature["name"], None if feature["labels"] is None else tuple(feature["labels"]))
+            for feature in head.get("features", ())
+        ),
+        closed_from=head.get("closed_from"),
+        reported_from=head.get("reported_from"),
+        **tables,
     )
 
 
