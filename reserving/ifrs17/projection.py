@@ -1,143 +1,23 @@
-"""Future payments in the form that the accounts need: small items, each with a group and an occurrence date."""
+"""The names under which projections were released. They are defined in `reserving.projection`."""
 
-from dataclasses import dataclass, fields
-from typing import Any, Protocol
+from reserving.projection import (
+    MAX_GROUPS,
+    KnownClaims,
+    Projection,
+    at_face_value,
+    by_group,
+    by_part,
+    check_measurable,
+    project,
+)
 
-import numpy as np
-from numpy.typing import NDArray
-
-from reserving.arrays import Days, Floats, Ints, sum_by
-from reserving.errors import ReservingError
-from reserving.fitting.result import Fit
-from reserving.portfolio import Table
-from reserving.results.predictive import MAX_CELLS, simulate_runoffs
-from reserving.results.schedule import schedule
-from reserving.results.selection import OCCURRENCE_KEYS, Rows, Selection
-from reserving.results.unreported import per_unit, units_by_terms, whole_kernel
-from reserving.results.value import Value, value_by_day, valued
-
-MAX_GROUPS = 2_000
-
-
-@dataclass(frozen=True)
-class KnownClaims(Table):
-    """The reported claims, by rising `row`."""
-
-    row: Ints  # position in the stored register
-    report: Days
-    settlement: Days
-    paid: Floats
-
-
-class Projection(Protocol):
-    """An *item* is a reported claim, or the unreported claims of one group and one day. Claims come first."""
-
-    valuation_day: int
-    has_policies: bool
-    keys: list[dict[str, str]]  # [group]
-    claims: KnownClaims
-    group: Ints  # [item]
-    occurrence: Days  # [item]
-
-    def worth(self, value: Value) -> tuple[Floats, Floats]:
-        """[item] the mean, and the variance given the fit, of its future payments weighted by `value`."""
-
-    def outcomes(self, value: Value) -> Floats:
-        """[draw, group] the same sum in simulated run-offs, with the fit's own error."""
-
-    def yearly(self) -> Floats:
-        """[group, year] expected payments up to each anniversary of the valuation day, until none is left."""
-
-
-def by_group(projection: Projection, amounts: Floats) -> Floats:
-    return sum_by(projection.group, amounts, len(projection.keys))
-
-
-def by_part(projection: Projection, amounts: Floats) -> Floats:
-    """[group, part] the sums of IBNR, and of reported claims."""
-    is_reported = np.arange(len(amounts)) < len(projection.claims)
-    return np.column_stack([by_group(projection, amounts * part) for part in (~is_reported, is_reported)])
-
-
-def at_face_value(days: Ints) -> Floats:
-    return np.ones(len(days))
-
-
-def project(fit: Fit, by: tuple[str, ...] = ("occurrence_year",), year_end_month: int = 12) -> Projection:
-    """The groups are the combinations of `by`: segments, `occurrence_year` and `underwriting_year`."""
-    return _FitProjection(fit, Selection(by=by, year_end_month=year_end_month))
-
-
-def check_measurable(fit: Fit, selection: Selection) -> None:
-    """Raises what a measurement of this fit in these groups would, without the work."""
-    rows = _group_rows(fit, selection)
-    if not fit.options.draws or any(stratum.error is None for stratum in fit.strata):
-        raise ReservingError(
-            "no_draws",
-            "The risk adjustment needs the predictive law. Fit again with draws above 0, and so for any prior fit.",
-        )
-    if fit.options.draws * len(rows) > MAX_CELLS:
-        raise ReservingError(
-            "too_many_groups", f"{fit.options.draws:,} draws of {len(rows):,} groups are too many. Use fewer of either."
-        )
-
-
-def _group_rows(fit: Fit, selection: Selection) -> Rows:
-    fit.require_timing()
-    if short := set(selection.by) & set(OCCURRENCE_KEYS[1:]):
-        raise ReservingError("invalid_option", f"Groups are yearly. Use occurrence_year instead of {min(short)}.")
-    rows = Rows(fit, selection)
-    if len(rows) > MAX_GROUPS:
-        raise ReservingError(
-            "too_many_groups", f"by gives {len(rows):,} groups, and the limit is {MAX_GROUPS:,}. Use fewer keys."
-        )
-    return rows
-
-
-class _FitProjection:
-    def __init__(self, fit: Fit, selection: Selection) -> None:
-        self._fit, self._selection, self._rows = fit, selection, _group_rows(fit, selection)
-        rows = self._rows
-        self.valuation_day, self.has_policies, self.keys = fit.clock.valuation_day, fit.has_policies, rows.keys
-
-        def column(name: str) -> NDArray[Any]:
-            return np.concatenate([np.zeros(0, np.int32), *(getattr(part.reported, name) for part in fit.strata)])
-
-        self._order = np.argsort(column("row"))
-        self.claims = KnownClaims(*(column(field.name)[self._order] for field in fields(KnownClaims)))
-        occurrence = column("occurrence")
-        claim_group = rows.of(column("segment"), column("written"), occurrence)
-
-        # Unreported claims are held in a table of [group of `Rows` that is in use, lookback that still waits].
-        delays = max((stratum.estimate.law.delays for stratum in fit.strata), default=0)
-        self._waiting = np.flatnonzero(fit.clock.seen < delays)
-        used = (rows.row_of[:-1] >= 0).any(axis=1)
-        self._line_of = np.where(used, np.cumsum(used) - 1, -1)
-        cell_group = rows.row_of[:-1][used][:, rows.period_of[self._waiting]]
-        covered = np.zeros((len(cell_group) + 1, len(self._waiting)), bool)
-        for stratum in fit.strata:
-            for _, groups, units in units_by_terms(fit, stratum.cover, rows):
-                covered[self._line_of[groups]] |= units[:, self._waiting] != 0
-        self._cells = covered[:-1] & (cell_group >= 0)
-        lookback = self._waiting[np.nonzero(self._cells)[1]]
-        self.group = np.concatenate([claim_group[self._order], cell_group[self._cells]])
-        self.occurrence = np.concatenate([occurrence[self._order], self.valuation_day + 1 - np.maximum(lookback, 1)])
-
-    def worth(self, value: Value) -> tuple[Floats, Floats]:
-        fit, by_day = self._fit, value_by_day(self._fit, value)
-        reported, unreported = [np.zeros((2, 0))], np.zeros((2, len(self._cells) + 1, len(self._waiting)))
-        for stratum in fit.strata:
-            reported.append(np.stack(valued(stratum, by_day).outstanding()))
-            kernel = whole_kernel(fit, stratum, by_day)
-            for terms, groups, units in units_by_terms(fit, stratum.cover, self._rows):
-                unit = per_unit(fit, stratum, terms, kernel)
-                for total, table in zip(unreported, (unit.mean, unit.variance), strict=True):
-                    total[self._line_of[groups]] += units[:, self._waiting] * table[self._waiting, 0]
-        mean, variance = np.hstack([np.hstack(reported)[:, self._order], unreported[:, :-1][:, self._cells]])
-        return mean, np.maximum(variance, 0.0)
-
-    def outcomes(self, value: Value) -> Floats:
-        return simulate_runoffs(self._fit, self._selection, value).reserve
-
-    def yearly(self) -> Floats:
-        return schedule(self._fit, "payment", self._selection, "year").reserve.mean
+__all__ = [
+    "MAX_GROUPS",
+    "KnownClaims",
+    "Projection",
+    "at_face_value",
+    "by_group",
+    "by_part",
+    "check_measurable",
+    "project",
+]
