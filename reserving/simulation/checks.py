@@ -10,6 +10,9 @@ from reserving.errors import ReservingError
 MAX_DAYS = 36_525
 """No period, delay or settlement time is longer than a century. Longer draws are cut to it."""
 
+MAX_ROWS = 10**8
+"""Of any table of a simulated book."""
+
 
 def require(holds: bool | np.bool_, field: str, rule: str) -> None:
     if not holds:

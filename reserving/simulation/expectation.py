@@ -27,6 +27,10 @@ def expected_ibnr(model: Model, portfolio: Portfolio) -> float:
     policies, day = portfolio.policies, portfolio.valuation_day
     if policies is None:
         raise ReservingError("policies_needed", "The expected IBNR rests on exposure. Add a policies table.")
+    if not model.is_steady:
+        raise ReservingError(
+            "invalid_model", "The expected IBNR is available for steady books only. Average `true_runoff` instead."
+        )
     if model.inflation and np.isfinite(model.terms[1]).any():
         raise ReservingError(
             "invalid_model",

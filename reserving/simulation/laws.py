@@ -44,14 +44,15 @@ def draw_losses(model: Model, rng: np.random.Generator, count: int) -> tuple[Flo
     return size, delay
 
 
-def draw_settlement_days(model: Model, rng: np.random.Generator, size: Floats) -> Ints:
+def draw_settlement_days(model: Model, rng: np.random.Generator, size: Floats, factor: Floats | float = 1.0) -> Ints:
+    """The days of handling from report to settlement, `factor` times as many as the book's."""
     if (table := model.settlement_table) is not None:
         days = table.days[table.draw(rng, len(size))].astype(np.float64)
     elif model.settlement_mean:
         days = rng.gamma(model.settlement_shape, model.settlement_mean / model.settlement_shape, len(size))
     else:
         return np.zeros(len(size), np.int64)
-    return whole_days(days * slowness(model, size) + 0.5)
+    return whole_days(days * slowness(model, size) * factor + 0.5)
 
 
 def slowness(model: Model, size: Floats) -> Floats:

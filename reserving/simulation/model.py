@@ -10,7 +10,11 @@ import numpy as np
 
 from reserving.arrays import Floats, to_day
 from reserving.portfolio import DeductibleType
+from reserving.simulation.booking import Booking
+from reserving.simulation.changes import Change, Event, Quantity, Where
 from reserving.simulation.checks import MAX_DAYS, check_weights, require, require_within
+from reserving.simulation.classes import ClaimFeature, Segment
+from reserving.simulation.classes import Level as Level
 from reserving.simulation.tables import ClaimTable, PolicyTable, SettlementTable
 
 SizeLaw = Literal["lognormal", "gamma", "pareto"]
@@ -20,31 +24,22 @@ Mix = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
-class Level:
-    """One value of a segment, with its weight in sales and its multipliers of frequency and size."""
+class CaseEstimates:
+    """How handlers set case reserves: at the report, after each payment, and every `review_days` days.
 
-    value: str
-    weight: float = 1.0
-    frequency: float = 1.0
-    size: float = 1.0
+    A reserve is `adequacy` × what the claim still costs × a lognormal error of mean one, whose log has the standard
+    deviation `sigma`. Unless they are `informative`, every claim is taken to cost the book's mean.
+    """
 
-
-@dataclass(frozen=True)
-class Segment:
-    """A way to divide the book, such as region. Segments are drawn independently of each other."""
-
-    name: str
-    levels: tuple[Level, ...]
+    sigma: float = 0.5
+    adequacy: float = 1.0
+    informative: bool = True
+    review_days: int = 90
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "levels", tuple(sorted(self.levels, key=lambda level: level.value)))
-        where = f"segments.{self.name}"
-        require(bool(self.name), "segments", "have names")
-        require(len({level.value for level in self.levels}) == len(self.levels), where, "not repeat a value")
-        check_weights(where, np.array([level.weight for level in self.levels], dtype=np.float64))
-        for level in self.levels:
-            require_within(f"{where}.frequency", level.frequency, 0.0, 1e3)
-            require_within(f"{where}.size", level.size, 1e-3, 1e3)
+        require_within("case_estimates.sigma", self.sigma, 0.0, 4.0)
+        require_within("case_estimates.adequacy", self.adequacy, 0.0, 100.0)
+        require_within("case_estimates.review_days", self.review_days, 1, MAX_DAYS)
 
 
 @dataclass(frozen=True)
@@ -96,11 +91,23 @@ class Model:
     inflation: float = 0.0  # a year, by instalment date; sizes and deductibles are at valuation-day prices
     case_reserve_sigma: float | None = None  # lognormal noise on what an open claim still costs
 
+    changes: tuple[Change, ...] = ()  # each a Step, Trend or Season
+    events: tuple[Event, ...] = ()
+    features: tuple[ClaimFeature, ...] = ()
+    reports_booked: Booking = "day"  # handling starts when the report is booked
+    payments_booked: Booking = "day"
+    closures_booked: Booking = "day"
+    dormant_share: float = 0.0  # of claims, which stay open after their last instalment and then close unpaid
+    dormant_mean: float = 730.0  # days for which they do, exponential
+    case_estimates: CaseEstimates | None = None  # a history of case reserves, instead of case_reserve_sigma
+    closed_from_days_ago: int | None = None  # the registers lack claims that closed earlier
+    reported_from_days_ago: int | None = None  # the registers lack claims that were reported earlier
+
     def __post_init__(self) -> None:
         for name, (low, high) in RANGES.items():
             if getattr(self, name) is not None or name not in _OPTIONAL:
                 require_within(name, getattr(self, name), low, high)
-        for name, kind in ("size_law", SizeLaw), ("delay_law", DelayLaw), ("deductible_type", DeductibleType):
+        for name, kind in _WORDS.items():
             require(getattr(self, name) in get_args(kind), name, f"be one of {', '.join(get_args(kind))}")
         require(self.size_law != "pareto" or self.size_shape > 1, "size_shape", "exceed 1 for the Pareto law")
         require(
@@ -115,10 +122,43 @@ class Model:
             check_weights(name, np.array([weight for _, weight in getattr(self, name)]))
         require(all(0 <= d < math.inf for d, _ in self.deductibles), "deductibles", "be finite and >= 0")
         require(all(limit >= 0.01 for limit, _ in self.limits), "limits", "be 0.01 or more (inf for none)")
-        object.__setattr__(self, "segments", tuple(self.segments))
+        for name in "segments", "changes", "events", "features":
+            object.__setattr__(self, name, tuple(getattr(self, name)))
         require(len({s.name for s in self.segments}) == len(self.segments), "segments", "not repeat a name")
+        require(len({c.name for c in self.classes}) == len(self.classes), "features", "not repeat a name")
         combinations = math.prod(len(segment.levels) for segment in self.segments)
         require(combinations <= 10**6, "segments", "have at most a million combinations")
+        self._check_changes()
+
+    def _check_changes(self) -> None:
+        for change in self.changes:
+            if change.where is not None:
+                self.position_of(change.where)
+        has_history = self.case_estimates is not None
+        require(has_history or not self.changes_of("adequacy"), "case_estimates", "be given for adequacy to change")
+        require(not has_history or self.case_reserve_sigma is None, "case_reserve_sigma", "not come with a history")
+        require(self.policy_table is None or not self.changes_of("sales"), "changes", "leave a policy_table's sales")
+
+    @property
+    def classes(self) -> tuple[Segment | ClaimFeature, ...]:
+        """Every way in which losses are divided: the segments, then the claim features."""
+        return (*self.segments, *self.features)
+
+    def position_of(self, where: Where) -> tuple[int, int]:
+        """The place in `classes`, and the place among its levels."""
+        places = {(c.name, level.value): (i, j) for i, c in enumerate(self.classes) for j, level in enumerate(c.levels)}
+        require(tuple(where) in places, "changes.where", f"name a level of a segment or feature, not {where!r}")
+        return places[where[0], where[1]]
+
+    def changes_of(self, quantity: Quantity) -> list[Change]:
+        """The changes that multiply one quantity."""
+        return [change for change in self.changes if change.of == quantity]
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether losses are alike on every date, and differ only by their segments' frequency and size."""
+        own_times = any(level.delay != 1 or level.settlement != 1 for s in self.segments for level in s.levels)
+        return not (self.changes or self.events or self.features or own_times or self.reports_booked != "day")
 
     @property
     def last_day(self) -> int:
@@ -127,6 +167,7 @@ class Model:
 
     @property
     def longest_delay(self) -> int:
+        """The days from occurrence to the last report that counts."""
         return MAX_DAYS if self.limitation_days is None else self.limitation_days
 
     @property
@@ -142,10 +183,13 @@ class Model:
         """Whether nothing is ever outstanding, so that the whole reserve is IBNR."""
         table = self.settlement_table
         waits = self.settlement_mean or (table is not None and table.days[table.weight > 0].any())
-        return not (waits or self.reopened_share or self.recovery_share)
+        return not (waits or self.payments_booked != "day" or self.reopened_share or self.recovery_share)
 
 
+_WORDS = {"size_law": SizeLaw, "delay_law": DelayLaw, "deductible_type": DeductibleType}
+_WORDS |= dict.fromkeys(["reports_booked", "payments_booked", "closures_booked"], Booking)
 _OPTIONAL = {"premium", "limitation_days", "settlement_mean", "case_reserve_sigma"}
+_OPTIONAL |= {"closed_from_days_ago", "reported_from_days_ago"}
 _SHARE = (0.0, 1.0)
 RANGES: dict[str, tuple[float, float]] = {
     "valuation_day": (-MAX_DAYS, 3 * MAX_DAYS),
@@ -176,4 +220,8 @@ RANGES: dict[str, tuple[float, float]] = {
     "after_closure_mean": (0.0, MAX_DAYS),
     "inflation": (-0.5, 1.0),
     "case_reserve_sigma": (0.0, 4.0),
+    "dormant_share": _SHARE,
+    "dormant_mean": (0.0, MAX_DAYS),
+    "closed_from_days_ago": (0, MAX_DAYS),
+    "reported_from_days_ago": (0, MAX_DAYS),
 }

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from reserving.simulation.model import Level, Model, Segment
+from reserving.simulation.classes import Level, Segment
+from reserving.simulation.model import Model
 
 _AT_ONCE = Model(delay_shape=0.5, delay_mean=120.0, settlement_mean=150.0, premium=30.0)
 _LARGE_LATER = replace(_AT_ONCE, settlement_power=0.6, size_delay_power=0.15)

@@ -4,11 +4,14 @@ import numpy as np
 
 from reserving.arrays import NEVER, YEAR_DAYS, Days, Floats, Ints
 from reserving.portfolio import Policies, Segments
+from reserving.simulation.checks import require
+from reserving.simulation.classes import ClaimFeature, Segment
 from reserving.simulation.laws import choose
 from reserving.simulation.model import Mix, Model
 
 
 def draw_policies(model: Model, rng: np.random.Generator, count: int) -> tuple[Policies, Segments]:
+    """The policies, and the combinations of segment values that occur among them."""
     table = model.policy_table
     if table is None:
         start, term = _draw_starts(model, rng, count), np.broadcast_to(np.int32(model.term_days), count)
@@ -19,7 +22,7 @@ def draw_policies(model: Model, rng: np.random.Generator, count: int) -> tuple[P
     if model.cancellation_share:
         cancelled = np.flatnonzero(rng.random(count) < model.cancellation_share)
         cancellation[cancelled] = start[cancelled] + rng.integers(term[cancelled])
-    segment, segments = _draw_segments(model, rng, count)
+    segment, segments = _draw_segments(model, rng, start)
     frequency, size = relativities(model, segments)
     premium = np.nan if model.premium is None else model.premium
     policies = Policies(
@@ -38,23 +41,51 @@ def draw_policies(model: Model, rng: np.random.Generator, count: int) -> tuple[P
 
 def relativities(model: Model, segments: Segments) -> tuple[Floats, Floats]:
     """The multipliers of frequency and of size for each label."""
-    frequency, size = np.ones((2, len(segments.labels)))
-    for segment in model.segments:
+    return relativity(model, segments, "frequency"), relativity(model, segments, "size")
+
+
+def relativity(model: Model, segments: Segments, name: str) -> Floats:
+    """For each label, the product of its levels' multipliers `name`."""
+    product = np.ones(len(segments.labels))
+    for segment, levels in zip(model.segments, levels_of(model, segments).T, strict=True):
+        product *= np.array([getattr(level, name) for level in segment.levels])[levels]
+    return product
+
+
+def levels_of(model: Model, segments: Segments) -> Ints:
+    """[label, Model.segments] the index into each segment's levels."""
+    levels = np.zeros((len(segments.labels), len(model.segments)), np.int32)
+    for column, segment in enumerate(model.segments):
         position = segments.names.index(segment.name)
-        by_value = {level.value: level for level in segment.levels}
-        levels = [by_value[label[position]] for label in segments.labels]
-        frequency *= [level.frequency for level in levels]
-        size *= [level.size for level in levels]
-    return frequency, size
+        index = {level.value: place for place, level in enumerate(segment.levels)}
+        levels[:, column] = [index[label[position]] for label in segments.labels]
+    return levels
+
+
+def draw_levels(model: Model, rng: np.random.Generator, division: Segment | ClaimFeature, days: Days) -> Ints:
+    """A level for each of the days, by the weights of that day."""
+    weights = np.array([level.weight for level in division.levels], np.float64)
+    changes = [(c, c.where) for c in model.changes_of("share") if c.where and c.where[0] == division.name]
+    if not changes:
+        return choose(rng, weights, len(days))
+    weights = np.tile(weights, (len(days), 1))
+    for change, where in changes:
+        weights[:, model.position_of(where)[1]] *= change.at(days, model.valuation_day)
+    upto = weights.cumsum(axis=1)
+    require((upto[:, -1] > 0).all(), "changes", f"leave a level of {division.name} with a share on every day")
+    return np.asarray((upto <= rng.random((len(days), 1)) * upto[:, -1:]).sum(axis=1))
 
 
 def _draw_starts(model: Model, rng: np.random.Generator, count: int) -> Days:
     window = model.sales_days + model.further_days
-    if model.growth:
-        offset = choose(rng, (1.0 + model.growth) ** (np.arange(window) / YEAR_DAYS), count)
-    else:
-        offset = rng.integers(window, size=count, dtype=np.int32)
-    return (offset + (model.last_day - window + 1)).astype(np.int32, copy=False)
+    first = model.last_day - window + 1
+    if not (model.growth or model.changes_of("sales")):
+        return first + rng.integers(window, size=count, dtype=np.int32)
+    sales = (1.0 + model.growth) ** (np.arange(window) / YEAR_DAYS)
+    for change in model.changes_of("sales"):
+        sales *= change.at(first + np.arange(window), model.valuation_day)
+    require(sales.any(), "changes", "leave some sales in the sales window")
+    return (first + choose(rng, sales, count)).astype(np.int32)
 
 
 def _draw_mix(mix: Mix, rng: np.random.Generator, count: int) -> Floats:
@@ -62,11 +93,11 @@ def _draw_mix(mix: Mix, rng: np.random.Generator, count: int) -> Floats:
     return np.asarray(values[choose(rng, weights, count)])
 
 
-def _draw_segments(model: Model, rng: np.random.Generator, count: int) -> tuple[Ints, Segments]:
+def _draw_segments(model: Model, rng: np.random.Generator, start: Days) -> tuple[Ints, Segments]:
     if not model.segments:
-        return np.zeros(count, np.int32), Segments()
+        return np.zeros(len(start), np.int32), Segments()
     shape = [len(segment.levels) for segment in model.segments]
-    drawn = [choose(rng, np.array([level.weight for level in s.levels]), count) for s in model.segments]
+    drawn = [draw_levels(model, rng, segment, start) for segment in model.segments]
     code = np.ravel_multi_index(drawn, shape)
     occurs = np.bincount(code) > 0
     labels = tuple(

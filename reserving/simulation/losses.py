@@ -1,0 +1,123 @@
+"""The losses of a book, and what the model's changes, classes and events do to each."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from reserving.arrays import YEAR_DAYS, Bools, Days, Floats, Ints
+from reserving.portfolio import Policies, Segments, Table
+from reserving.simulation.changes import Change, Quantity
+from reserving.simulation.checks import MAX_DAYS, MAX_ROWS, require
+from reserving.simulation.model import Model
+from reserving.simulation.sales import draw_levels, levels_of, relativity
+
+
+@dataclass(frozen=True)
+class Losses(Table):
+    """One row for each loss."""
+
+    policy: Ints
+    occurrence: Days
+    event: Ints  # index into Model.events; -1 for none
+    levels: Ints  # [loss, Model.classes] index into the levels of each; 0 for a number
+    numbers: Floats  # [loss, Model.features] the value of a feature that is a number; 0 for a category
+
+
+def draw_occurrences(model: Model, rng: np.random.Generator, policies: Policies, segments: Segments) -> Losses:
+    """Every loss, ordered by policy. Those of a steady book are dated later, by `with_dates`.
+
+    A frequency that changes is drawn by thinning (Lewis and Shedler): draw at its highest, and keep each loss with
+    the chance frequency on its day / highest.
+    """
+    window = np.arange(policies.start.min(), model.last_day + 1)
+    highest = np.prod([max(c.at(window, model.valuation_day).max(), 1.0) for c in model.changes_of("frequency")])
+    daily = (relativity(model, segments, "frequency") * model.frequency / YEAR_DAYS)[policies.segment]
+    sources = [(policies.start, _days_of_cover(model, policies), highest)]
+    for storm in model.events:
+        first = np.maximum(policies.start, model.valuation_day - storm.days_ago)
+        last = np.minimum(policies.last_day, min(model.valuation_day - storm.days_ago + storm.days - 1, model.last_day))
+        sources.append((first, (last - first + 1).clip(0), storm.worth_days / storm.days))
+    start, days = (np.column_stack([source[column] for source in sources]) for column in range(2))
+    expected = days * daily[:, None] * np.array([source[2] for source in sources])
+    require(expected.sum() * model.instalments <= MAX_ROWS, "policies", f"give at most {MAX_ROWS:,} payments")
+    cell = np.repeat(np.arange(expected.size, dtype=np.int32), rng.poisson(expected.ravel()))
+    policy, source = np.divmod(cell, len(sources))
+    levels = levels_of(model, segments)[policies.segment[policy]]
+    occurrence, numbers = start.ravel()[cell].astype(np.int32), np.zeros((len(cell), len(model.features)))
+    if not model.is_steady:
+        occurrence += rng.integers(days.ravel()[cell], dtype=np.int32)
+    for column, feature in enumerate(model.features):
+        drawn = draw_levels(model, rng, feature, occurrence) if feature.levels else np.zeros(len(cell), np.int64)
+        levels = np.column_stack([levels, drawn])
+        if not feature.levels:
+            numbers[:, column] = rng.standard_normal(len(cell))
+    losses = Losses(policy=policy, occurrence=occurrence, event=source - 1, levels=levels, numbers=numbers)
+    if not model.changes_of("frequency"):
+        return losses
+    happens = rng.random(len(losses)) * highest < multiplier(model, "frequency", losses, occurrence)
+    return losses.take(happens | (losses.event >= 0))
+
+
+def with_dates(model: Model, rng: np.random.Generator, losses: Losses, policies: Policies) -> Losses:
+    """The losses of a steady book, each on a uniform day of its policy's cover."""
+    days = _days_of_cover(model, policies)[losses.policy]
+    return replace(losses, occurrence=policies.start[losses.policy] + rng.integers(days, dtype=np.int32))
+
+
+def class_factor(model: Model, losses: Losses, name: str) -> Floats:
+    """The multiplier `name` (size, delay or settlement) that each loss has from its levels and its event."""
+    factor = np.ones(len(losses))
+    for column, division in enumerate(model.classes):
+        if division.levels:
+            factor *= np.array([getattr(level, name) for level in division.levels])[losses.levels[:, column]]
+    if model.events:
+        factor *= np.array([*(getattr(event, name) for event in model.events), 1.0])[losses.event]
+    return factor
+
+
+def size_factor(model: Model, losses: Losses) -> Floats:
+    """All that multiplies the size of each loss before the policy's terms apply."""
+    slopes = np.array([feature.size_slope for feature in model.features])
+    by_numbers = np.exp(losses.numbers @ slopes - slopes @ slopes / 2)
+    by_date = multiplier(model, "size", losses, losses.occurrence)
+    return np.asarray(class_factor(model, losses, "size") * by_numbers * by_date)
+
+
+def multiplier(model: Model, of: Quantity, losses: Losses, days: Days) -> Floats:
+    """The product of the changes of a quantity on `days`, whose first axis runs over the losses."""
+    product = np.ones(days.shape)
+    for change in model.changes_of(of):
+        rows = _affected(model, change, losses)
+        product[rows] *= change.at(days[rows], model.valuation_day)
+    return product
+
+
+def by_clock(model: Model, of: Quantity, losses: Losses, start: Days, due: Floats) -> Ints:
+    """The days after `start` on which a clock has counted `due` days [loss, ...], at the speed that changes give it.
+
+    This is operational time: the last day t with Σ speed(s) ≤ due, for s from start to t − 1.
+    """
+    elapsed = np.minimum(due, MAX_DAYS).astype(np.int64)
+    if not (changes := model.changes_of(of)) or not len(losses):
+        return elapsed
+    calendar = np.arange(start.min(), start.max() + MAX_DAYS + 1)
+    curves = np.array([change.at(calendar, model.valuation_day) for change in changes])
+    affected = np.column_stack([_affected(model, change, losses) for change in changes])
+    groups, group = np.unique(affected, axis=0, return_inverse=True)
+    for index, applies in enumerate(groups):
+        counted = np.concatenate([[0.0], np.cumsum(curves[applies].prod(axis=0))])
+        rows = group.ravel() == index
+        first = (start[rows] - calendar[0]).reshape(-1, *[1] * (due.ndim - 1))
+        elapsed[rows] = np.searchsorted(counted, counted[first] + due[rows], side="right") - 1 - first
+    return np.minimum(elapsed, MAX_DAYS)
+
+
+def _affected(model: Model, change: Change, losses: Losses) -> Bools:
+    if change.where is None:
+        return np.ones(len(losses), bool)
+    column, level = model.position_of(change.where)
+    return np.asarray(losses.levels[:, column] == level)
+
+
+def _days_of_cover(model: Model, policies: Policies) -> Ints:
+    return np.asarray(np.minimum(policies.last_day, model.last_day) - policies.start + 1)
