@@ -1,21 +1,36 @@
 """Bias, error and interval coverage of each method on simulated books, as Markdown tables.
 
-    python -m benchmarks.accuracy [--books N] [--draws N] [--hard]
+    python -m benchmarks.accuracy [--books N] [--draws N] [--first-seed N] [--processes N] [--hard]
+    python -m benchmarks.accuracy --kinds [KIND ...] [--exposure policies table none] [--policies N] [the same]
 
 Errors are against each book's own run-off, as a share of the mean run-off. `--hard` takes books that strain the
 run-off method instead: heavy tails, and a history that is shorter than the settlement.
+
+`--kinds` takes books that change. A KIND is one of the simulator's kinds or mixtures, several joined by `+`, or a
+group: `main`, `further` or `mixtures`. Without any, they are `main mixtures`.
 """
 
 import argparse
-from concurrent.futures import ProcessPoolExecutor
+from collections import Counter
+from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
 
-from reserving import FitOptions, RunoffOptions, fit, quantiles, reserves
-from reserving.simulation import GROWING, MIXED_DEDUCTIBLES, SETTINGS, Model, expected_ibnr, simulate, true_runoff
+from benchmarks import changing_books
+from reserving import FitOptions, ReservingError, RunoffOptions, fit, quantiles, reserves
+from reserving.simulation import (
+    GROWING,
+    KIND_POLICIES,
+    MIXED_DEDUCTIBLES,
+    SETTINGS,
+    Model,
+    expected_ibnr,
+    simulate,
+    true_runoff,
+)
 from reserving.traditional import chain_ladder, paid_triangle
 
 POLICIES = 20_000
@@ -30,8 +45,8 @@ HARD = {
 }
 
 
-def one_book(model: Model, draws: int, seed: int) -> dict[str, float]:
-    book = simulate(model, POLICIES, seed)
+def one_book(model: Model, policies: int, draws: int, seed: int) -> dict[str, float]:
+    book = simulate(model, policies, seed)
     known, truth = book.as_of(), true_runoff(book)
     runoff = FitOptions("qed_runoff", limitation_days=model.limitation_days, draws=0)
     variants = {
@@ -52,9 +67,13 @@ def one_book(model: Model, draws: int, seed: int) -> dict[str, float]:
     return found | {"truth": truth.reserve, "ibnr": ibnr, "expected ibnr": expected_ibnr(model, book)}
 
 
+def line(cells: list[str]) -> None:
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
 def table(header: list[str], rows: list[list[str]]) -> None:
     for cells in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(cells) + " |")
+        line(cells)
     print()
 
 
@@ -98,19 +117,64 @@ def report(results: dict[str, dict[str, np.ndarray]]) -> None:
         )
 
 
+def seeds_of(position: int, arguments: argparse.Namespace, books: int) -> range:
+    """Each setting has a million seeds of its own, so that their errors are independent."""
+    first = 10**6 * (position + 1) + arguments.first_seed
+    return range(first, first + (arguments.books or books))
+
+
+def steady_settings(pool: Executor, arguments: argparse.Namespace) -> None:
+    results = {}
+    for position, (setting, model) in enumerate((HARD if arguments.hard else MODELS).items()):
+        run = partial(one_book, model, arguments.policies or POLICIES, arguments.draws)
+        books = list(pool.map(run, seeds_of(position, arguments, 500), chunksize=10))
+        results[setting] = {key: np.array([book[key] for book in books]) for key in books[0]}
+    report(results)
+
+
+def changing_kinds(pool: Executor, arguments: argparse.Namespace) -> None:
+    """A row for each kind as soon as it is done. A named kind has the same books whatever is run beside it."""
+    sources, named = arguments.exposure or ["policies"], changing_books.kinds_named(list(changing_books.GROUPS))
+    line(changing_books.HEADER)
+    line(["---"] * len(changing_books.HEADER))
+    figures: dict[str, list[np.ndarray]] = {}
+    for kind in arguments.kinds:
+        run = partial(changing_books.trials, kind, arguments.policies or KIND_POLICIES, sources, arguments.draws)
+        seeds = seeds_of(named.index(kind) if kind in named else len(named), arguments, 100)
+        for source, found in zip(sources, zip(*pool.map(run, seeds), strict=True), strict=True):
+            books = [book for book in found if not isinstance(book, str)]
+            refusals = Counter(book for book in found if isinstance(book, str))
+            count = ", ".join([str(len(books)), *(f"{times} refused ({code})" for code, times in refusals.items())])
+            cells = []
+            if books:
+                figures.setdefault(source, []).append(changing_books.figures(books))
+                cells = [*changing_books.cells(figures[source][-1]), changing_books.by_segment(books)]
+            line([kind, source, count, *cells])
+    for source, rows in figures.items():
+        line([f"Mean of {len(rows)} kinds", source, "", *changing_books.cells(np.mean(rows, axis=0)), ""])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--books", type=int, default=500, help="for each setting")
-    parser.add_argument("--draws", type=int, default=1000)
-    parser.add_argument("--hard", action="store_true")
+    parser.add_argument("--books", type=int, help="for each setting; 500, or 100 with --kinds")
+    parser.add_argument("--policies", type=int, help=f"in a book; {POLICIES}, or {KIND_POLICIES} with --kinds")
+    parser.add_argument("--draws", type=int, default=1000, help="with --kinds, 0 leaves out the coverage")
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--processes", type=int, help="by default one for each core")
+    parser.add_argument("--exposure", nargs="+", choices=["policies", "table", "none"], help="what the fit is given")
+    books = parser.add_mutually_exclusive_group()
+    books.add_argument("--hard", action="store_true")
+    books.add_argument("--kinds", nargs="*", metavar="KIND")
     arguments = parser.parse_args()
-    results = {}
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        for index, (setting, model) in enumerate((HARD if arguments.hard else MODELS).items()):
-            seeds = range(10**6 * (index + 1), 10**6 * (index + 1) + arguments.books)
-            books = list(pool.map(partial(one_book, model, arguments.draws), seeds, chunksize=10))
-            results[setting] = {key: np.array([book[key] for book in books]) for key in books[0]}
-    report(results)
+    if arguments.kinds is not None:
+        try:
+            arguments.kinds = changing_books.kinds_named(arguments.kinds or ["main", "mixtures"])
+        except ReservingError as error:
+            parser.error(error.message)
+    elif arguments.exposure:
+        parser.error("--exposure needs --kinds")
+    with ProcessPoolExecutor(arguments.processes, mp_context=get_context("spawn")) as pool:
+        (steady_settings if arguments.kinds is None else changing_kinds)(pool, arguments)
 
 
 if __name__ == "__main__":

@@ -52,7 +52,7 @@ def with_exposure(book: Portfolio, source: ExposureSource, months: int = 3) -> P
 def _earned(policies: Policies, segments: int, last_day: int, months: int) -> Exposure:
     policies = policies.take(policies.start <= last_day)
     first_day = int(policies.start.min(initial=last_day))
-    periods = np.arange(month_of(first_day) // months, month_of(last_day) // months + 1)
+    periods = np.arange(int(month_of(first_day)) // months, int(month_of(last_day)) // months + 1)
     start = np.maximum(first_day_of(periods * months), first_day)
     end = np.append(start[1:] - 1, last_day)
     width = last_day - first_day + 2

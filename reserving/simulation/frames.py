@@ -8,10 +8,10 @@ from reserving.portfolio import Portfolio, Segments
 
 
 def to_frames(portfolio: Portfolio) -> dict[str, pl.DataFrame]:
-    """The tables `policies`, `claims` and `payments`, as far as the portfolio has them.
+    """The tables `policies`, `claims`, `payments`, `case_reserves` and `exposure`, as far as the portfolio has them.
 
-    Pass `portfolio.as_of()` to leave out the future. End dates are inclusive. The kind of deductible is
-    no column: send `portfolio.deductible_type` as an option.
+    Pass `portfolio.as_of()` to leave out the future. End dates are inclusive. The portfolio's
+    `deductible_type`, `closed_from` and `reported_from` are no columns: send them as options.
     """
     policies, claims, payments = portfolio.policies, portfolio.claims, portfolio.payments
     tables: dict[str, dict[str, pl.Series]] = {}
@@ -40,12 +40,30 @@ def to_frames(portfolio: Portfolio) -> dict[str, pl.DataFrame]:
         "status": pl.Series(["closed", "open"]).gather(claims.is_open.astype(np.int64)),
         "paid": _amounts(claims.paid).round(2),
         "case_reserve": _amounts(claims.case_reserve),
+        **({"event": _labels(portfolio.events, claims.event)} if portfolio.events else {}),
     }
+    for feature, values in zip(portfolio.features, claims.features.T, strict=True):
+        column = _amounts(values) if feature.labels is None else _labels(feature.labels, np.nan_to_num(values, nan=-1))
+        tables["claims"][f"feature_{feature.name}"] = column
     if payments is not None:
         tables["payments"] = {
             "claim_id": _ids("C", claims.row[payments.claim]),
             "payment_date": _dates(payments.day),
             "amount": _amounts(payments.amount),
+        }
+    if (history := portfolio.case_reserves) is not None:
+        tables["case_reserves"] = {
+            "claim_id": _ids("C", claims.row[history.claim]),
+            "date": _dates(history.day),
+            "amount": _amounts(history.amount),
+        }
+    if (exposure := portfolio.exposure) is not None:
+        measures = {"exposure": exposure.exposure, "premium": exposure.premium}
+        tables["exposure"] = {
+            "start_date": _dates(exposure.start),
+            "end_date": _dates(exposure.end),
+            **{name: _amounts(values) for name, values in measures.items() if not np.isnan(values).all()},
+            **_segments(portfolio.segments, exposure.segment),
         }
     return {name: pl.DataFrame(columns) for name, columns in tables.items()}
 
@@ -61,6 +79,11 @@ def _dates(days: Days) -> pl.Series:
 
 def _amounts(values: Floats) -> pl.Series:
     return pl.Series(np.where(np.isfinite(values), values, np.nan), nan_to_null=True)
+
+
+def _labels(labels: tuple[str, ...], index: Ints | Floats) -> pl.Series:
+    """An index of -1 gives an empty cell."""
+    return pl.Series([None, *labels], dtype=pl.String).gather(index.astype(np.int64) + 1)
 
 
 def _segments(segments: Segments, index: Ints) -> dict[str, pl.Series]:
