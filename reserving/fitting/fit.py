@@ -13,9 +13,12 @@ from reserving.fitting.grouped import fit_grouped
 from reserving.fitting.result import Fit, Stratum
 from reserving.fitting.stratum import StratumFit, fit_stratum, with_draws
 from reserving.options import FitOptions
+from reserving.options.needs import Situation
+from reserving.options.unused import unused_options
 from reserving.portfolio import GroupedPortfolio, Portfolio
 from reserving.sample.clock import Clock
 from reserving.sample.history import undated_closures
+from reserving.sample.prices import without_hindsight
 from reserving.sample.terms import classify_terms, no_terms
 
 MAX_STRATA = 200
@@ -36,9 +39,23 @@ def fit(
     """
     check_fit(portfolio, options, prior)
     if isinstance(portfolio, GroupedPortfolio):
-        grouped = fit_grouped(portfolio, options, _prior_stratum(prior, ()), progress)
-        return replace(grouped, notices=(*grouped.notices, *notices.of_law(options.draws, grouped.strata, prior)))
-    known = portfolio.as_of(None if options.valuation_date is None else to_day(options.valuation_date))
+        known, result = None, fit_grouped(portfolio, options, _prior_stratum(prior, ()), progress)
+        found = list(notices.of_law(options.draws, result.strata, prior))
+    else:
+        known = portfolio.as_of(None if options.valuation_date is None else to_day(options.valuation_date))
+        inflation, found = options.inflation, []
+        if known.valuation_day < portfolio.valuation_day:
+            inflation, found = without_hindsight(inflation, known.valuation_day)
+        result = _fit_registers(known, replace(options, inflation=inflation), prior, progress, reserves_only)
+    if not reserves_only:
+        given = Situation(options, registers=known, prior=prior.options if prior else None)
+        found += unused_options(given, [stratum.choices for stratum in result.strata])
+    return replace(result, options=options, notices=(*result.notices, *found))
+
+
+def _fit_registers(
+    known: Portfolio, options: FitOptions, prior: Fit | None, progress: Callable[[float], None], reserves_only: bool
+) -> Fit:
     if options.draws:
         known = _in_standard_order(known)
     claims, policies = known.claims, known.policies

@@ -8,6 +8,7 @@ import numpy as np
 from reserving.arrays import Days, Floats, Ints, to_date
 from reserving.errors import Notice, ReservingError
 from reserving.options import FitOptions
+from reserving.options.choices import Choices as Choices
 from reserving.outcomes import Outcomes
 from reserving.portfolio import Segments, Table
 from reserving.qed.law import JointLaw
@@ -79,21 +80,6 @@ class FitError:
     duration_starts: Ints  # [class] first day since report
     open: Floats  # [draw, class] on the cost of open claims
     reopenings: Floats  # [draw]
-
-
-@dataclass(frozen=True)
-class Choices:
-    """What was decided from the data, under the names of the options that override it. None if not used."""
-
-    delay_bands: tuple[int, ...] | None = None
-    rate_volatility: float | None = None
-    calendar_volatility: float | None = None
-    tail_start_days: int | None = None
-    tail_growth: float | None = None
-    trend: float | None = None
-    condition_credibility: dict[str, float] | None = None
-    size_delay_credibility: float | None = None
-    after_closure: bool | None = None
 
 
 @dataclass(frozen=True)

@@ -1,101 +1,39 @@
-"""The settings of a fit on the wire. Their ranges are checked by `FitOptions`."""
+"""The settings of a fit on the wire. They are made from the library's options, which also check their ranges."""
 
 from datetime import date
-from typing import Annotated, Any
+from typing import Any
 from uuid import UUID
 
-from pydantic import BeforeValidator, ConfigDict, Field, StrictBool, StrictFloat, StrictInt
+from pydantic import ConfigDict, Field
 
 from reserving import FitOptions, Inflation, RunoffOptions
-from reserving.options import MAX_BANDS, MAX_DRAWS, Condition, Method, Unit
-from service.schemas import Given, IsoDate, Schema
+from reserving.options import Method
+from service.fits.wire import IndexPoint as IndexPoint
+from service.fits.wire import from_wire, settings_schema
+
+InflationSettings = settings_schema(Inflation)
+RunoffSettings = settings_schema(RunoffOptions)
+
+_OCCASION = ("method", "valuation_date")
+_Tuning: Any = settings_schema(FitOptions, without=_OCCASION)
+_Occasion: Any = settings_schema(FitOptions, without=tuple(_Tuning.model_fields))
 
 
-class IndexPoint(Schema):
-    date: IsoDate
-    value: StrictFloat
-
-
-class InflationSettings(Given):
-    """Past prices by `rate` or by `index`, and a separate rate for the future."""
-
-    rate: StrictFloat | None = Field(None, description="Yearly, in the past: 0.05 is 5%.")
-    index: list[IndexPoint] | None = Field(None, description="A price index on two or more dates.")
-    future_rate: StrictFloat = Field(Inflation.future_rate, description="Yearly, after the valuation date.")
-
-    def to_options(self) -> Inflation:
-        index = None if self.index is None else tuple((point.date, point.value) for point in self.index)
-        return Inflation(self.rate, index, self.future_rate)
-
-
-def _bare_rate(value: Any) -> Any:
-    return {"rate": value} if isinstance(value, int | float) else value
-
-
-class RunoffSettings(Given):
-    """Overrides of the run-off method's choices. Null leaves a choice to the data."""
-
-    tail_start_days: StrictInt | None = Field(None, description="The time since report from which costs are pooled.")
-    tail_growth: StrictFloat | None = Field(None, description="The power of that time by which a closure's cost grows.")
-    trend: StrictFloat | None = Field(None, description="Yearly growth of past payments, on top of `inflation`.")
-    conditions: list[Condition] = Field(
-        list(RunoffOptions.conditions), description="What an open claim's cost may depend on, besides its duration."
-    )
-    condition_credibility: StrictFloat | dict[Condition, StrictFloat] | None = Field(
-        None, description="The weight of those effects, 0 to 1: one for all, or by condition."
-    )
-    size_delay_credibility: StrictFloat | None = Field(
-        None, description="The weight of the observed link between size and reporting delay, 0 to 1."
-    )
-    after_closure: StrictBool = Field(RunoffOptions.after_closure, description="Reserve for payments after closure.")
-    case_reserve_weight: StrictFloat = Field(
-        RunoffOptions.case_reserve_weight, description="How far case reserves share out the total among open claims."
-    )
-
-    def to_options(self) -> RunoffOptions:
-        return RunoffOptions(**dict(self) | {"conditions": tuple(self.conditions)})
-
-
-class FitTuning(Given):
+class FitTuning(_Tuning):  # type: ignore[misc]
     """The settings of a fit other than its method and date."""
-
-    limitation_days: StrictInt | None = Field(None, description="The longest delay after which a claim is accepted.")
-    unit: Unit = Field(FitOptions.unit, description="The unit of cover and of delay.")
-    delay_bands: StrictInt | list[StrictInt] | None = Field(
-        None, description=f"A number of delay bands (up to {MAX_BANDS}), or the first delay of each in days."
-    )
-    stratify_by: list[str] = Field([], description="Segments whose values are fitted apart.")
-    inflation: Annotated[
-        InflationSettings, BeforeValidator(_bare_rate, json_schema_input_type=InflationSettings | float | None)
-    ] = Field(default_factory=InflationSettings, description="A bare number is the past yearly rate.")
-    tie_share: StrictFloat = Field(
-        FitOptions.tie_share, description="Grouped input: the share of a unit's own delay class still to come."
-    )
-    draws: StrictInt = Field(FitOptions.draws, description=f"For the predictive law: 10 to {MAX_DRAWS}, or 0 for none.")
-    seed: StrictInt = Field(FitOptions.seed, description="The same seed gives the same draws.")
-    rate_volatility: StrictFloat | None = Field(
-        None, description="Without policies: the yearly sd of the random walk of the log claim rate."
-    )
-    calendar_volatility: StrictFloat | None = Field(
-        None, description="For the predictive law: the yearly sd of the random walk of the payment level."
-    )
-    runoff: RunoffSettings = Field(default_factory=RunoffSettings)
 
     def options_for(self, method: Method, valuation_date: date | None = None) -> FitOptions:
         """Raises `ReservingError` for a setting that is out of range."""
-        values = {name: getattr(self, name) for name in FitTuning.model_fields}
-        values |= {name: tuple(value) for name, value in values.items() if isinstance(value, list)}
-        values |= {"inflation": self.inflation.to_options(), "runoff": self.runoff.to_options()}
-        return FitOptions(method, valuation_date, **values)
+        return FitOptions(
+            method, valuation_date, **{name: from_wire(getattr(self, name)) for name in _Tuning.model_fields}
+        )
 
 
-class FitSettings(FitTuning):
-    method: Method = Field(description="It has no default, because it is an actuarial choice.")
-    valuation_date: IsoDate | None = Field(
-        None, description="The snapshot's by default. An earlier date hides all that was not known then."
-    )
+class FitSettings(_Occasion, FitTuning):  # type: ignore[misc]
+    """The method of a fit, its date and its settings."""
 
     def to_options(self) -> FitOptions:
+        """Raises `ReservingError` for a setting that is out of range."""
         return self.options_for(self.method, self.valuation_date)
 
 

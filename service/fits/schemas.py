@@ -8,9 +8,11 @@ import numpy as np
 from pydantic import ConfigDict, Field
 
 from reserving.options import Method
+from reserving.options.choices import Choices
 from reserving.results.reserves import Amounts
 from service.db.models import Result
 from service.fits.options import FitSettings
+from service.fits.wire import view_schema
 from service.schemas import NoticeView, Schema
 
 Key = dict[str, str]
@@ -73,19 +75,15 @@ class PricingView(Attributes):
     exposure_days: float | None
 
 
-class StratumChoices(Attributes):
-    """What was decided from the data, under the names of the settings that override it. Null if not used."""
-
+class _Keyed(Attributes):
     key: Key = Field(description="The values of `stratify_by`.")
-    delay_bands: list[int] | None = None
-    rate_volatility: float | None = None
-    calendar_volatility: float | None = None
-    tail_start_days: int | None = None
-    tail_growth: float | None = None
-    trend: float | None = None
-    condition_credibility: dict[str, float] | None = None
-    size_delay_credibility: float | None = None
-    after_closure: bool | None = None
+
+
+_Choices: Any = view_schema(Choices)
+
+
+class StratumChoices(_Choices, _Keyed):  # type: ignore[misc]
+    """What was decided from the data, under the names of the settings that override it. Null if not used."""
 
 
 class FitBody(Schema):

@@ -9,7 +9,7 @@ from service.db.models import Document, Snapshot
 from service.db.resources import get_resource
 from service.db.sessions import transaction
 from service.fits.options import FitRequest, FitSettings
-from service.fits.schemas import FitBody, StratumChoices, reserve_figures
+from service.fits.schemas import FitBody, reserve_figures
 from service.fits.storage import fits, load_fit, to_blob
 from service.jobs.handlers import Handler, JobContext, Outcome
 from service.snapshots.storage import load_portfolio
@@ -31,8 +31,7 @@ def run(job: JobContext) -> Outcome:
 def _body(request: FitRequest, fit: Fit, currency: str | None, input_hash: str) -> Document:
     settings = request.model_dump(include=set(FitSettings.model_fields)) | {"valuation_date": fit.valuation_date}
     choices = [
-        {name: value for name, value in asdict(stratum.choices).items() if name in StratumChoices.model_fields}
-        | {"key": dict(zip(request.stratify_by, stratum.key, strict=True))}
+        asdict(stratum.choices) | {"key": dict(zip(request.stratify_by, stratum.key, strict=True))}
         for stratum in fit.strata
     ]
     body = {
