@@ -3,7 +3,11 @@
     python -m tests.support.stored_formats NAME
 
 writes tests/data/stored/NAME.sql.xz and NAME.json.xz. Add a pair whenever a migration or a blob format is
-released, and never write a released pair again.
+released, and never write a released pair again. To hold a release to questions that were added here later, run
+
+    python -m tests.support.stored_formats NAME MORE
+
+with that release's code. It writes their answers to NAME.MORE.json.xz.
 """
 
 import json
@@ -33,6 +37,21 @@ FIT_QUESTIONS = (
     "claims?limit=5",
     "policies?limit=5",
     "comparison",
+    "reserves?by=underwriting_year&year_end_month=6",
+    "reserves?by=occurrence_quarter&where=region:north",
+    "schedule?basis=payment&step=quarter&by=region&level=0.5",
+    "schedule?basis=report&step=90d&where=region:north",
+    "quantiles?of=outstanding&law=exact",
+    "quantiles?of=reserve&law=normal",
+    "quantiles?of=ibnr&law=predictive&p=0.005,0.25,0.75,0.995",
+    "quantiles?of=outstanding&law=predictive&p=0.005,0.25,0.75,0.995",
+    "quantiles?of=reserve&law=predictive&where=region:north",
+    "quantiles?of=reserve&law=predictive&where=occurrence_year:2024",
+    "distribution?of=size&points=5&given_claim=false",
+    "distribution?of=delay&points=5",
+    "premium?limit=200&deductible=50&deductible_type=franchise",
+    "sample?size_step=200&delay_step=30",
+    "comparison?step=quarter&where=region:north",
 )
 QUESTIONS = {
     "snapshot": ("/v1/snapshots", ("reading", "skipped")),
@@ -52,7 +71,13 @@ def names():
 
 def expected(name):
     """`key`, `ids` by kind, and `answers` by path."""
-    return json.loads(lzma.decompress((FOLDER / f"{name}.json.xz").read_bytes()))
+    first, *more = (
+        json.loads(lzma.decompress(path.read_bytes()))
+        for path in (FOLDER / f"{name}.json.xz", *FOLDER.glob(f"{name}.*.json.xz"))
+    )
+    for answers in more:
+        first["answers"] |= answers
+    return first
 
 
 def load(name, data_dir):
@@ -94,7 +119,17 @@ def write(name):
         print(f"{path.name}: {path.write_bytes(lzma.compress(content)):,} bytes")
 
 
+def write_more(name, more):
+    known = expected(name)
+    with tempfile.TemporaryDirectory() as scratch:
+        load(name, Path(scratch))
+        with own_service(Path(scratch), extra_modules="") as service, client_of(service, known["key"]) as client:
+            answers = _answers(client, known["ids"])
+    new = {path: answer for path, answer in answers.items() if path not in known["answers"]}
+    (FOLDER / f"{name}.{more}.json.xz").write_bytes(lzma.compress(json.dumps(new, indent=1).encode()))
+
+
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
+    if len(sys.argv) not in (2, 3):
         raise SystemExit(__doc__)
-    write(sys.argv[1])
+    (write if len(sys.argv) == 2 else write_more)(*sys.argv[1:])
