@@ -9,7 +9,7 @@ COMPILE := uv pip compile --quiet --universal --generate-hashes --python-version
 # The service starts many processes, and each would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test lint peers openapi pin
+.PHONY: install demo test lint peers openapi reference pin
 
 install: .venv/installed  ## Make .venv with the pinned dependencies.
 
@@ -36,6 +36,9 @@ peers: install  ## Add the libraries that the benchmarks compare with.
 
 openapi: install  ## Write openapi/openapi.json from the code.
 	$(BIN)/qed openapi > openapi/openapi.json
+
+reference: install  ## Write docs/fit-options.md from the declarations.
+	$(BIN)/python -m reserving.options.reference > docs/fit-options.md
 
 pin:  ## Pin the dependencies again. Needs uv.
 	$(COMPILE) --extra dev --extra peers -o requirements/peers.txt

@@ -18,7 +18,7 @@ MIN_DRAWS, MAX_DRAWS = 10, 20_000
 MAX_BANDS = 200
 
 _OWN_DRAWS = Need(
-    "a fit without a prior fit, whose draws are replayed",
+    "to match a prior fit, whose draws are replayed, or to be 0",
     lambda given: given.prior is None or given.options.draws in (0, given.prior.draws),
 )
 

@@ -31,7 +31,7 @@ def of_registers(words: str, is_met: Callable[["Portfolio"], bool]) -> Need:
     return Need(words, lambda given: given.registers is not None and bool(is_met(given.registers)))
 
 
-OWN_ESTIMATE = Need("a fit without a prior fit", lambda given: given.prior is None)
+OWN_ESTIMATE = Need("a new estimate, not a prior fit", lambda given: given.prior is None)
 DRAWS = Need("draws above 0", lambda given: given.options.draws > 0)
 RUNOFF_METHOD = Need(
     "the method qed_runoff, of which the others borrow only the payment dates",

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import pytest
 from reserving import FitOptions, Inflation, ReservingError, RunoffOptions, reserves
 from reserving.arrays import to_date
 from reserving.options.declaration import dotted, leaves
+from reserving.options.reference import page
 from reserving.simulation import SETTINGS, simulate
 from tests.support.books import codes, quick_fit, without_policies
 
@@ -114,3 +116,7 @@ def test_a_fit_at_an_earlier_date_sees_no_later_point_of_an_index(days_since_poi
     assert reserves(calm).reserve.mean == reserves(wild).reserve.mean == pytest.approx(reserves(like).reserve.mean)
     assert ("index_carried_forward" in codes(wild)) == carried
     assert len(wild.options.inflation.index) == 3
+
+
+def test_the_reference_page_is_current():
+    assert (Path(__file__).parents[2] / "docs/fit-options.md").read_text() == page(), "Run `make reference`."
