@@ -8,8 +8,8 @@ import numpy as np
 from reserving.arrays import Ints, to_day
 from reserving.errors import ReservingError
 from reserving.fitting import notices
-from reserving.fitting.book import prepare_book
 from reserving.fitting.grouped import fit_grouped
+from reserving.fitting.prepared import prepare_stratum
 from reserving.fitting.result import Fit, Stratum
 from reserving.fitting.stratum import StratumFit, fit_stratum, with_draws
 from reserving.options import FitOptions
@@ -67,12 +67,14 @@ def _fit_registers(
 
     no_timing = _why_no_timing(known, options, prior, reserves_only)
     fits: list[StratumFit] = []
-    for key, part, part_terms in _strata(known, policy_terms, options.stratify_by):
+    for key, registers, own_terms in _strata(known, policy_terms, options.stratify_by):
         try:
             earlier = _prior_stratum(prior, key)
-            book = prepare_book(part, part_terms, terms, clock, options, earlier.estimate.law if earlier else None)
+            part = prepare_stratum(
+                registers, own_terms, terms, clock, options, earlier.estimate.law if earlier else None
+            )
             fits.append(
-                fit_stratum(key, replace(book, reserves_only=reserves_only), earlier, with_timing=not no_timing)
+                fit_stratum(key, replace(part, reserves_only=reserves_only), earlier, with_timing=not no_timing)
             )
         except ReservingError as error:
             raise ReservingError(error.code, notices.in_stratum(options, key) + error.message) from None

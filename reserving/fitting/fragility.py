@@ -30,24 +30,24 @@ CASE_EXCESS, CASE_SDS = 0.25, 3
 
 
 def fragility_notices(fitted: StratumFit, from_prior: bool) -> Iterator[Notice]:
-    book, model = fitted.book, fitted.stratum.runoff
-    is_runoff = book.options.method == "qed_runoff"
+    part, model = fitted.part, fitted.stratum.runoff
+    is_runoff = part.options.method == "qed_runoff"
     yield from _against_case_reserves(fitted)
     if is_runoff and model is not None and not model.dated:
         yield from _of_undated_costs(fitted)
-    if from_prior or not book.in_time.any():
+    if from_prior or not part.in_time.any():
         return
     if model is not None:
         yield from _of_unseen_settlements(fitted, model.development)
         if is_runoff:
             yield from _of_pooled_tail(fitted, model.development)
-    if np.count_nonzero(~book.history.is_open) >= THIN_CLAIMS:
+    if np.count_nonzero(~part.history.is_open) >= THIN_CLAIMS:
         yield from _of_largest_claims(fitted)
         yield from _of_latest_claim(fitted)
 
 
 def _against_case_reserves(fitted: StratumFit) -> Iterator[Notice]:
-    claims = fitted.book.history.claims
+    claims = fitted.part.history.claims
     stated = claims.is_open & ~np.isnan(claims.case_reserve)
     mean, variance = (float(column[stated].sum()) for column in fitted.stratum.outstanding())
     total = float(claims.case_reserve[stated].sum())
@@ -61,7 +61,7 @@ def _against_case_reserves(fitted: StratumFit) -> Iterator[Notice]:
 
 
 def _of_undated_costs(fitted: StratumFit) -> Iterator[Notice]:
-    paid, is_open = fitted.completion.paid, fitted.book.history.is_open
+    paid, is_open = fitted.completion.paid, fitted.part.history.is_open
     so_far, further = float(paid[is_open].sum()), float(fitted.completion.costs.mean.sum())
     if so_far > max(PAID_SHARE * (so_far + further), 0.0):
         yield Notice(
@@ -73,7 +73,7 @@ def _of_undated_costs(fitted: StratumFit) -> Iterator[Notice]:
 
 
 def _of_unseen_settlements(fitted: StratumFit, development: Development) -> Iterator[Notice]:
-    watched = int(fitted.book.history.duration.max())
+    watched = int(fitted.part.history.duration.max())
     if (unseen := development.closures[watched + 1 :].sum()) > UNSEEN_SHARE:
         yield Notice(
             "unseen_settlement_tail",
@@ -83,7 +83,7 @@ def _of_unseen_settlements(fitted: StratumFit, development: Development) -> Iter
 
 
 def _of_pooled_tail(fitted: StratumFit, development: Development) -> Iterator[Notice]:
-    history, start, costs = fitted.book.history, development.tail.start, np.abs(fitted.completion.costs.mean)
+    history, start, costs = fitted.part.history, development.tail.start, np.abs(fitted.completion.costs.mean)
     share = float(divide(development.tail_share(history.duration[history.is_open]) @ costs, costs.sum()))
     if share > TAIL_SHARE:
         slowest = np.count_nonzero(history.duration[~history.is_open] >= start)
@@ -96,7 +96,7 @@ def _of_pooled_tail(fitted: StratumFit, development: Development) -> Iterator[No
 
 
 def _of_largest_claims(fitted: StratumFit) -> Iterator[Notice]:
-    completion, claims = fitted.completion, fitted.book.history.claims
+    completion, claims = fitted.completion, fitted.part.history.claims
     sizes, outstanding = np.abs(completion.paid), float(np.abs(completion.costs.mean).sum())
     largest = np.argpartition(-sizes, LARGEST_TRIED)[:LARGEST_TRIED]
     # Refitting takes time, and a claim so small beside the reserve cannot move it enough.
@@ -117,10 +117,10 @@ def _of_largest_claims(fitted: StratumFit) -> Iterator[Notice]:
 
 
 def _of_latest_claim(fitted: StratumFit) -> Iterator[Notice]:
-    book = fitted.book
-    standing_for = book.standing_for(fitted.stratum.estimate)
+    part = fitted.part
+    standing_for = part.standing_for(fitted.stratum.estimate)
     if standing_for.max() > max(ONE_CLAIM_SHARE * standing_for.sum(), 2):
-        claims = book.history.claims.take(np.flatnonzero(book.in_time)[[standing_for.argmax()]])
+        claims = part.history.claims.take(np.flatnonzero(part.in_time)[[standing_for.argmax()]])
         yield Notice(
             "rests_on_one_claim",
             f"About {standing_for.max() / standing_for.sum():.0%} of the unreported claims rest on one claim, which "

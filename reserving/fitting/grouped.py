@@ -8,7 +8,7 @@ import numpy as np
 from reserving.arrays import NEVER, UNDATED, Ints, sum_by, to_date
 from reserving.errors import Notice, ReservingError
 from reserving.fitting import notices
-from reserving.fitting.book import band_starts
+from reserving.fitting.prepared import band_starts
 from reserving.fitting.result import Choices, Fit, Reported, Stratum, unit_moments
 from reserving.fitting.reweighting import Reweighting, draw_fit_error, with_level_error
 from reserving.options import FitOptions, Inflation

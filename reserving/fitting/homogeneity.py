@@ -12,7 +12,7 @@ from scipy.special import chdtrc
 
 from reserving.arrays import Floats, Ints, divide, sum_by, to_date
 from reserving.errors import Notice
-from reserving.fitting.book import Book
+from reserving.fitting.prepared import PreparedStratum
 from reserving.fitting.result import Stratum
 from reserving.portfolio import Segments
 from reserving.runoff.trend import quantile_classes, within
@@ -54,26 +54,26 @@ class Scores:
         return effect if chance < significance and np.ptp(effect) > MATERIAL else None
 
 
-def homogeneity_notices(book: Book, stratum: Stratum, segments: Segments) -> Iterator[Notice]:
-    if book.in_time.sum() < LEAST_CLAIMS:
+def homogeneity_notices(part: PreparedStratum, stratum: Stratum, segments: Segments) -> Iterator[Notice]:
+    if part.in_time.sum() < LEAST_CLAIMS:
         return
-    scores = {"delay": _delay_scores(book, stratum), "size": _size_scores(book)}
-    yield from _over_periods(book, stratum, scores)
-    if book.implied is None:
-        yield from _of_recent_days(book, stratum)
+    scores = {"delay": _delay_scores(part, stratum), "size": _size_scores(part)}
+    yield from _over_periods(part, stratum, scores)
+    if part.implied is None:
+        yield from _of_recent_days(part, stratum)
     if len(segments.labels) > 1:
-        yield from _over_segments(book, stratum, scores, segments)
+        yield from _over_segments(part, stratum, scores, segments)
 
 
-def _over_periods(book: Book, stratum: Stratum, scores: dict[str, Scores]) -> Iterator[Notice]:
-    clock = book.clock
-    lookback = clock.lookback(book.history.claims.occurrence)
+def _over_periods(part: PreparedStratum, stratum: Stratum, scores: dict[str, Scores]) -> Iterator[Notice]:
+    clock = part.clock
+    lookback = clock.lookback(part.history.claims.occurrence)
     starts = np.unique(np.quantile(lookback, np.arange(1, PERIODS) / PERIODS, method="lower")).astype(np.intp)
     period_of = np.searchsorted(starts, np.arange(clock.length))
     by_period = {name: each.by(period_of[lookback], PERIODS) for name, each in scores.items()}
-    if book.implied is None:
-        expected = sum_by(period_of, (book.silent_units * _reported_per_unit(book, stratum)).sum(axis=0), PERIODS)
-        by_period["frequency"] = _count_scores(sum_by(period_of[lookback], 1.0 * book.in_time, PERIODS), expected)
+    if part.implied is None:
+        expected = sum_by(period_of, (part.silent_units * _reported_per_unit(part, stratum)).sum(axis=0), PERIODS)
+        by_period["frequency"] = _count_scores(sum_by(period_of[lookback], 1.0 * part.in_time, PERIODS), expected)
     early, late = (to_date(clock.valuation_day + 1 - start) for start in starts[[-1, 0]])
     for name, each in by_period.items():
         if (effect := each.effects(ordered=True)) is None:
@@ -83,7 +83,7 @@ def _over_periods(book: Book, stratum: Stratum, scores: dict[str, Scores]) -> It
         advice = "The fit takes all periods as alike."
         if name == "size":
             advice = (
-                "This is before the fitted trend." if book.options.method == "qed_runoff" else "Consider inflation."
+                "This is before the fitted trend." if part.options.method == "qed_runoff" else "Consider inflation."
             )
         yield Notice(
             f"{name}_drift",
@@ -92,14 +92,14 @@ def _over_periods(book: Book, stratum: Stratum, scores: dict[str, Scores]) -> It
         )
 
 
-def _of_recent_days(book: Book, stratum: Stratum) -> Iterator[Notice]:
+def _of_recent_days(part: PreparedStratum, stratum: Stratum) -> Iterator[Notice]:
     """IBNR comes from days too few to be a period of their own, and a season or a storm shows only in them."""
-    reported = _reported_per_unit(book, stratum)
-    unreported = np.cumsum((book.silent_units * (reported[:, -1:] - reported)).sum(axis=0))
+    reported = _reported_per_unit(part, stratum)
+    unreported = np.cumsum((part.silent_units * (reported[:, -1:] - reported)).sum(axis=0))
     days = int(np.searchsorted(unreported, RECENT_SHARE * unreported[-1])) + 1
-    earlier = (np.arange(book.clock.length) >= days).astype(np.intp)
-    expected = sum_by(earlier, (book.silent_units * reported).sum(axis=0), 2)
-    observed = sum_by(earlier[book.clock.lookback(book.history.claims.occurrence)], 1.0 * book.in_time, 2)
+    earlier = (np.arange(part.clock.length) >= days).astype(np.intp)
+    expected = sum_by(earlier, (part.silent_units * reported).sum(axis=0), 2)
+    observed = sum_by(earlier[part.clock.lookback(part.history.claims.occurrence)], 1.0 * part.in_time, 2)
     scores = _count_scores(observed, np.maximum(expected, 0.0))
     if unreported[-1] > 0 and scores.effects(significance=RECENT_SIGNIFICANCE) is not None:
         yield Notice(
@@ -110,14 +110,16 @@ def _of_recent_days(book: Book, stratum: Stratum) -> Iterator[Notice]:
         )
 
 
-def _over_segments(book: Book, stratum: Stratum, scores: dict[str, Scores], segments: Segments) -> Iterator[Notice]:
-    count, segment = len(segments.labels), book.history.claims.segment
+def _over_segments(
+    part: PreparedStratum, stratum: Stratum, scores: dict[str, Scores], segments: Segments
+) -> Iterator[Notice]:
+    count, segment = len(segments.labels), part.history.claims.segment
     by_segment = {name: each.by(segment, count) for name, each in scores.items()}
-    observed = sum_by(segment, 1.0 * book.in_time, count)
+    observed = sum_by(segment, 1.0 * part.in_time, count)
     expected = np.zeros_like(observed)
-    if book.implied is None:
+    if part.implied is None:
         expected = sum_by(
-            book.cover.segment, book.cover.sum_over_days(book.clock, _reported_per_unit(book, stratum)), count
+            part.cover.segment, part.cover.sum_over_days(part.clock, _reported_per_unit(part, stratum)), count
         )
     for position, name in enumerate(segments.names):
         value = np.unique([label[position] for label in segments.labels], return_inverse=True)[1]
@@ -131,34 +133,34 @@ def _over_segments(book: Book, stratum: Stratum, scores: dict[str, Scores], segm
             )
 
 
-def _reported_per_unit(book: Book, stratum: Stratum) -> Floats:
+def _reported_per_unit(part: PreparedStratum, stratum: Stratum) -> Floats:
     """[terms, lookback] reported claims expected for each silent unit."""
     reported = np.pad(np.cumsum(stratum.moments.claims, axis=1), ((0, 0), (1, 0))) / stratum.moments.silence
-    return reported[:, np.minimum(book.clock.seen, reported.shape[1] - 1)]
+    return reported[:, np.minimum(part.clock.seen, reported.shape[1] - 1)]
 
 
 def _count_scores(observed: Floats, expected: Floats) -> Scores:
     return Scores(expected * np.log((observed + 0.5) / (expected + 0.5)), expected, expected)
 
 
-def _delay_scores(book: Book, stratum: Stratum) -> Scores:
+def _delay_scores(part: PreparedStratum, stratum: Stratum) -> Scores:
     """Twice each delay's rank among those that its claim's age allows."""
     law = stratum.estimate.law
     mass = law.by_delay(np.ones(len(law.sizes)))
-    upto, age = np.cumsum(mass), book.clock.age(book.history.claims.occurrence)
-    delay, last = np.minimum(book.delay, law.delays - 1), np.minimum(age, law.delays - 1)
+    upto, age = np.cumsum(mass), part.clock.age(part.history.claims.occurrence)
+    delay, last = np.minimum(part.delay, law.delays - 1), np.minimum(age, law.delays - 1)
     rank = divide(2 * upto[delay] - mass[delay], upto[last], 1.0) - 1
     variance = (1 - divide(np.cumsum(mass**3), upto**3, 1.0)[last]) / 3
-    return Scores(rank * book.in_time, variance * book.in_time, 1.0 * book.in_time)
+    return Scores(rank * part.in_time, variance * part.in_time, 1.0 * part.in_time)
 
 
-def _size_scores(book: Book) -> Scores:
+def _size_scores(part: PreparedStratum) -> Scores:
     """Log sizes against claims that took as long to settle, since young periods show only the quick ones."""
-    history = book.history
+    history = part.history
     settled = ~history.is_open & (history.paid > 0)
     residual = np.zeros(len(settled))
     if settled.sum() < LEAST_CLAIMS:
         return Scores(residual, residual, residual)
     time = quantile_classes((history.delay_days + history.duration)[settled], int(np.clip(settled.sum() // 50, 2, 40)))
-    residual[settled] = within(within(np.log(history.paid[settled]), time), book.claim_terms[settled])
+    residual[settled] = within(within(np.log(history.paid[settled]), time), part.claim_terms[settled])
     return Scores(residual, settled * max(residual[settled].var(), 1e-12), 1.0 * settled)

@@ -7,7 +7,7 @@ import numpy as np
 
 from reserving.arrays import Floats, divide, sum_by, tail_sums
 from reserving.credibility import credibility
-from reserving.fitting.book import Book
+from reserving.fitting.prepared import PreparedStratum
 from reserving.fitting.result import Stratum
 from reserving.outcomes import Outcomes, no_outcomes
 from reserving.qed.open_claims import BandRefit, beyond_bands, complete_by_band
@@ -30,16 +30,16 @@ class Completion:
     beyond_data: int = 0  # open claims that are larger or slower than any settled one they could be like
 
 
-def by_qed(book: Book, prior: Stratum | None) -> Completion:
-    history, rows = book.history, book.history.is_open
-    observed = book.observations(history.paid)
-    estimate = prior.estimate if prior else book.estimate(observed.take(book.in_time))
+def by_qed(part: PreparedStratum, prior: Stratum | None) -> Completion:
+    history, rows = part.history, part.history.is_open
+    observed = part.observations(history.paid)
+    estimate = prior.estimate if prior else part.estimate(observed.take(part.in_time))
     if not rows.any():
         return Completion(estimate, history.paid, no_outcomes())
     claims, room = observed.take(rows), history.room[rows]
-    retained = book.terms.deductible[book.claim_terms[rows]] * (not book.terms.franchise)
+    retained = part.terms.deductible[part.claim_terms[rows]] * (not part.terms.franchise)
     costs = complete_by_band(estimate, claims, retained, history.paid[rows], room)
-    weighted = replace(observed, weight=1.0 * book.in_time)
+    weighted = replace(observed, weight=1.0 * part.in_time)
     return Completion(
         estimate,
         history.paid,
@@ -49,25 +49,25 @@ def by_qed(book: Book, prior: Stratum | None) -> Completion:
     )
 
 
-def by_settlement(book: Book, prior: Stratum | None) -> Completion:
-    history, rows, clock = book.history, book.history.is_open, book.clock
+def by_settlement(part: PreparedStratum, prior: Stratum | None) -> Completion:
+    history, rows, clock = part.history, part.history.is_open, part.clock
     claims, paid = history.claims, history.paid
     age = clock.age(claims.occurrence)
     if prior and prior.settlement:
         costs = prior.settlement.complete(age[rows], paid[rows], history.room[rows])
         return Completion(prior.estimate, paid, costs, settlement=prior.settlement)
     time = age - clock.age(claims.report + history.duration)
-    fitted = SettlementFit(time, paid, rows, _unreported_by_age(book))
+    fitted = SettlementFit(time, paid, rows, _unreported_by_age(part))
     costs = fitted.law.complete(age[rows], paid[rows], history.room[rows])
-    estimate = book.estimate(book.completed(paid, costs))
+    estimate = part.estimate(part.completed(paid, costs))
     if not fitted.convergence.converged:
         estimate = replace(estimate, convergence=fitted.convergence)
     return Completion(estimate, paid, costs, lambda: fitted.changes, fitted.law, beyond_data=fitted.beyond_data)
 
 
-def by_runoff(book: Book, prior: Stratum | None, model: RunoffModel, fitted: RunoffFit | None) -> Completion:
-    history = fitted.history if fitted else book.history.with_trend(model.trend.rate)
-    options, rows = book.options.runoff, np.flatnonzero(history.is_open)
+def by_runoff(part: PreparedStratum, prior: Stratum | None, model: RunoffModel, fitted: RunoffFit | None) -> Completion:
+    history = fitted.history if fitted else part.history.with_trend(model.trend.rate)
+    options, rows = part.options.runoff, np.flatnonzero(history.is_open)
     costs = model.complete(history, options.case_reserve_weight)
     if prior or fitted is None:
         assert prior is not None
@@ -80,12 +80,12 @@ def by_runoff(book: Book, prior: Stratum | None, model: RunoffModel, fitted: Run
         to_come = model.after_closure.to_come(since).sum() * model.after_closure.cost.mean[0]
         free = closed & (history.room > 0)  # A claim at its limit counts as the limit, whatever its size.
         ultimate[free] *= max(1 + float(divide(to_come, ultimate[free].sum())), 0.0)
-    estimate = book.estimate(book.completed(ultimate, costs))
+    estimate = part.estimate(part.completed(ultimate, costs))
     trust = options.size_delay_credibility
     if trust is None:
         means = ultimate.copy()
         means[rows] += costs.mean
-        trust = _size_delay_credibility(book, estimate, means)
+        trust = _size_delay_credibility(part, estimate, means)
     if len(estimate.law.sizes):
         estimate = replace(estimate, law=estimate.law.toward_independence(trust))
     return Completion(
@@ -98,24 +98,24 @@ def by_runoff(book: Book, prior: Stratum | None, model: RunoffModel, fitted: Run
     )
 
 
-def _unreported_by_age(book: Book) -> Floats:
+def _unreported_by_age(part: PreparedStratum) -> Floats:
     """Each claim stands for one like it on every unit that is too young to have shown its delay."""
-    units = book.units_by_seen()
-    counts = sum_by(book.delay, 1.0 * book.in_time, len(units) - 1)
+    units = part.units_by_seen()
+    counts = sum_by(part.delay, 1.0 * part.in_time, len(units) - 1)
     later: Floats = np.append(tail_sums(divide(counts, tail_sums(units)[1:]))[1:], 0.0)
     return units[1:] * later
 
 
-def _size_delay_credibility(book: Book, estimate: Estimate, ultimate: Floats) -> float:
+def _size_delay_credibility(part: PreparedStratum, estimate: Estimate, ultimate: Floats) -> float:
     """Test the contrast that matters: the mean size of the claims that stand for unreported ones against all.
 
     Its noise is the larger of the pooled and the claim-by-claim estimate, so one large claim proves nothing.
     """
-    if not book.in_time.any():
+    if not part.in_time.any():
         return 0.0
-    delay, size = book.delay[book.in_time], ultimate[book.in_time]
+    delay, size = part.delay[part.in_time], ultimate[part.in_time]
     mass = 1 / estimate.exposure[-1, delay]
-    standing_for = book.standing_for(estimate)
+    standing_for = part.standing_for(estimate)
     if standing_for.sum() <= 0:
         return 0.0
     contrast = standing_for / standing_for.sum() - mass / mass.sum()

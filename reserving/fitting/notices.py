@@ -50,11 +50,11 @@ def of_fit(fit: Fit, known: Portfolio, fits: list[StratumFit], prior: Fit | None
     for fitted in fits:
         own = [
             *of_estimate(fitted.stratum, fit.options.method, fitted.completion.beyond_data, prior is not None),
-            *_of_book(fitted, prior is not None),
+            *_of_stratum(fitted, prior is not None),
             *fragility_notices(fitted, prior is not None),
         ]
         if prior is None:
-            own += homogeneity_notices(fitted.book, fitted.stratum, fit.segments)
+            own += homogeneity_notices(fitted.part, fitted.stratum, fit.segments)
         prefix = in_stratum(fit.options, fitted.stratum.key)
         found += [Notice(notice.code, prefix + notice.message) for notice in own]
     return tuple(found)
@@ -87,18 +87,18 @@ def of_estimate(stratum: Stratum, method: Method, beyond_data: int, from_prior: 
         )
 
 
-def _of_book(fitted: StratumFit, from_prior: bool) -> Iterator[Notice]:
-    book = fitted.book
-    history, limitation = book.history, book.options.limitation_days
-    if late := int((~book.in_time).sum()):
+def _of_stratum(fitted: StratumFit, from_prior: bool) -> Iterator[Notice]:
+    part = fitted.part
+    history, limitation = part.history, part.options.limitation_days
+    if late := int((~part.in_time).sum()):
         yield Notice(
             "reported_after_limitation",
             f"{late} claims were reported more than {limitation} days after they occurred. They count in paid and "
             "outstanding, but IBNR expects no more such claims.",
         )
-    if from_prior or not book.in_time.any():
+    if from_prior or not part.in_time.any():
         return
-    oldest, longest = book.clock.valuation_day - int(book.cover.first.min()), int(history.delay_days.max())
+    oldest, longest = part.clock.valuation_day - int(part.cover.first.min()), int(history.delay_days.max())
     if limitation is not None and limitation > oldest:
         yield Notice(
             "unseen_tail",

@@ -7,8 +7,8 @@ import numpy as np
 
 from reserving.arrays import YEAR_DAYS, Floats, divide, sum_by
 from reserving.errors import ReservingError
-from reserving.fitting.book import Book
 from reserving.fitting.methods import Completion, by_qed, by_runoff, by_settlement
+from reserving.fitting.prepared import PreparedStratum
 from reserving.fitting.result import Choices, Reopenings, Stratum, unit_moments
 from reserving.fitting.reweighting import Reweighting, draw_fit_error, with_level_error
 from reserving.outcomes import Outcomes
@@ -23,57 +23,57 @@ class StratumFit:
     """A stratum, with what the checks and the draws need beyond it."""
 
     stratum: Stratum
-    book: Book
+    part: PreparedStratum
     completion: Completion
     runoff: RunoffFit | None
 
     def runoff_outstanding(self) -> float | None:
         """The outstanding reserve that the run-off method would give."""
-        model, book = self.stratum.runoff, self.book
+        model, part = self.stratum.runoff, self.part
         if model is None:
             return None if len(self.stratum.open_rows) else 0.0
-        costs = model.complete(book.history.with_trend(model.trend.rate), book.options.runoff.case_reserve_weight)
-        return float(_dated(self.stratum, book, model, costs, reopen=True).outstanding()[0].sum())
+        costs = model.complete(part.history.with_trend(model.trend.rate), part.options.runoff.case_reserve_weight)
+        return float(_dated(self.stratum, part, model, costs, reopen=True).outstanding()[0].sum())
 
 
-def fit_stratum(key: tuple[str, ...], book: Book, prior: Stratum | None, with_timing: bool) -> StratumFit:
-    options, history = book.options, book.history
-    _require_settled(book, prior)
+def fit_stratum(key: tuple[str, ...], part: PreparedStratum, prior: Stratum | None, with_timing: bool) -> StratumFit:
+    options, history = part.options, part.history
+    _require_settled(part, prior)
     is_runoff = options.method == "qed_runoff"
     fitted, model = None, prior.runoff if prior else None
     if not prior and len(history.claims) and (with_timing or is_runoff):
         fitted = RunoffFit(history, options.runoff)
         model = fitted.model
     if is_runoff and model:
-        completion = by_runoff(book, prior, model, fitted)
+        completion = by_runoff(part, prior, model, fitted)
     elif options.method == "qed_settlement" and len(history.claims):
-        completion = by_settlement(book, prior)
+        completion = by_settlement(part, prior)
     else:
-        completion = by_qed(book, prior)
+        completion = by_qed(part, prior)
     stratum = Stratum(
         key,
-        book.cover,
-        book.slots,
+        part.cover,
+        part.slots,
         completion.estimate,
-        unit_moments(completion.estimate.law, book.terms, book.slots),
-        book.reported(history.paid),
+        unit_moments(completion.estimate.law, part.terms, part.slots),
+        part.reported(history.paid),
         np.flatnonzero(history.is_open),
         completion.costs,
         error=prior.error if prior and options.draws else None,
         runoff=model,
         settlement=completion.settlement,
-        choices=prior.choices if prior else _choices(book, completion, model),
+        choices=prior.choices if prior else _choices(part, completion, model),
     )
     if model is not None:
-        stratum = _dated(stratum, book, model, completion.costs, reopen=is_runoff)
-    return StratumFit(stratum, book, completion, fitted)
+        stratum = _dated(stratum, part, model, completion.costs, reopen=is_runoff)
+    return StratumFit(stratum, part, completion, fitted)
 
 
-def _require_settled(book: Book, prior: Stratum | None) -> None:
-    is_open = book.history.is_open
+def _require_settled(part: PreparedStratum, prior: Stratum | None) -> None:
+    is_open = part.history.is_open
     if prior and is_open.any() and not len(prior.estimate.law.sizes):
         raise ReservingError("prior_fit_mismatch", "The prior fit saw no claims, so it cannot complete the open ones.")
-    if not prior and is_open.any() and not (book.in_time & ~is_open).any():
+    if not prior and is_open.any() and not (part.in_time & ~is_open).any():
         raise ReservingError(
             "no_settled_claims",
             f"None of the {len(is_open)} claims is settled and within the limitation period, so nothing shows what a "
@@ -81,9 +81,9 @@ def _require_settled(book: Book, prior: Stratum | None) -> None:
         )
 
 
-def _dated(stratum: Stratum, book: Book, model: RunoffModel, costs: Outcomes, reopen: bool) -> Stratum:
+def _dated(stratum: Stratum, part: PreparedStratum, model: RunoffModel, costs: Outcomes, reopen: bool) -> Stratum:
     """Give the costs their dates, and then the future inflation up to those dates."""
-    history, late = book.history, model.after_closure if reopen else None
+    history, late = part.history, model.after_closure if reopen else None
     reopenings, since_closure, scale = None, None, 1.0
     if late is not None:
         since = history.since_report - history.duration
@@ -95,7 +95,7 @@ def _dated(stratum: Stratum, book: Book, model: RunoffModel, costs: Outcomes, re
         reopenings = Reopenings(rows, count[rows] * scale, np.ones(len(rows)), late.cost)
     timing = timing_of(model, history, costs.mean, since_closure, scale)
     stratum = replace(stratum, open_costs=costs, reopenings=reopenings, timing=timing)
-    rate = book.options.inflation.future_rate
+    rate = part.options.inflation.future_rate
     if rate == 0:
         return stratum
     return replace(revalued(stratum, timing, growth(rate, np.arange(timing.days + 1))), timing=timing.inflated(rate))
@@ -111,13 +111,13 @@ def revalued(stratum: Stratum, timing: Timing, value: Floats) -> Stratum:
     return replace(stratum, open_costs=costs.scaled(factor, worth - factor * costs.mean), reopenings=reopenings)
 
 
-def _choices(book: Book, completion: Completion, model: RunoffModel | None) -> Choices:
-    bands = tuple(round(start * book.clock.unit_days) for start in completion.estimate.bands.band_starts.tolist())
+def _choices(part: PreparedStratum, completion: Completion, model: RunoffModel | None) -> Choices:
+    bands = tuple(round(start * part.clock.unit_days) for start in completion.estimate.bands.band_starts.tolist())
     choices = Choices(
         delay_bands=bands,
-        rate_volatility=book.implied.rate.volatility if book.implied else None,
+        rate_volatility=part.implied.rate.volatility if part.implied else None,
         size_delay_credibility=completion.size_delay_credibility,
-        calendar_volatility=book.options.calendar_volatility,
+        calendar_volatility=part.options.calendar_volatility,
     )
     if model is None:
         return choices
@@ -137,22 +137,22 @@ def with_draws(
     fitted: StratumFit, rng: np.random.Generator, calendar: Floats, tick: Callable[[float], None]
 ) -> Stratum:
     """Add draws of the fit's error. `calendar` [draw] is a standard normal that all strata share."""
-    stratum, book, completion = fitted.stratum, fitted.book, fitted.completion
+    stratum, part, completion = fitted.stratum, fitted.part, fitted.completion
     reopened = None
     if stratum.reopenings is not None:
-        claim, _, amount = late_payments(book.history)
+        claim, _, amount = late_payments(part.history)
         reopened = np.abs(sum_by(claim, amount, len(stratum.reported)))
     parts = Reweighting(
-        np.where(book.in_time, book.delay, -1),
+        np.where(part.in_time, part.delay, -1),
         completion.paid,
         completion.costs.mean,
         completion.refit() if completion.refit else None,
-        book.implied,
+        part.implied,
         reopened,
     )
-    error = draw_fit_error(stratum, parts, book.clock, len(calendar), rng, tick)
+    error = draw_fit_error(stratum, parts, part.clock, len(calendar), rng, tick)
     shock = calendar * (stratum.choices.calendar_volatility or 0.0) * np.sqrt(_walk_years(stratum.timing))
-    if fitted.runoff is not None and book.options.method == "qed_runoff":
+    if fitted.runoff is not None and part.options.method == "qed_runoff":
         shock += fitted.runoff.level_error * rng.standard_normal(len(calendar))
     return replace(stratum, error=with_level_error(error, shock))
 

@@ -25,7 +25,7 @@ COMPLETION_LEVELS = (0.25, 0.5, 0.75, 0.9, 0.97, 0.995)
 
 
 @dataclass(frozen=True)
-class Book:
+class PreparedStratum:
     options: FitOptions
     clock: Clock
     terms: Terms
@@ -124,14 +124,14 @@ def band_starts(claims: Observations, options: FitOptions, clock: Clock) -> Ints
     return choose_bands(claims, options.delay_bands)
 
 
-def prepare_book(
+def prepare_stratum(
     portfolio: Portfolio,
     policy_terms: Ints,
     terms: Terms,
     clock: Clock,
     options: FitOptions,
     prior: JointLaw | None,
-) -> Book:
+) -> PreparedStratum:
     """`portfolio` comes from `as_of`, and `policy_terms` gives each policy's index in `terms`."""
     claims, policies = portfolio.claims, portfolio.policies
     history = claim_history(portfolio, options.inflation)
@@ -139,7 +139,7 @@ def prepare_book(
     in_time = np.ones(len(claims), bool)
     if options.limitation_days is not None:
         in_time = delay <= clock.to_units(options.limitation_days)
-    book = Book(
+    part = PreparedStratum(
         options,
         clock,
         terms,
@@ -158,7 +158,7 @@ def prepare_book(
         cover = policy_cover(policies, policy_terms, clock)
         taken, slots = claimed_cover(cover, claims.take(in_time), clock)
         return replace(
-            book,
+            part,
             claim_terms=policy_terms[claims.policy],
             written=policies.start[claims.policy],
             policy_row=policies.row[claims.policy],
@@ -167,10 +167,10 @@ def prepare_book(
             slots=slots,
         )
     if not in_time.any():
-        return book
+        return part
     share = None
     if prior is not None and len(prior.sizes):
         share = np.append(0.0, np.cumsum(prior.by_delay(np.ones(len(prior.sizes)))))
         share /= share[-1]
     implied = imply_cover(claims.take(in_time), delay[in_time], clock, options.rate_volatility, share)
-    return replace(book, cover=implied.cover, implied=implied)
+    return replace(part, cover=implied.cover, implied=implied)
