@@ -1,9 +1,12 @@
 """Calendar arithmetic on day numbers."""
 
+from typing import Literal
+
 import numpy as np
 
 from reserving.arrays import Days, Ints
 
+Step = Literal["month", "quarter", "half_year", "year"]
 STEP_MONTHS = {"month": 1, "quarter": 3, "half_year": 6, "year": 12}
 
 

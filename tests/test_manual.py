@@ -16,6 +16,8 @@ from urllib.parse import unquote
 import pytest
 from markdown_it import MarkdownIt
 
+from reserving import FitOptions
+from reserving.options.declaration import dotted, leaves
 from tests.support.service import ROOT, qed
 
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]
@@ -84,6 +86,9 @@ def test_links_and_anchors_resolve(page):
 
 
 def test_every_flag_of_reserve_is_in_the_manual():
-    flags = set(re.findall(r"--[a-z-]+", qed("reserve", "--help", COLUMNS="200").stdout))
+    flags = set(re.findall(r"--[a-z-]+", qed("reserve", "--help", COLUMNS="400").stdout))
     assert "--claims" in flags
+    options = {dotted(path).replace(".", "-").replace("_", "-") for path in leaves(FitOptions)}
+    assert {f"--{name}" for name in options - {"inflation-rate"}} <= flags
+    flags -= {f"--{prefix}{name}" for name in options for prefix in ("", "no-")}  # These have a page of their own.
     assert flags <= set(re.findall(r"--[a-z-]+", (ROOT / "docs/command-line.md").read_text()))

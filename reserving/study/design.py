@@ -7,10 +7,11 @@ from typing import Literal, get_args
 
 from reserving.arrays import YEAR_DAYS
 from reserving.errors import ReservingError
-from reserving.options import METHODS, FitOptions, Method, RunoffOptions, Unit
+from reserving.options import METHODS, Method
 from reserving.sample.clock import MONTH_DAYS
 from reserving.simulation import Model
 from reserving.simulation.checks import require_within
+from reserving.study.fitting import Fitting
 from reserving.traditional.triangle import step_months
 
 StudyMethod = Literal[Method, "chain_ladder", "bornhuetter_ferguson", "cape_cod", "frequency_severity"]
@@ -37,24 +38,6 @@ class Chunk:
     point: Point
     start: int
     stop: int
-
-
-@dataclass(frozen=True)
-class Fitting:
-    """How each portfolio is put to the methods. They are also told the model's limitation period and inflation."""
-
-    use_policies: bool = True
-    draws: int = 0
-    triangle_step: str | int = "quarter"
-    unit: Unit = "day"
-    delay_bands: int | tuple[int, ...] | None = None
-    rate_volatility: float | None = None
-    calendar_volatility: float | None = None
-    runoff: RunoffOptions = field(default_factory=RunoffOptions)
-
-    def __post_init__(self) -> None:
-        FitOptions("qed", draws=self.draws)
-        step_months(self.triangle_step)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from reserving.options import Inflation
 from reserving.outcomes import one_law
 from reserving.simulation import ClaimTable, Model, PolicyTable
 from reserving.simulation.checks import MAX_DAYS
-from reserving.study.design import Fitting
+from reserving.study.fitting import Fitting
 from reserving.study.settlement import with_settlement
 
 DELAY_CLASSES = 32
@@ -51,14 +51,8 @@ def book_of_fit(fit: Fit, stratum: Mapping[str, str] | None = None) -> OwnBook:
         limitation_days=None if options.limitation_days is None else min(options.limitation_days, MAX_DAYS),
     )
     model, settled, unsettled = with_settlement(model, chosen)
-    fitting = Fitting(
-        use_policies=fit.has_policies,
-        unit=options.unit,
-        delay_bands=options.delay_bands,
-        rate_volatility=options.rate_volatility,
-        calendar_volatility=options.calendar_volatility,
-        runoff=replace(options.runoff, trend=None, case_reserve_weight=0.0),
-    )
+    simulated = replace(options, runoff=replace(options.runoff, trend=None, case_reserve_weight=0.0))
+    fitting = Fitting.like(simulated, use_policies=fit.has_policies)
     size = max(round(policies.weight.sum() * (1.0 if fit.has_policies else mass)), 1)
     return OwnBook(model, size, fitting, (*_taken(fit, model, size), *settled), (*_left(fit, chosen), *unsettled))
 

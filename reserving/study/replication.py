@@ -83,18 +83,9 @@ def replicate(study: Study, chunk: Chunk, progress: Callable[[float], None] = la
 
 
 def _options(study: Study, method: Method) -> FitOptions:
-    model, fitting = study.model, study.fitting
-    return FitOptions(
-        method,
-        limitation_days=model.limitation_days,
-        unit=fitting.unit,
-        delay_bands=fitting.delay_bands,
-        inflation=Inflation(rate=model.inflation or None, future_rate=model.inflation),
-        draws=fitting.draws,
-        rate_volatility=fitting.rate_volatility,
-        calendar_volatility=fitting.calendar_volatility,
-        runoff=fitting.runoff,
-    )
+    model = study.model
+    inflation = Inflation(rate=model.inflation or None, future_rate=model.inflation)
+    return study.fitting.options_for(method, limitation_days=model.limitation_days, inflation=inflation)
 
 
 def _by_fit(record: np.void, study: Study, book: Portfolio, options: FitOptions, seed: np.random.SeedSequence) -> None:

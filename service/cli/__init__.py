@@ -1,6 +1,7 @@
 """The `qed` command. Each module here with a `command` is the subcommand of its name.
 
 `command` is a function or a `typer.Typer`. It imports what is heavy inside itself, to keep `--help` quick.
+A module's `Command`, if it has one, is the class that parses its flags.
 """
 
 import pkgutil
@@ -34,11 +35,12 @@ def build_cli() -> typer.Typer:
     for module in pkgutil.iter_modules(__path__):
         if module.name.startswith("_"):
             continue
-        command = getattr(import_module(f"{__name__}.{module.name}"), "command", None)
+        found = import_module(f"{__name__}.{module.name}")
+        command = getattr(found, "command", None)
         if isinstance(command, typer.Typer):
             cli.add_typer(command, name=module.name)
         elif command is not None:
-            cli.command(module.name)(command)
+            cli.command(module.name, cls=getattr(found, "Command", None))(command)
     return cli
 
 

@@ -3,23 +3,23 @@
 from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import typer
 
 from service.cli import _reading as reading
 from service.cli._files import Overwrite, check_input, check_output, free_path, write
+from service.cli._fit_flags import PANEL, WithFitFlags, names
 from service.cli._messages import ROWS_SHOWN, explain, show_problems
 from service.cli._operating import fail
 from service.cli._session import FITS_ONLY, Key, Url, session
 from service.cli._terminal import say
 
-
-def _fitting(meaning: str, **more: Any) -> Any:
-    return typer.Option(help=meaning, rich_help_panel="Fitting", **more)
+Command = WithFitFlags
 
 
 def command(
+    context: typer.Context,
     claims: Annotated[Path, typer.Option(help="The claims register: CSV, XLSX, Parquet or JSON.")],
     valuation_date: Annotated[
         datetime, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The day the registers were drawn.")
@@ -32,14 +32,12 @@ def command(
     url: Url = None,
     key: Key = None,
     method: Annotated[
-        list[str] | None, _fitting("qed_runoff, qed_settlement or qed; all by default. May repeat. The first leads.")
+        list[str] | None,
+        typer.Option(
+            help="qed_runoff, qed_settlement or qed; all by default. May repeat. The first leads.",
+            rich_help_panel=PANEL,
+        ),
     ] = None,
-    limitation_days: Annotated[int | None, _fitting("The longest delay after which a claim is accepted.")] = None,
-    stratify_by: Annotated[list[str] | None, _fitting("Segments whose values are fitted apart.")] = None,
-    inflation: Annotated[float | None, _fitting("The past yearly rate, such as 0.04.")] = None,
-    draws: Annotated[int | None, _fitting("For the predictive interval; 1,000 by default, 0 for none.")] = None,
-    seed: Annotated[int | None, _fitting("Of those draws; 0 by default.")] = None,
-    step: Annotated[Literal["month", "quarter", "half_year", "year"], _fitting("Of the paid triangle.")] = "quarter",
     dry_run: Annotated[bool, reading.flag("Show how the files are read, and stop.", "--dry-run")] = False,
     currency: reading.Currency = None,
     column: reading.Columns = None,
@@ -60,7 +58,7 @@ def command(
     files = {name: path for name, path in zip(reading.TABLES, (claims, policies, payments), strict=True) if path}
     for path in files.values():
         check_input(path)
-    if unknown := [name for name in _names(method) if name not in METHODS]:
+    if unknown := [name for name in names(method) if name not in METHODS]:
         fail(f"--method takes {', '.join(METHODS)}, and not {unknown[0]!r}. The traditional methods are always shown.")
     upload: dict[str, Any] = {
         **files,
@@ -83,8 +81,6 @@ def command(
         return
     stem = f"reserves-{valuation_date.date()}"
     check_output(report or free_path(stem, ".html"), overwrite, files.values())
-    given: dict[str, Any] = {"limitation_days": limitation_days, "inflation": inflation, "draws": draws, "seed": seed}
-    settings = {name: setting for name, setting in given.items() if setting is not None}
 
     with session(url, key, FITS_ONLY) as run:
         run.step("Reading the registers")
@@ -92,9 +88,9 @@ def command(
         skipped = []
         if snapshot["skipped"]["rows"]:
             skipped = run.client.get(f"/v1/snapshots/{snapshot['id']}/skipped", limit=ROWS_SHOWN)["items"]
-        valuation = value(run, snapshot, _names(method), step, stratify_by=_names(stratify_by), **settings)
+        valuation = value(run, snapshot, names(method), **context.obj)
         lead = valuation.fits[0]
-        rows = run.client.reserves(lead, _names(by)) if by else None
+        rows = run.client.reserves(lead, names(by)) if by else None
         run.step("Writing the report")
         page = run.client.report(lead)
 
@@ -133,8 +129,3 @@ def _dry_run(url: str | None, key: str | None, upload: Mapping[str, Any]) -> Non
         )
         raise typer.Exit(1)
     say(f"{describe(answer)} Nothing was stored.")
-
-
-def _names(lists: list[str] | None) -> list[str]:
-    """A flag may repeat, or hold a comma list."""
-    return [name.strip() for names in lists or () for name in names.split(",")]

@@ -1,0 +1,116 @@
+"""A flag for each option of a fit, made from the library's declarations.
+
+They are made when the command is parsed, so that `qed --help` and the other commands need not load the mathematics.
+"""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from inspect import Parameter, Signature
+from types import NoneType
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+import typer
+import typer.main
+from typer.core import TyperCommand
+
+from service.cli._operating import fail
+
+PANEL = "Fitting"
+_OWN_FLAGS = ("method", "valuation_date")
+_SHORT = {"inflation_rate": "inflation"}
+
+
+@dataclass(frozen=True)
+class _Flag:
+    path: tuple[str, ...]  # to the setting, in a request
+    form: Literal["plain", "names", "json"]
+    parameter: Parameter
+
+
+class WithFitFlags(TyperCommand):
+    """A command that also takes a fit's flags. Its function finds the settings that they give in `context.obj`."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        return [*super().get_params(ctx), *_parameters()]
+
+    def invoke(self, ctx: Any) -> Any:
+        ctx.obj = {}
+        for name, flag in _flags().items():
+            value = ctx.params.pop(name)
+            if value is None or (flag.form == "names" and not value):
+                continue
+            settings = ctx.obj
+            for group in flag.path[:-1]:
+                settings = settings.setdefault(group, {})
+            settings[flag.path[-1]] = _setting(name, flag, value)
+        return super().invoke(ctx)
+
+
+def names(lists: Iterable[str] | None) -> list[str]:
+    """A flag may repeat, or hold a comma list."""
+    return [name.strip() for given in lists or () for name in given.split(",")]
+
+
+def _setting(name: str, flag: _Flag, value: Any) -> Any:
+    if flag.form == "names":
+        return [name for name in names(value) if name]
+    try:
+        return json.loads(value) if flag.form == "json" else value
+    except ValueError:
+        fail(f"--{name.replace('_', '-')} takes JSON, and not {value!r}.")
+
+
+@cache
+def _flags() -> dict[str, _Flag]:
+    from reserving.options import FitOptions
+    from reserving.options.declaration import alternatives, leaves
+    from reserving.periods import Step
+
+    flags = {"step": _flag("step", ("step",), (Step,), "Of the paid triangle.", "quarter")}
+    for items in leaves(FitOptions):
+        path, item = tuple(item.name for item in items), items[-1]
+        name = _SHORT.get("_".join(path), "_".join(path))
+        if name not in _OWN_FLAGS:
+            kinds = tuple(kind for kind in alternatives(item.hint) if kind is not NoneType)
+            flags[name] = _flag(name, path, kinds, item.option.description, item.default)
+    return flags
+
+
+def _flag(name: str, path: tuple[str, ...], kinds: tuple[Any, ...], meaning: str, default: Any) -> _Flag:
+    """Numbers, choices and switches are plain flags, and names make a list. Anything else is written as JSON."""
+    kind = kinds[0] if len(kinds) == 1 else None
+    form: Literal["plain", "names", "json"] = "plain"
+    if get_origin(kind) is tuple and _is_name(get_args(kind)[0]):
+        kind, form = list[str], "names"
+    elif kind not in (bool, int, float) and not _is_name(kind):
+        kind, form = str, "json"
+    shown = ",".join(default) if isinstance(default, tuple) and form == "names" else "" if default is None else default
+    option = typer.Option(
+        help=meaning,
+        rich_help_panel=PANEL,
+        show_default=str(shown) or False,
+        metavar="JSON" if form == "json" else None,
+    )
+    annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
+    return _Flag(path, form, Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
+
+
+def _is_name(kind: Any) -> bool:
+    return kind is str or (get_origin(kind) is Literal and all(isinstance(value, str) for value in get_args(kind)))
+
+
+@cache
+def _parameters() -> list[Any]:
+    """Typer makes parameters from a function's signature."""
+
+    def template(**_: Any) -> None:
+        pass
+
+    parameters = [flag.parameter for flag in _flags().values()]
+    vars(template)["__signature__"] = Signature(parameters)
+    template.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    holder = typer.Typer(add_completion=False)
+    holder.command()(template)
+    return list(typer.main.get_command(holder).params)
