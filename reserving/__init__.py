@@ -4,6 +4,7 @@ The names listed here, and those of the subpackages `backtest`, `frames`, `ifrs1
 `traditional`, are the public interface.
 """
 
+import qed_released  # noqa: F401
 from reserving.errors import Notice, ReservingError
 from reserving.fitting.fit import fit
 from reserving.fitting.result import Fit

@@ -9,16 +9,12 @@ import anyio
 import uvicorn
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
-from pydantic import ValidationError
 
 from service.discovery import resource_modules
-from service.fits.storage import CacheSettings
 from service.jobs.sweeper import Sweeper
 from service.jobs.waiting import JobWatcher
 from service.logs import configure_logging
-from service.registers.limits import Limits
-from service.settings import SOFTWARE_VERSION, describe_fault, get_settings
-from service.studies.limits import StudyLimits
+from service.settings import SOFTWARE_VERSION, get_settings, settings_or_exit
 from service.web import specification
 from service.web.errors import install_error_handlers
 from service.web.middleware import RequestMiddleware
@@ -67,19 +63,9 @@ def create_app(*, keyless: bool = False) -> FastAPI:
     return app
 
 
-def _check_settings() -> None:
-    """These are otherwise first read inside a request."""
-    try:
-        for settings in Limits, StudyLimits, CacheSettings:
-            settings()
-    except ValidationError as error:
-        raise SystemExit(f"Error: {describe_fault(error)}") from None
-
-
 def run_api(listener: socket.socket, *, keyless: bool = False) -> None:
     """Serve until SIGINT or SIGTERM."""
-    _check_settings()
-    configure_logging(get_settings().log_level)
+    configure_logging(settings_or_exit().log_level)
     config = uvicorn.Config(
         create_app(keyless=keyless),
         log_config=None,

@@ -14,6 +14,7 @@ from typing import Any
 
 import psutil
 
+from service.queues import Queue
 from service.settings import get_settings
 
 PR_SET_PDEATHSIG = 1
@@ -123,10 +124,10 @@ def stop_together(children: Sequence[Child]) -> None:
         child.finish()
 
 
-def start_worker(queue: str, environment: Mapping[str, str], *, finish_jobs: bool) -> Child:
+def start_worker(queue: Queue, environment: Mapping[str, str], *, finish_jobs: bool) -> Child:
     """With `finish_jobs`, a stop gives running work 25 seconds to end; otherwise it is dropped at once."""
     stop_signal, patience = (signal.SIGTERM, 25) if finish_jobs else (signal.SIGKILL, 3)
-    command = python_module("workers", f"qed.{queue}")
+    command = python_module("workers", Queue(queue).in_broker)
     return Child(queue, command, stop_signal=stop_signal, patience=patience, env=environment)
 
 

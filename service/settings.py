@@ -5,7 +5,7 @@ from functools import cache
 from importlib.metadata import version
 from typing import Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt, ValidationError, model_validator
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, ValidationError, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 SOFTWARE_VERSION = version("qed-reserving")
@@ -18,7 +18,7 @@ def _default_processes() -> int:
 
 
 class Settings(BaseSettings):
-    """docs/operations.md describes each of these."""
+    """Every setting of the service. docs/operations.md describes them, or names the page that does."""
 
     model_config = SettingsConfigDict(env_prefix="QED_", env_ignore_empty=True, hide_input_in_errors=True)
 
@@ -33,6 +33,19 @@ class Settings(BaseSettings):
     max_json_upload_bytes: PositiveInt = 256 * MEBIBYTE
     concurrent_uploads: PositiveInt = 2
     idempotency_seconds: PositiveFloat = 7 * 24 * 3600
+    fit_cache_bytes: NonNegativeInt = 1024 * MEBIBYTE
+
+    # What the reader takes.
+    max_unpacked_bytes: PositiveInt = 2048 * MEBIBYTE
+    max_packing_ratio: PositiveInt = 200
+    max_rows: PositiveInt = 20_000_000
+    max_columns: PositiveInt = 1_000
+    max_sheet_cells: PositiveInt = 30_000_000
+
+    # In the units of `Study.rows` and `Study.work`.
+    max_study_rows: PositiveInt = 5_000_000
+    max_study_work: PositiveInt = 200_000_000_000
+    study_chunk_work: PositiveInt = 30_000_000
 
     job_processes: PositiveInt = Field(default_factory=_default_processes)
     chunk_processes: PositiveInt = Field(default_factory=_default_processes)
@@ -57,7 +70,16 @@ class Settings(BaseSettings):
 
 @cache
 def get_settings() -> Settings:
+    """The settings of this process, read once. Raises `ValidationError`."""
     return Settings()
+
+
+def settings_or_exit() -> Settings:
+    """For the start of a process: a faulty setting ends it with one sentence, before it takes any work."""
+    try:
+        return get_settings()
+    except ValidationError as error:
+        raise SystemExit(f"Error: {describe_fault(error)}") from None
 
 
 def describe_fault(error: ValidationError) -> str:

@@ -1,7 +1,10 @@
 """A program written against a release keeps working: its names, arguments, routes, fields and flags may only grow."""
 
+from importlib import import_module
+
 import pytest
 
+from qed_released.names import MOVED
 from tests.support import interface
 from tests.support.service import ROOT
 
@@ -29,3 +32,17 @@ def test_the_guard_tells_growth_from_a_break(function, found):
     released = {"f": set(interface._arguments(lambda fit, level=0.9: None))}
     assert interface.breaks(released, {"f": interface._arguments(function)}) == found
     assert interface.breaks(released, {}) == ["f is gone"]
+
+
+@pytest.mark.parametrize("module", MOVED)
+def test_what_has_moved_is_found_under_its_released_name(module):
+    old = import_module(module)
+    for name, place in MOVED[module].items():
+        new = import_module(place.partition(":")[0])
+        same = (
+            {name: name for name in vars(new) if not name.startswith("_")}
+            if name == "*"
+            else {name: place.split(":")[1]}
+        )
+        assert all(getattr(old, then) is getattr(new, now) for then, now in same.items())
+    assert not hasattr(old, "never_released")

@@ -1,1 +1,3 @@
 """The Celery app and its tasks."""
+
+import qed_released  # noqa: F401

@@ -5,13 +5,13 @@ import sys
 
 from service.imports import lasting_imports
 from service.jobs.broker import CHUNKS, JOBS
-from service.settings import get_settings
+from service.settings import settings_or_exit
 
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 def main(queue: str) -> int:
-    settings = get_settings()
+    settings = settings_or_exit()
     processes = {JOBS: settings.job_processes, CHUNKS: settings.chunk_processes}[queue]
     # With one thread each, processes scale with the cores, and sums are made in the same order everywhere.
     os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"), QED_QUEUE=queue)

@@ -1,4 +1,4 @@
-"""A thread beside each running handler: it renews the claim, reports progress, and enforces a cancel."""
+"""A thread beside each running handler: it renews the lease, reports progress, and enforces a cancel."""
 
 import logging
 import os
@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from service.db.sessions import DATABASE_AWAY
 from service.settings import get_settings
-from workers.claims import Claim, ClaimLost, send_heartbeat, store_failure
+from workers.leases import Lease, LeaseLost, send_heartbeat, store_failure
 
 PROGRESS_SECONDS = 0.2
 
@@ -16,8 +16,8 @@ log = logging.getLogger(__name__)
 
 
 class Heartbeat:
-    def __init__(self, claim: Claim) -> None:
-        self._claim = claim
+    def __init__(self, lease: Lease) -> None:
+        self._lease = lease
         self._progress = 0.0
         self._lost = False
         self._finished = threading.Event()
@@ -33,7 +33,7 @@ class Heartbeat:
 
     def progress(self, share: float) -> None:
         if self._lost:
-            raise ClaimLost
+            raise LeaseLost
         if share > self._progress:
             self._progress = min(float(share), 0.99)
 
@@ -42,7 +42,7 @@ class Heartbeat:
         self._lost = True
         if not self._finished.wait(get_settings().cancel_grace_seconds):
             # Nothing can interrupt a long call into compiled code. The pool starts a new process.
-            fields = {"job_id": self._claim.job.id, "request_id": self._claim.job.request_id}
+            fields = {"job_id": self._lease.job.id, "request_id": self._lease.job.request_id}
             log.info("ending the process to stop its job", extra={"fields": fields})
             os._exit(1)
 
@@ -54,13 +54,13 @@ class Heartbeat:
             now, progress = time.monotonic(), self._progress
             if progress == sent_progress and now - sent_at < settings.heartbeat_seconds:
                 continue
-            # While Postgres is away the work goes on; its result is fenced by the claim in any case.
+            # While Postgres is away the work goes on; its result is fenced by the lease in any case.
             with suppress(*DATABASE_AWAY):
                 if now - started > settings.job_timeout_seconds:
                     detail = f"The job ran for over {settings.job_timeout_seconds:g} s (QED_JOB_TIMEOUT_SECONDS)."
-                    with suppress(ClaimLost):
-                        store_failure(self._claim, "job_timeout", detail)
+                    with suppress(LeaseLost):
+                        store_failure(self._lease, "job_timeout", detail)
                     return
-                if not send_heartbeat(self._claim, progress):
+                if not send_heartbeat(self._lease, progress):
                     return
                 sent_at, sent_progress = now, progress

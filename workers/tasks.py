@@ -16,8 +16,8 @@ from service.jobs.handlers import all_handlers
 from service.jobs.sweeper import Sweeper
 from service.logs import configure_logging
 from service.settings import get_settings
-from workers.claims import Claim, claim_chunk, claim_job
 from workers.health import report_health
+from workers.leases import Lease, lease_chunk, lease_job
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +41,7 @@ app.conf.update(
 )
 
 
-def _run_next(take: Callable[[], Claim | None]) -> None:
+def _run_next(take: Callable[[], Lease | None]) -> None:
     # Imported late, so that the pool's parent and idle chunk processes do not load the mathematics.
     from workers.runner import run_next
 
@@ -49,11 +49,11 @@ def _run_next(take: Callable[[], Claim | None]) -> None:
 
 
 def run_job() -> None:
-    _run_next(claim_job)
+    _run_next(lease_job)
 
 
 def run_chunk() -> None:
-    _run_next(claim_chunk)
+    _run_next(lease_chunk)
 
 
 def set_up_logging(**_: Any) -> None:

@@ -1,6 +1,6 @@
 """What a caller asks of a back-test, and what comes back."""
 
-from datetime import date, datetime
+from datetime import date
 from typing import Self
 from uuid import UUID
 
@@ -10,8 +10,8 @@ from reserving import FitOptions, GroupedPortfolio, Portfolio
 from reserving.backtest import BACKTEST_METHODS, BacktestMethod, Plan, plan_backtest
 from reserving.backtest.forecasts import Measure
 from reserving.backtest.plan import DEFAULT_DATES, MAX_DATES
-from service.db.models import Result
 from service.fits.options import FitTuning
+from service.jobs.schemas import StoredResult
 from service.schemas import IsoDate, NoticeView, Schema
 
 
@@ -121,19 +121,8 @@ class BacktestBody(BacktestFindings):
     cases: list[CaseView] = Field(description="By valuation date, then by method.")
 
 
-class BacktestHead(BacktestFindings):
+class BacktestHead(StoredResult, BacktestFindings):
     """A back-test without its cases."""
-
-    id: UUID
-    software_version: str
-    created_at: datetime
-    created_by: UUID | None
-
-    @classmethod
-    def of(cls, result: Result) -> Self:
-        return cls.model_validate(
-            {name: result.body[name] if name in result.body else getattr(result, name) for name in cls.model_fields}
-        )
 
 
 class BacktestView(BacktestBody, BacktestHead):

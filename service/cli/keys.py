@@ -28,7 +28,7 @@ def _session(data_dir: Path | None) -> Iterator["Session"]:
     with operating(*([] if data_dir else ["database_url"])):
         from service.db.migrate import needs_migration
         from service.db.sessions import get_engine, transaction
-        from service.embedded.launcher import folder_database
+        from service.embedded.database import folder_database
 
         database = folder_database(data_dir) if data_dir else nullcontext(get_engine())
         with database as engine, transaction(engine) as session:

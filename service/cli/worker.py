@@ -1,18 +1,13 @@
 """qed worker"""
 
 import os
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from service.cli._operating import fail, operating
-
-
-class Queue(StrEnum):
-    JOBS = "jobs"
-    CHUNKS = "chunks"
+from service.queues import Queue
 
 
 def command(

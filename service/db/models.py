@@ -73,9 +73,9 @@ class Curve(Resource):
 
 
 class Claimable:
-    """Work that one worker holds at a time. `claim` is new for each attempt, and fences off earlier ones."""
+    """Work that one worker holds at a time. `lease` is new for each attempt, and fences off earlier ones."""
 
-    claim: Mapped[UUID | None]
+    lease: Mapped[UUID | None] = mapped_column("claim")
     heartbeat_at: Mapped[datetime | None]
     attempts: Mapped[int] = mapped_column(default=0)
 

@@ -9,8 +9,8 @@ from typing import Any
 from sqlalchemy import Engine, inspect
 
 from service.db.sessions import connect
+from service.embedded.database import folder_database
 from service.embedded.folder import locked_folder
-from service.embedded.launcher import folder_database
 from service.embedded.postgres import installed_program, running_postgres
 from service.processes import LaunchError
 

@@ -3,18 +3,17 @@
 import os
 import socket
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from sqlalchemy import Engine
 
-from service.db.migrate import migrate
-from service.db.sessions import DATABASE_AWAY, connect, transaction
-from service.embedded.folder import DataFolder, FolderInUse, locked_folder, read_record
-from service.embedded.postgres import running_postgres
+from service.db.sessions import DATABASE_AWAY, transaction
+from service.embedded.database import running_database
+from service.embedded.folder import locked_folder
 from service.embedded.valkey import running_valkey
 from service.jobs.queue import reclaim
 from service.listening import is_loopback, listen, local_url
@@ -27,40 +26,7 @@ from service.processes import (
     stop_together,
     supervise,
 )
-
-
-@contextmanager
-def _database(folder: DataFolder, *, migrated: bool = True) -> Iterator[tuple[Child, Engine]]:
-    with running_postgres(folder) as (server, url):
-        engine = connect(url)
-        try:
-            if migrated:
-                migrate(engine)
-            folder.record.database_url = url
-            folder.save()
-            yield server, engine
-        finally:
-            engine.dispose()
-
-
-@contextmanager
-def folder_database(data_dir: Path, *, migrated: bool = True) -> Iterator[Engine]:
-    """The database of the `qed serve` that runs on a data folder, or else one started for the block."""
-    with ExitStack() as stack:
-        while True:
-            try:
-                folder = stack.enter_context(locked_folder(data_dir))
-            except FolderInUse:
-                record = read_record(data_dir.expanduser())
-                if record is None or not record.database_url:
-                    time.sleep(0.1)
-                    continue
-                engine = connect(record.database_url)
-                stack.callback(engine.dispose)
-            else:
-                _, engine = stack.enter_context(_database(folder, migrated=migrated))
-            yield engine
-            return
+from service.queues import Queue
 
 
 def _take_back_work(engine: Engine, *, count_attempt: bool) -> None:
@@ -92,7 +58,7 @@ def serve(data_dir: Path, host: str, port: int, require_keys: bool, announce: Ca
         folder = stack.enter_context(locked_folder(data_dir))
         listener = stack.enter_context(listen(host, port))
         valkey, broker_url = stack.enter_context(running_valkey(folder))
-        postgres, engine = stack.enter_context(_database(folder))
+        postgres, engine = stack.enter_context(running_database(folder))
         if stop.made:
             return
         _take_back_work(engine, count_attempt=True)
@@ -106,7 +72,7 @@ def serve(data_dir: Path, host: str, port: int, require_keys: bool, announce: Ca
         parts: list[Child] = []
         stack.callback(stop_together, parts)
         parts.append(_start_api(listener, is_loopback(listener) and not require_keys, environment))
-        parts.extend(start_worker(queue, environment, finish_jobs=False) for queue in ("jobs", "chunks"))
+        parts.extend(start_worker(queue, environment, finish_jobs=False) for queue in Queue)
         folder.save(parts)
 
         children, url = [valkey, postgres, *parts], local_url(listener)

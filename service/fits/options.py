@@ -8,7 +8,6 @@ from pydantic import ConfigDict, Field
 
 from reserving import FitOptions, Inflation, RunoffOptions
 from reserving.options import Method
-from service.fits.wire import IndexPoint as IndexPoint
 from service.fits.wire import from_wire, settings_schema
 
 InflationSettings = settings_schema(Inflation)

@@ -1,7 +1,7 @@
 """A fit as callers see it, and the parts that its answers share."""
 
-from datetime import date, datetime
-from typing import Any, Literal, Self
+from datetime import date
+from typing import Any, Literal
 from uuid import UUID
 
 import numpy as np
@@ -10,9 +10,9 @@ from pydantic import ConfigDict, Field
 from reserving.options import Method
 from reserving.options.choices import Choices
 from reserving.results.reserves import Amounts
-from service.db.models import Result
 from service.fits.options import FitSettings
 from service.fits.wire import view_schema
+from service.jobs.schemas import StoredResult
 from service.schemas import NoticeView, Schema
 
 Key = dict[str, str]
@@ -107,17 +107,8 @@ class FitBody(Schema):
     reserves: ReserveFigures
 
 
-class _Identity(Schema):
-    id: UUID
-    created_at: datetime
-    created_by: UUID | None = Field(description="The id of the API key that asked for the fit.")
-    software_version: str
-
-
-class FitView(FitBody, _Identity):
-    @classmethod
-    def of(cls, result: Result) -> Self:
-        return cls.model_validate({name: getattr(result, name) for name in _Identity.model_fields} | result.body)
+class FitView(FitBody, StoredResult):
+    """A finished fit."""
 
 
 class FitAnswer(Schema):

@@ -3,8 +3,6 @@
 from functools import cache
 from uuid import UUID
 
-from pydantic import NonNegativeInt
-from pydantic_settings import BaseSettings, SettingsConfigDict
 from sqlalchemy.orm import Session
 
 from reserving import Fit
@@ -13,18 +11,12 @@ from service.fits import codec
 from service.fits.cache import ByteCache
 from service.jobs.results import Results
 from service.problems import Problem
-from service.settings import MEBIBYTE
+from service.settings import get_settings
 
 FORMAT_VERSION = 1
 _BLOB = "fit"
 
 fits = Results("fit", "/v1/fits")
-
-
-class CacheSettings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="QED_", env_ignore_empty=True)
-
-    fit_cache_bytes: NonNegativeInt = 1024 * MEBIBYTE
 
 
 def to_blob(fit: Fit) -> Blob:
@@ -63,7 +55,7 @@ def _read(session: Session, fit_id: UUID) -> Fit:
 
 @cache
 def _cache() -> ByteCache[Fit]:
-    return ByteCache(CacheSettings().fit_cache_bytes, _memory)
+    return ByteCache(get_settings().fit_cache_bytes, _memory)
 
 
 def _memory(fit: Fit) -> int:

@@ -1,6 +1,6 @@
 """Wakes workers through Celery.
 
-A task carries no id: it tells a worker to claim the next job or chunk from Postgres. So a task that is
+A task carries no id: it tells a worker to lease the next job or chunk from Postgres. So a task that is
 delivered twice is harmless, and lost ones are made good by counting.
 """
 
@@ -12,10 +12,10 @@ from redis.backoff import NoBackoff
 from redis.exceptions import ConnectionError as RedisConnectionError
 from redis.retry import Retry
 
+from service.queues import Queue
 from service.settings import get_settings
 
-# Chunks have a queue and processes of their own, so that a long study never holds up a fit.
-JOBS, CHUNKS = "qed.jobs", "qed.chunks"
+JOBS, CHUNKS = Queue.JOBS.in_broker, Queue.CHUNKS.in_broker
 TASKS = {JOBS: "qed.run_job", CHUNKS: "qed.run_chunk"}
 MOST_TASKS_WAITING = 1000
 

@@ -14,8 +14,8 @@ from service.settings import get_settings
 log = logging.getLogger(__name__)
 
 # A chunked job waits twice: to be planned, and to be combined when no chunk is left.
-JOB_WAITS = and_(Job.status.in_(UNFINISHED), Job.claim.is_(None), Job.chunks_left == 0)
-CHUNK_WAITS = and_(JobChunk.claim.is_(None), JobChunk.output.is_(None))
+JOB_WAITS = and_(Job.status.in_(UNFINISHED), Job.lease.is_(None), Job.chunks_left == 0)
+CHUNK_WAITS = and_(JobChunk.lease.is_(None), JobChunk.output.is_(None))
 
 
 def count_waiting(session: Session) -> dict[str, int]:
@@ -36,8 +36,8 @@ def reclaim(session: Session, *, everything: bool = False, count_attempt: bool =
 
     `everything` is for a caller who knows that no worker is left.
     """
-    job_lost = and_(Job.claim.is_not(None), true() if everything else _lease_ran_out(Job))
-    chunk_lost = and_(JobChunk.claim.is_not(None), true() if everything else _lease_ran_out(JobChunk))
+    job_lost = and_(Job.lease.is_not(None), true() if everything else _lease_ran_out(Job))
+    chunk_lost = and_(JobChunk.lease.is_not(None), true() if everything else _lease_ran_out(JobChunk))
     affected = {
         *session.scalars(select(Job.id).where(Job.status == "running", job_lost)),
         *session.scalars(select(JobChunk.job_id).where(chunk_lost)),
@@ -56,7 +56,7 @@ def reclaim(session: Session, *, everything: bool = False, count_attempt: bool =
 
 def _release(session: Session, job: Job, lost: list[Job | JobChunk], count_attempt: bool) -> None:
     for work in lost:
-        work.claim = None
+        work.lease = None
         work.attempts -= 0 if count_attempt else 1
     attempts = max(work.attempts for work in lost)
     fields = {"job_id": job.id, "attempts": attempts, "request_id": job.request_id}

@@ -1,12 +1,12 @@
-"""A job as callers see it."""
+"""A job, and what every job's result has, as callers see them."""
 
 from datetime import datetime
-from typing import Literal, cast
+from typing import Literal, Self, cast
 from uuid import UUID
 
 from pydantic import Field
 
-from service.db.models import Job
+from service.db.models import Job, Result
 from service.schemas import Schema
 
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -43,3 +43,18 @@ class JobView(Schema):
             started_at=job.started_at,
             finished_at=job.finished_at,
         )
+
+
+class StoredResult(Schema):
+    """What the view of every computed resource starts with."""
+
+    id: UUID
+    created_at: datetime
+    created_by: UUID | None = Field(description="The id of the API key that asked for it.")
+    software_version: str
+
+    @classmethod
+    def of(cls, result: Result, **more: object) -> Self:
+        """The fields of the view that the stored body has, so that a summary is read like the whole."""
+        body = {name: value for name, value in result.body.items() if name in cls.model_fields}
+        return cls.model_validate({name: getattr(result, name) for name in StoredResult.model_fields} | body | more)

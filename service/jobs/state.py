@@ -16,8 +16,8 @@ def lock_unfinished(session: Session, job_id: UUID) -> Job | None:
 
 
 def end_job(session: Session, job: Job, status: str) -> None:
-    """End a locked job. Clearing the claim tells its worker to stop, and keeps it from storing anything."""
-    job.status, job.claim, job.finished_at = status, None, func.clock_timestamp()
+    """End a locked job. Clearing the lease tells its worker to stop, and keeps it from storing anything."""
+    job.status, job.lease, job.finished_at = status, None, func.clock_timestamp()
     session.execute(delete(JobChunk).where(JobChunk.job_id == job.id))
     if status == "succeeded":
         job.progress = 1.0

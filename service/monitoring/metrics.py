@@ -2,27 +2,15 @@
 
 from datetime import timedelta
 
-from prometheus_client import REGISTRY, CollectorRegistry, Counter, Gauge, Histogram, generate_latest
+from prometheus_client import REGISTRY, CollectorRegistry, Gauge, generate_latest
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from service.db.models import Job
 from service.jobs.queue import count_waiting
+from service.queues import Queue
 
 QUANTILES = (0.5, 0.95, 1.0)
-
-REQUESTS = Counter("qed_http_requests", "Requests answered.", ["method", "route", "status"])
-REQUEST_SECONDS = Histogram(
-    "qed_http_request_duration_seconds",
-    "Time to answer a request.",
-    ["method", "route"],
-    buckets=(0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 60, 300),
-)
-
-
-def count_request(method: str, route: str, status: int, seconds: float) -> None:
-    REQUESTS.labels(method, route, status).inc()
-    REQUEST_SECONDS.labels(method, route).observe(seconds)
 
 
 def process_metrics() -> bytes:
@@ -32,8 +20,9 @@ def process_metrics() -> bytes:
 def job_metrics(session: Session) -> bytes:
     registry = CollectorRegistry()
     depth = Gauge("qed_queue_depth", "Jobs or chunks that wait for a worker.", ["queue"], registry=registry)
-    for queue, count in count_waiting(session).items():
-        depth.labels(queue.removeprefix("qed.")).set(count)
+    waiting = count_waiting(session)
+    for queue in Queue:
+        depth.labels(queue).set(waiting[queue.in_broker])
 
     stored = Gauge("qed_jobs", "Stored jobs.", ["kind", "status"], registry=registry)
     counts = select(Job.kind, Job.status, func.count()).group_by(Job.kind, Job.status)

@@ -7,7 +7,7 @@ from fastapi import Query
 from fastapi.responses import HTMLResponse
 
 from service.backtests.storage import load_backtest
-from service.fits.questions.subject import Subject
+from service.fits.questions.stored_fit import StoredFit
 from service.fits.routes import get_fit
 from service.fits.storage import cached_fit
 from service.ifrs17.routes import get_measurement
@@ -35,8 +35,8 @@ def get_fit_report(
     year_end_month: Annotated[int, Query(ge=1, le=12, description="The month that ends a year.")] = 12,
 ) -> HTMLResponse:
     """One printable page: reserves, warnings, distributions, schedules, segments, other methods and provenance."""
-    asked = Subject(get_fit(db, fit_id), cached_fit(db, fit_id), where=())
-    return page(fit_report(db, asked, get_snapshot(db, asked.view.snapshot_id), level, year_end_month))
+    stored = StoredFit(get_fit(db, fit_id), cached_fit(db, fit_id), where=())
+    return page(fit_report(db, stored, get_snapshot(db, stored.view.snapshot_id), level, year_end_month))
 
 
 @router.get("/backtests/{backtest_id}/report", response_class=HTMLResponse)

@@ -1,24 +1,12 @@
 """How large a study may be."""
 
-from pydantic import PositiveInt
-from pydantic_settings import BaseSettings, SettingsConfigDict
-
 from reserving.study import Study
 from service.problems import Problem
-
-
-class StudyLimits(BaseSettings):
-    """In the units of `Study.rows` and `Study.work`. docs/studies.md describes each of these."""
-
-    model_config = SettingsConfigDict(env_prefix="QED_", env_ignore_empty=True)
-
-    max_study_rows: PositiveInt = 5_000_000
-    max_study_work: PositiveInt = 200_000_000_000
-    study_chunk_work: PositiveInt = 30_000_000
+from service.settings import get_settings
 
 
 def check_size(study: Study) -> None:
-    limits, largest = StudyLimits(), max(study.points, key=study.rows)
+    limits, largest = get_settings(), max(study.points, key=study.rows)
     if (rows := study.rows(largest)) > limits.max_study_rows:
         detail = (
             f"One replication of {largest.policies:,} policies at frequency {largest.frequency:g} has {rows:,} rows, "

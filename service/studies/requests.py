@@ -1,12 +1,13 @@
 """What a caller can ask of a study."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 from uuid import UUID
 
 from pydantic import Field, model_validator
 
 from reserving.options import MAX_DRAWS
+from reserving.periods import Step
 from reserving.portfolio import DeductibleType
 from reserving.simulation.model import RANGES, DelayLaw, Model, SizeLaw
 from reserving.study import StudyMethod
@@ -107,7 +108,7 @@ class StudyRequest(Given):
         le=MAX_DRAWS,
         description="0, or 100 or more to measure the coverage of the predictive law too.",
     )
-    triangle_step: Literal["month", "quarter", "half_year", "year"] = "quarter"
+    triangle_step: Step = "quarter"
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

@@ -1,8 +1,6 @@
 """A study as callers see it."""
 
-from datetime import datetime
 from typing import Literal, Self
-from uuid import UUID
 
 from pydantic import Field
 
@@ -10,6 +8,7 @@ from reserving.study import StudyMethod
 from reserving.study.accuracy import IntervalLaw
 from service.db.models import Result
 from service.fits.schemas import Attributes
+from service.jobs.schemas import StoredResult
 from service.schemas import NoticeView, Schema
 from service.studies.requests import StudyRequest
 
@@ -117,18 +116,15 @@ class StudyBody(StudyHead):
     points: list[StudyPoint] = Field(description="By frequency and then size, in the order of the request.")
 
 
-class StudySummary(StudyHead):
-    id: UUID
-    created_at: datetime
-    created_by: UUID | None
-    software_version: str
+class StudySummary(StoredResult, StudyHead):
+    """A study without its figures."""
+
     settings: StudyRequest = Field(description="The request with its defaults filled in. Posting it repeats the study.")
 
     @classmethod
-    def of(cls, result: Result) -> Self:
-        stored = {name: getattr(result, name) for name in ("id", "created_at", "created_by", "software_version")}
-        body = {name: value for name, value in result.body.items() if name in cls.model_fields}
-        return cls.model_validate(stored | body | {"settings": result.request})
+    def of(cls, result: Result, **more: object) -> Self:
+        """A study's settings are its stored request."""
+        return super().of(result, settings=result.request, **more)
 
 
 class StudyView(StudyBody, StudySummary):

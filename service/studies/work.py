@@ -14,8 +14,8 @@ from service.db.models import Document
 from service.db.sessions import transaction
 from service.fits.storage import load_fit
 from service.jobs.handlers import ChunkedHandler, JobContext, Outcome
+from service.settings import get_settings
 from service.studies.design import study_of
-from service.studies.limits import StudyLimits
 from service.studies.requests import StudyRequest
 from service.studies.schemas import StudyBody
 from service.studies.storage import studies
@@ -40,7 +40,7 @@ def _chunk(spec: Document) -> Chunk:
 
 
 def plan(job: JobContext) -> list[Document]:
-    return [asdict(chunk) for chunk in _design(job)[0].chunks(StudyLimits().study_chunk_work)]
+    return [asdict(chunk) for chunk in _design(job)[0].chunks(get_settings().study_chunk_work)]
 
 
 def run_chunk(job: JobContext, spec: Document) -> bytes:

@@ -10,9 +10,9 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service import logs
-from service.access.guard import refuse_foreign_sites
-from service.monitoring.metrics import count_request
 from service.web.errors import as_problem, problem_response
+from service.web.guard import refuse_foreign_sites
+from service.web.metrics import count_request
 
 log = logging.getLogger("service.requests")
 

@@ -9,10 +9,10 @@ from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
 
 from service import logs
-from service.access.guard import authorize
 from service.db.models import Write
 from service.web import idempotency
 from service.web.bodies import read_body, with_size_limit
+from service.web.guard import authorize
 from service.web.queries import check_query, declared_parameters
 from service.web.transactions import RequestTransaction
 

@@ -4,11 +4,13 @@ import os
 import signal
 import socket
 import stat
+import subprocess
 
 import psutil
+import pytest
 
 from service.embedded.folder import read_record
-from service.processes import is_running
+from service.processes import is_running, python_module
 from tests.support.probes import attempts, start_probe
 from tests.support.service import assert_problem, client_of, eventually, own_service, qed, result_of, run_job
 
@@ -72,3 +74,19 @@ def test_a_keyless_service_refuses_other_sites(client, stack):
         assert_problem(client.post("/probes/probe", json={}, headers={"Origin": origin}), 403, "foreign_origin")
     assert client.get("/v1/jobs", headers={"Origin": stack.url}).status_code == 200
     assert client.get("/v1/jobs", headers={"Host": "localhost:8000"}).status_code == 200
+
+
+@pytest.mark.parametrize(
+    ("command", "variable"),
+    [
+        (("service.cli", "worker"), "QED_MAX_ROWS"),
+        (("service.cli", "api", "--port", "0"), "QED_FIT_CACHE_BYTES"),
+        (("workers", "qed.chunks"), "QED_STUDY_CHUNK_WORK"),
+    ],
+)
+def test_a_faulty_setting_stops_a_process_at_its_start(command, variable):
+    ended = subprocess.run(
+        python_module(*command), env=os.environ | {variable: "-1"}, capture_output=True, text=True, timeout=60
+    )
+    assert ended.returncode == 1
+    assert ended.stderr.startswith(f"Error: {variable}: ") and ended.stderr.count("\n") == 1

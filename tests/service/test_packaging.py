@@ -70,7 +70,7 @@ def test_the_compose_file_is_valid_and_closed():
 
 
 def test_every_setting_is_in_the_manual():
-    manual = (ROOT / "docs/operations.md").read_text()
+    manual = "".join((ROOT / f"docs/{page}.md").read_text() for page in ("operations", "input-formats", "studies"))
     assert [name for name in Settings.model_fields if f"`QED_{name.upper()}`" not in manual] == []
 
 

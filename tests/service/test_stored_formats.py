@@ -5,7 +5,7 @@ import stat
 import pytest
 from sqlalchemy import inspect, text
 
-from service.embedded.launcher import folder_database
+from service.embedded.database import folder_database
 from tests.support import stored_formats
 from tests.support.service import assert_problem, client_of, own_service, qed, run_job
 

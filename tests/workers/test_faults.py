@@ -153,7 +153,7 @@ def test_a_study_whose_only_worker_is_killed_half_way_gives_the_same_figures(cli
     def killed_in_a_chunk():
         for process in processes:
             process.suspend()
-        busy = count_chunks(engine, accepted, JobChunk.claim.is_not(None))
+        busy = count_chunks(engine, accepted, JobChunk.lease.is_not(None))
         for process in processes:
             process.kill() if busy else process.resume()
         return busy

@@ -17,7 +17,7 @@ def test_a_long_study_shows_progress_lets_a_fit_pass_and_can_be_cancelled(client
     snapshot = post_portfolio(client, simulate(Model(), 500, 0))
     accepted = client.post(PATH, json={"sizes": [1000], "replications": 100_000})
     try:
-        eventually(lambda: count_chunks(database, accepted, JobChunk.claim.is_not(None)) == 2)
+        eventually(lambda: count_chunks(database, accepted, JobChunk.lease.is_not(None)) == 2)
         assert post_fit(client, snapshot, "qed")["reserves"]["ibnr"]["mean"] > 0
         assert eventually(lambda: job_of(client, accepted)["progress"]) < 0.5
         assert_problem(client.get(f"{PATH}/{accepted.json()['id']}"), 409, "job_unfinished")

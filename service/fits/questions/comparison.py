@@ -10,14 +10,15 @@ from sqlalchemy.orm import Session
 import reserving
 from reserving import Notice, Portfolio
 from reserving.arrays import to_date
+from reserving.periods import Step
 from reserving.traditional import Comparison, Experience, Priors, Triangle, compare, experience
 from reserving.traditional.comparison import METHODS
 from service.exports.responses import Format
 from service.exports.sheets import Sheet
 from service.fits.parameters import NUMBERS, comma_list, refusal
 from service.fits.questions.columns import segment_keys
-from service.fits.questions.comparison_schemas import ComparisonView, MethodRow, OriginRow, Step, TriangleView
-from service.fits.questions.subject import Asked, Subject
+from service.fits.questions.comparison_schemas import ComparisonView, MethodRow, OriginRow, TriangleView
+from service.fits.questions.stored_fit import RequestedFit, StoredFit
 from service.snapshots.storage import load_portfolio
 from service.web.transactions import Db
 
@@ -57,7 +58,7 @@ def _priors(
 
 def get_fit_comparison(
     db: Db,
-    asked: Asked,
+    stored: RequestedFit,
     priors: Annotated[Priors, Depends(_priors)],
     step: Annotated[Step, Query(description="The triangle's periods, which end on the valuation date.")] = "quarter",
     table: Annotated[
@@ -69,25 +70,25 @@ def get_fit_comparison(
 
     `where` takes segments only. A prior that is not given is estimated from the data.
     """
-    found = compare_fit(db, asked, step, priors)
-    view = comparison_view(asked, step, found)
+    found = compare_fit(db, stored, step, priors)
+    view = comparison_view(stored, step, found)
     if format == "json":
         return view
     sheets = sorted(_sheets(view), key=lambda sheet: sheet.name != table)
     notices = [*found.notices, *(notice for estimate in found.estimates.values() for notice in estimate.notices)]
     about = {"step": step, "range_low": found.low, "range_high": found.high, "verdict": found.verdict}
-    return asked.download(format, sheets, dict.fromkeys(notices), **about)
+    return stored.download(format, sheets, dict.fromkeys(notices), **about)
 
 
-def compare_fit(db: Session, asked: Subject, step: Step, priors: Priors) -> Comparison:
-    fit = asked.fit
-    reserve = float(reserving.reserves(fit, reserving.Selection(where=asked.where)).total().reserve.mean)
+def compare_fit(db: Session, stored: StoredFit, step: Step, priors: Priors) -> Comparison:
+    fit = stored.fit
+    reserve = float(reserving.reserves(fit, reserving.Selection(where=stored.where)).total().reserve.mean)
     allowed: dict[str, set[str]] = {}
-    for name, value in asked.where:
+    for name, value in stored.where:
         if name not in fit.segments.names:
             raise refusal("where", f"A triangle is narrowed by segments only, and not by {name}")
         allowed.setdefault(name, set()).add(value)
-    portfolio = load_portfolio(db, asked.view.snapshot_id)
+    portfolio = load_portfolio(db, stored.view.snapshot_id)
     if not isinstance(portfolio, Portfolio):
         return compare(Experience(_GROUPED), reserve, priors)
     keys = segment_keys(portfolio.segments)
@@ -95,7 +96,7 @@ def compare_fit(db: Session, asked: Subject, step: Step, priors: Priors) -> Comp
     return compare(experience(portfolio.as_of(fit.clock.valuation_day), step, chosen), reserve, priors)
 
 
-def comparison_view(asked: Subject, step: Step, found: Comparison) -> ComparisonView:
+def comparison_view(stored: StoredFit, step: Step, found: Comparison) -> ComparisonView:
     parts = {
         "step": step,
         "triangle": _triangle(found),
@@ -103,7 +104,7 @@ def comparison_view(asked: Subject, step: Step, found: Comparison) -> Comparison
         "range": None if found.low is None else {"low": found.low, "high": found.high},
         "fit": {"reserve": found.reserve, "verdict": found.verdict, "position": found.position},
     }
-    return ComparisonView.model_validate(asked.context(found.notices) | parts)
+    return ComparisonView.model_validate(stored.context(found.notices) | parts)
 
 
 def _triangle(found: Comparison) -> TriangleView | None:

@@ -5,10 +5,9 @@ from typing import Literal
 
 from pydantic import Field
 
+from reserving.periods import Step
 from service.fits.schemas import FitAnswer
 from service.schemas import NoticeView, Schema
-
-Step = Literal["month", "quarter", "half_year", "year"]
 
 
 class OriginRow(Schema):

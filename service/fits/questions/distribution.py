@@ -12,7 +12,7 @@ from reserving.results.distribution import MAX_POINTS
 from service.exports.responses import Format
 from service.exports.sheets import Sheet
 from service.fits.parameters import NUMBERS, comma_list, refusal
-from service.fits.questions.subject import Asked, json_rows
+from service.fits.questions.stored_fit import RequestedFit, json_rows
 from service.fits.schemas import FitAnswer
 from service.schemas import Schema
 
@@ -36,7 +36,7 @@ class DistributionView(FitAnswer):
 
 
 def get_fit_distribution(
-    asked: Asked,
+    stored: RequestedFit,
     of: Margin = "joint",
     given_claim: Annotated[
         bool, Query(description="If false, per unit of cover, where no claim has size 0 and an infinite delay.")
@@ -53,7 +53,7 @@ def get_fit_distribution(
     size_grid = None if sizes is None else comma_list("sizes", sizes, NUMBERS)
     delay_grid = None if delays is None else comma_list("delays", delays, _DAYS)
     found = reserving.distribution(
-        asked.fit, [0.0] if of == "delay" else size_grid, delay_grid, given_claim, points, asked.where
+        stored.fit, [0.0] if of == "delay" else size_grid, delay_grid, given_claim, points, stored.where
     )
     if of == "size":
         table = pl.DataFrame({"size": found.sizes, "probability": found.size})
@@ -65,9 +65,9 @@ def get_fit_distribution(
     about = {
         "of": of,
         "given_claim": given_claim,
-        "unit": asked.fit.options.unit,
+        "unit": stored.fit.options.unit,
         "claim_probability": found.claim_chance,
     }
     if format != "json":
-        return asked.download(format, [Sheet("distribution", table)], (), **about)
-    return DistributionView.model_validate(asked.context() | about | {"rows": json_rows(table)})
+        return stored.download(format, [Sheet("distribution", table)], (), **about)
+    return DistributionView.model_validate(stored.context() | about | {"rows": json_rows(table)})

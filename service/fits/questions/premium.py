@@ -12,7 +12,7 @@ from reserving.results.pricing import DAYS_A_YEAR
 from service.exports.responses import Format
 from service.exports.sheets import Sheet
 from service.fits.parameters import Level
-from service.fits.questions.subject import Asked
+from service.fits.questions.stored_fit import RequestedFit
 from service.fits.schemas import Attributes, FitAnswer
 
 _LARGEST = 1e18
@@ -38,7 +38,7 @@ class PremiumView(FitAnswer):
 
 
 def get_fit_premium(
-    asked: Asked,
+    stored: RequestedFit,
     deductible: Annotated[
         float | None, Query(ge=0, le=_LARGEST, description="By default, as each policy has it.")
     ] = None,
@@ -51,8 +51,8 @@ def get_fit_premium(
     format: Format = "json",
 ) -> PremiumView | Response:
     """Net premium and claim frequency of one risk on the given terms. It needs policies or a grouped sample."""
-    fit, cap = asked.fit, math.inf if isinstance(limit, str) else limit
-    found = reserving.premium(fit, deductible, cap, days, level, asked.where, deductible_type)
+    fit, cap = stored.fit, math.inf if isinstance(limit, str) else limit
+    found = reserving.premium(fit, deductible, cap, days, level, stored.where, deductible_type)
     figures = {
         "deductible": deductible,
         "deductible_type": deductible_type or ("franchise" if fit.terms.franchise else "ordinary"),
@@ -63,7 +63,7 @@ def get_fit_premium(
         "frequency": found.frequency,
         "mean_claim": found.mean_claim,
     }
-    view = PremiumView.model_validate(asked.context(found.notices) | figures)
+    view = PremiumView.model_validate(stored.context(found.notices) | figures)
     if format == "json":
         return view
-    return asked.download(format, [Sheet.of("premium", [view.model_dump(include=set(figures))])], found.notices)
+    return stored.download(format, [Sheet.of("premium", [view.model_dump(include=set(figures))])], found.notices)

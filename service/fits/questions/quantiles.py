@@ -11,7 +11,7 @@ from reserving.results.quantiles import Law, Part
 from service.exports.responses import Format
 from service.exports.sheets import Sheet
 from service.fits.parameters import NUMBERS, comma_list
-from service.fits.questions.subject import Asked
+from service.fits.questions.stored_fit import RequestedFit
 from service.fits.schemas import FitAnswer
 from service.schemas import Schema
 
@@ -40,7 +40,7 @@ class QuantilesView(FitAnswer):
 
 
 def get_fit_quantiles(
-    asked: Asked,
+    stored: RequestedFit,
     of: Part = "reserve",
     p: Annotated[str, Query(description="A comma list of chances.")] = "0.5,0.75,0.9,0.95,0.995",
     law: Annotated[
@@ -49,22 +49,22 @@ def get_fit_quantiles(
     format: Format = "json",
 ) -> QuantilesView | Response:
     """Quantiles and tail means. `normal` and `exact` take the fit as true; `predictive` adds the fit's own error."""
-    fit = asked.fit
+    fit = stored.fit
     has_draws = fit.options.draws and all(stratum.error is not None for stratum in fit.strata)
     law = law or ("predictive" if has_draws else "exact")
-    found = reserving.quantiles(fit, of, comma_list("p", p, NUMBERS), law, asked.where)
+    found = reserving.quantiles(fit, of, comma_list("p", p, NUMBERS), law, stored.where)
     rows, errors = _rows(found.p, found.value, found.tail_mean), None
     if (error := found.monte_carlo_error) is not None:
         of_rows = _rows(found.p, error.value, error.tail_mean)
         errors = MonteCarloErrorView(draws=error.draws, sd=error.sd, quantiles=of_rows)
     if format == "json":
         return QuantilesView(
-            **asked.context(), of=of, law=law, mean=found.mean, sd=found.sd, quantiles=rows, monte_carlo_error=errors
+            **stored.context(), of=of, law=law, mean=found.mean, sd=found.sd, quantiles=rows, monte_carlo_error=errors
         )
     table = [{"of": of, "law": law, **dict(row)} for row in rows]
     for cells, row in zip(table, errors.quantiles if errors else (), strict=False):
         cells |= {"value_error": row.value, "tail_mean_error": row.tail_mean}
-    return asked.download(format, [Sheet.of("quantiles", table)], mean=found.mean, sd=found.sd)
+    return stored.download(format, [Sheet.of("quantiles", table)], mean=found.mean, sd=found.sd)
 
 
 def _rows(p: Floats, values: Floats, tail_means: Floats) -> list[QuantileRow]:

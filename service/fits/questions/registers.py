@@ -16,7 +16,7 @@ from reserving.results.reserves import ClaimReserves
 from service.exports.responses import Format
 from service.exports.sheets import Sheet, with_keys
 from service.fits.questions.columns import amount_columns, date_column, key_columns, segment_keys
-from service.fits.questions.subject import Asked, Subject
+from service.fits.questions.stored_fit import RequestedFit, StoredFit
 from service.fits.schemas import FitAnswer, Key, ReserveFigures, Spread, reserve_figures
 from service.schemas import Schema
 from service.snapshots.storage import load_claim_ids, load_policy_ids
@@ -55,34 +55,34 @@ class PolicyPage(Page[PolicyRow], FitAnswer):
     pass
 
 
-def list_fit_claims(db: Db, asked: Asked, paging: Paging, format: Format = "json") -> ClaimPage | Response:
+def list_fit_claims(db: Db, stored: RequestedFit, paging: Paging, format: Format = "json") -> ClaimPage | Response:
     """Every claim reported by the valuation date. Paid and outstanding amounts add up to those of `/reserves`."""
-    found = reserving.claim_reserves(asked.fit, asked.where)
+    found = reserving.claim_reserves(stored.fit, stored.where)
     rows, segment = found.claims.row, found.claims.segment
     if format != "json":
-        table = with_keys(_segments(asked, segment), _claims(db, asked, found, slice(None)))
-        return asked.download(format, [Sheet("claims", table)])
+        table = with_keys(_segments(stored, segment), _claims(db, stored, found, slice(None)))
+        return stored.download(format, [Sheet("claims", table)])
     start = int(np.searchsorted(rows, _first_row(paging)))
-    page, keys = slice(start, start + paging.limit), segment_keys(asked.fit.segments)
-    items = _claims(db, asked, found, page).to_dicts()
+    page, keys = slice(start, start + paging.limit), segment_keys(stored.fit.segments)
+    items = _claims(db, stored, found, page).to_dicts()
     for item, index in zip(items, segment[page].tolist(), strict=True):
         outstanding = {"mean": item.pop("outstanding_mean"), "sd": item.pop("outstanding_sd")}
         item |= {"segments": keys[index], "outstanding": outstanding}
-    return ClaimPage.model_validate(asked.context() | {"items": items, "next_cursor": _cursor(rows, page.stop)})
+    return ClaimPage.model_validate(stored.context() | {"items": items, "next_cursor": _cursor(rows, page.stop)})
 
 
-def list_fit_policies(db: Db, asked: Asked, paging: Paging, format: Format = "json") -> PolicyPage | Response:
+def list_fit_policies(db: Db, stored: RequestedFit, paging: Paging, format: Format = "json") -> PolicyPage | Response:
     """Every policy row that began by the valuation date. Their figures add up to those of `/reserves`."""
     if format != "json":
-        return asked.download(format, [Sheet("policies", _all_policies(db, asked))])
-    found = reserving.policy_reserves(asked.fit, asked.where, _first_row(paging), paging.limit + 1)
-    ids, keys = load_policy_ids(db, asked.view.snapshot_id, found.row), segment_keys(asked.fit.segments)
+        return stored.download(format, [Sheet("policies", _all_policies(db, stored))])
+    found = reserving.policy_reserves(stored.fit, stored.where, _first_row(paging), paging.limit + 1)
+    ids, keys = load_policy_ids(db, stored.view.snapshot_id, found.row), segment_keys(stored.fit.segments)
     items = [
         {**row, "segments": keys[index], **figures}
         for row, index, figures in zip(ids.to_dicts(), found.segment.tolist(), reserve_figures(found), strict=True)
     ]
     page = {"items": items[: paging.limit], "next_cursor": _cursor(found.row, paging.limit)}
-    return PolicyPage.model_validate(asked.context() | page)
+    return PolicyPage.model_validate(stored.context() | page)
 
 
 def _first_row(paging: PageRequest) -> int:
@@ -93,13 +93,13 @@ def _cursor(rows: Ints, index: int) -> str | None:
     return cursor_at(int(rows[index])) if index < len(rows) else None
 
 
-def _segments(asked: Subject, segment: Ints) -> pl.DataFrame:
-    return key_columns(asked.fit.segments.names, segment_keys(asked.fit.segments), segment)
+def _segments(stored: StoredFit, segment: Ints) -> pl.DataFrame:
+    return key_columns(stored.fit.segments.names, segment_keys(stored.fit.segments), segment)
 
 
-def _claims(db: Session, asked: Subject, found: ClaimReserves, part: slice) -> pl.DataFrame:
+def _claims(db: Session, stored: StoredFit, found: ClaimReserves, part: slice) -> pl.DataFrame:
     claims = found.claims.take(part)
-    return load_claim_ids(db, asked.view.snapshot_id, claims.row).with_columns(
+    return load_claim_ids(db, stored.view.snapshot_id, claims.row).with_columns(
         occurrence_date=date_column(claims.occurrence),
         report_date=date_column(claims.report),
         settlement_date=date_column(claims.settlement),
@@ -111,12 +111,12 @@ def _claims(db: Session, asked: Subject, found: ClaimReserves, part: slice) -> p
     )
 
 
-def _all_policies(db: Session, asked: Subject) -> Iterator[pl.DataFrame]:
+def _all_policies(db: Session, stored: StoredFit) -> Iterator[pl.DataFrame]:
     first_row = 0
     while True:
-        found = reserving.policy_reserves(asked.fit, asked.where, first_row, POLICIES_AT_ONCE)
-        figures = load_policy_ids(db, asked.view.snapshot_id, found.row).hstack(amount_columns(found))
-        yield with_keys(_segments(asked, found.segment), figures)
+        found = reserving.policy_reserves(stored.fit, stored.where, first_row, POLICIES_AT_ONCE)
+        figures = load_policy_ids(db, stored.view.snapshot_id, found.row).hstack(amount_columns(found))
+        yield with_keys(_segments(stored, found.segment), figures)
         if len(found.row) < POLICIES_AT_ONCE:
             return
         first_row = int(found.row[-1]) + 1

@@ -8,7 +8,7 @@ from service.exports.responses import Format
 from service.exports.sheets import Sheet, with_keys
 from service.fits.parameters import Selected
 from service.fits.questions.columns import amount_columns, key_columns
-from service.fits.questions.subject import Asked
+from service.fits.questions.stored_fit import RequestedFit
 from service.fits.schemas import FitAnswer, Key, ReserveFigures, reserve_figures
 from service.schemas import Schema
 
@@ -26,12 +26,12 @@ class ReservesView(FitAnswer):
     rows: list[ReserveRow] = Field(description="Amounts, claims and variances add up to the total's.")
 
 
-def get_fit_reserves(asked: Asked, selection: Selected, format: Format = "json") -> ReservesView | Response:
+def get_fit_reserves(stored: RequestedFit, selection: Selected, format: Format = "json") -> ReservesView | Response:
     """Paid, IBNR and outstanding amounts, in total and for each key of `by`."""
-    found = reserving.reserves(asked.fit, selection)
+    found = reserving.reserves(stored.fit, selection)
     if format != "json":
         rows = with_keys(key_columns(selection.by, found.keys), amount_columns(found))
         sheets = [Sheet("reserves", rows), Sheet("total", amount_columns(found.total()))]
-        return asked.download(format, sheets, year_end_month=selection.year_end_month)
+        return stored.download(format, sheets, year_end_month=selection.year_end_month)
     keyed = [{"key": key, **figures} for key, figures in zip(found.keys, reserve_figures(found), strict=True)]
-    return ReservesView.model_validate(asked.context() | {"total": reserve_figures(found.total())[0], "rows": keyed})
+    return ReservesView.model_validate(stored.context() | {"total": reserve_figures(found.total())[0], "rows": keyed})

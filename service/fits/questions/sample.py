@@ -10,7 +10,7 @@ from reserving.options import Unit
 from service.exports.responses import Format
 from service.exports.sheets import Sheet
 from service.fits.parameters import refusal
-from service.fits.questions.subject import Asked, json_rows
+from service.fits.questions.stored_fit import RequestedFit, json_rows
 from service.fits.schemas import FitAnswer
 from service.schemas import Schema
 
@@ -46,7 +46,7 @@ class SampleView(FitAnswer):
 
 
 def get_fit_sample(
-    asked: Asked,
+    stored: RequestedFit,
     size_step: Annotated[
         float | None, Query(ge=1e-6, le=1e18, description="Round sizes to multiples of this.", examples=[50000])
     ] = None,
@@ -57,12 +57,12 @@ def get_fit_sample(
 ) -> SampleView | Response:
     """The censored sample, whole. With both steps it is counted in classes, and can be posted as `grouped`."""
     if size_step is not None and delay_step is not None:
-        table = reserving.grouped_sample(asked.fit, size_step, delay_step, asked.where)
+        table = reserving.grouped_sample(stored.fit, size_step, delay_step, stored.where)
     elif size_step is None and delay_step is None:
-        table = reserving.censored_sample(asked.fit, asked.where)
+        table = reserving.censored_sample(stored.fit, stored.where)
     else:
         raise refusal("size_step" if size_step is None else "delay_step", "Give both size_step and delay_step")
-    about = {"unit": asked.fit.options.unit, "size_step": size_step, "delay_step": delay_step}
+    about = {"unit": stored.fit.options.unit, "size_step": size_step, "delay_step": delay_step}
     if format != "json":
-        return asked.download(format, [Sheet("sample", table)], (), **about)
-    return SampleView.model_validate(asked.context() | about | {"rows": json_rows(table)})
+        return stored.download(format, [Sheet("sample", table)], (), **about)
+    return SampleView.model_validate(stored.context() | about | {"rows": json_rows(table)})

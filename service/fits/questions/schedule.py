@@ -17,7 +17,7 @@ from service.exports.sheets import Sheet, with_keys
 from service.fits.parameters import DATES, Level, Selected, comma_list, refusal
 from service.fits.questions.columns import key_columns
 from service.fits.questions.reserves import Keyed
-from service.fits.questions.subject import Asked, json_rows
+from service.fits.questions.stored_fit import RequestedFit, json_rows
 from service.fits.schemas import FitAnswer, PaymentTiming
 from service.schemas import Schema
 
@@ -55,7 +55,7 @@ class ScheduleView(FitAnswer):
 
 
 def get_fit_schedule(
-    asked: Asked,
+    stored: RequestedFit,
     selection: Selected,
     basis: Annotated[
         Basis, Query(description="`report` splits IBNR by report date, and `payment` the reserve by payment date.")
@@ -77,21 +77,21 @@ def get_fit_schedule(
     """The reserve over time. Intervals start the day after the valuation date, and go on until nothing is left."""
     if edges is None:
         step = DEFAULT_STEP if step is None else step
-        found = reserving.schedule(asked.fit, basis, selection, step)
+        found = reserving.schedule(stored.fit, basis, selection, step)
     elif step is None:
-        found = reserving.schedule(asked.fit, basis, selection, edges=comma_list("edges", edges, DATES))
+        found = reserving.schedule(stored.fit, basis, selection, edges=comma_list("edges", edges, DATES))
     else:
         raise refusal("edges", "Give step or edges, not both")
-    rows, total = _rows(found, level), _total(asked, selection, basis, found, level)
+    rows, total = _rows(found, level), _total(stored, selection, basis, found, level)
     key_of_row = np.repeat(np.arange(len(found.keys)), len(found.starts))
-    timing = asked.view.payment_timing if basis == "payment" else None
+    timing = stored.view.payment_timing if basis == "payment" else None
     about = {"basis": basis, "step": step, "level": level, "payment_timing": timing}
     if format != "json":
         table = with_keys(key_columns(selection.by, found.keys, key_of_row), rows)
         sheets = [Sheet("schedule", table), Sheet("total", total)]
-        return asked.download(format, sheets, (), year_end_month=selection.year_end_month, **about)
+        return stored.download(format, sheets, (), year_end_month=selection.year_end_month, **about)
     keyed = [{"key": found.keys[key], **row} for key, row in zip(key_of_row.tolist(), json_rows(rows), strict=True)]
-    return ScheduleView.model_validate(asked.context() | about | {"total": total.row(0, named=True), "rows": keyed})
+    return ScheduleView.model_validate(stored.context() | about | {"total": total.row(0, named=True), "rows": keyed})
 
 
 def _rows(found: Schedule, level: float) -> pl.DataFrame:
@@ -100,10 +100,12 @@ def _rows(found: Schedule, level: float) -> pl.DataFrame:
     return periods.hstack(_figures(found.reserve, found.ibnr.mean, found.outstanding.mean, level))
 
 
-def _total(asked: Asked, selection: reserving.Selection, basis: Basis, found: Schedule, level: float) -> pl.DataFrame:
+def _total(
+    stored: RequestedFit, selection: reserving.Selection, basis: Basis, found: Schedule, level: float
+) -> pl.DataFrame:
     """One claim's payments in different intervals are dependent, so the rows do not give the total's variance."""
     unsplit = reserving.Selection((), selection.where, selection.year_end_month)
-    whole = reserving.reserves(asked.fit, unsplit).total()
+    whole = reserving.reserves(stored.fit, unsplit).total()
     part = whole.ibnr if basis == "report" else whole.reserve
     moments = Moments(part.mean, part.variance, found.reserve.claims.sum(keepdims=True))
     return _figures(moments, whole.ibnr.mean, part.mean - whole.ibnr.mean, level)

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 from sqlalchemy.orm import Session
 
+from reserving.periods import Step
 from reserving.traditional import Priors
 from service.fits.questions.comparison import get_fit_comparison
-from service.fits.questions.comparison_schemas import ComparisonView, PriorView, Step
-from service.fits.questions.subject import Subject
+from service.fits.questions.comparison_schemas import ComparisonView, PriorView
+from service.fits.questions.stored_fit import StoredFit
 from service.reports import formats
 from service.reports.common import notices
 from service.reports.document import Absent, Block, Chart, Facts, Row, Table, Text, or_reason
@@ -16,19 +17,19 @@ from service.reports.formats import Money, number, percent
 from service.schemas import NoticeView
 
 
-def comparison(db: Session, asked: Subject, money: Money) -> Iterator[Block]:
-    yield from or_reason(_methods(db, asked, money))
-    yield from _triangle(_ask(db, asked, "year"), money)
+def comparison(db: Session, stored: StoredFit, money: Money) -> Iterator[Block]:
+    yield from or_reason(_methods(db, stored, money))
+    yield from _triangle(_ask(db, stored, "year"), money)
 
 
-def _ask(db: Session, asked: Subject, step: Step) -> ComparisonView:
-    view = get_fit_comparison(db, asked, Priors(), step)
+def _ask(db: Session, stored: StoredFit, step: Step) -> ComparisonView:
+    view = get_fit_comparison(db, stored, Priors(), step)
     assert isinstance(view, ComparisonView)
     return view
 
 
-def _methods(db: Session, asked: Subject, money: Money) -> Iterator[Block]:
-    view = _ask(db, asked, "quarter")
+def _methods(db: Session, stored: StoredFit, money: Money) -> Iterator[Block]:
+    view = _ask(db, stored, "quarter")
     missing: dict[str, list[str]] = {}
     for row in view.methods:
         if row.unavailable:
@@ -44,7 +45,7 @@ def _methods(db: Session, asked: Subject, money: Money) -> Iterator[Block]:
     yield _chart({f"This fit: {formats.method(view.method)}": view.fit.reserve} | reserves, money)
     yield _table(view, money)
     yield from (Absent(f"No figure from {', '.join(names)}. {reason}") for reason, names in missing.items())
-    if caveats := [*view.warnings[len(asked.view.warnings) :], *_caveats_of_methods(view)]:
+    if caveats := [*view.warnings[len(stored.view.warnings) :], *_caveats_of_methods(view)]:
         yield notices(caveats)
     priors = [
         (f"{formats.method(row.method)}: {prior.name.replace('_', ' ')}", _described(prior, money))

@@ -8,7 +8,7 @@ import numpy as np
 
 from reserving.arrays import Floats
 from service.fits.questions.distribution import DistributionView, Margin, get_fit_distribution
-from service.fits.questions.subject import Subject
+from service.fits.questions.stored_fit import StoredFit
 from service.fits.schemas import PricingView
 from service.reports import formats
 from service.reports.document import Block, Chart, Facts, Row, Table
@@ -29,9 +29,9 @@ class _Grid:
     by_delay: Floats
 
     @classmethod
-    def of(cls, asked: Subject, sizes: str | None = None, delays: str | None = None) -> Self:
+    def of(cls, stored: StoredFit, sizes: str | None = None, delays: str | None = None) -> Self:
         def ask(of: Margin, sizes: str | None, delays: str | None) -> Floats:
-            view = get_fit_distribution(asked, of, True, sizes, delays, _POINTS)
+            view = get_fit_distribution(stored, of, True, sizes, delays, _POINTS)
             assert isinstance(view, DistributionView)
             return np.array([(row.size or 0, row.delay_days or 0, row.probability) for row in view.rows], float).T
 
@@ -40,15 +40,15 @@ class _Grid:
         return cls(size[0], delay[1], joint, size[2], delay[2])
 
 
-def distribution(asked: Subject, money: Money) -> Iterator[Block]:
-    grid = _Grid.of(asked)
-    size = "loss before deductible and limit" if asked.fit.has_exposure else "amount paid"
+def distribution(stored: StoredFit, money: Money) -> Iterator[Block]:
+    grid = _Grid.of(stored)
+    size = "loss before deductible and limit" if stored.fit.has_exposure else "amount paid"
     meaning = f"Size is the {size}, at the prices of the valuation date."
     yield from _charts(
-        grid, money, "Each class of the sample stands at its label." if asked.fit.is_grouped else meaning
+        grid, money, "Each class of the sample stands at its label." if stored.fit.is_grouped else meaning
     )
-    yield _table(asked, grid, money)
-    yield _pricing(asked.view.pricing, money)
+    yield _table(stored, grid, money)
+    yield _pricing(stored.view.pricing, money)
 
 
 def _edges(values: Floats, is_log: bool) -> Floats:
@@ -114,16 +114,16 @@ def _charts(grid: _Grid, money: Money, meaning: str) -> Iterator[Chart]:
     )
 
 
-def _table(asked: Subject, fine: _Grid, money: Money) -> Table:
+def _table(stored: StoredFit, fine: _Grid, money: Money) -> Table:
     quantiles = fine.sizes[np.searchsorted(fine.by_size, _SHARES).clip(max=len(fine.sizes) - 1)]
     sizes = sorted({round(float(f"{size:.2g}"), money.decimals) for size in quantiles})
-    if asked.fit.is_grouped:
+    if stored.fit.is_grouped:
         delays = [int(days) for days in fine.delays[: len(_DELAYS)]]
         headings = [f"Class {days:,}" for days in delays]
     else:
         delays = [days for days in _DELAYS if days <= fine.delays[-1]]
         headings = [f"{days:,} days" if days else "Same day" for days in delays]
-    grid = _Grid.of(asked, ",".join(map(str, sizes)), ",".join(map(str, delays)))
+    grid = _Grid.of(stored, ",".join(map(str, sizes)), ",".join(map(str, delays)))
     rows = [
         Row([money(size), *map(percent, [*shares, whole])])
         for size, shares, whole in zip(sizes, grid.joint, grid.by_size, strict=True)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from reserving.results.quantiles import Law
 from service.fits.questions.quantiles import QuantileRow, QuantilesView, get_fit_quantiles
-from service.fits.questions.subject import Subject
+from service.fits.questions.stored_fit import StoredFit
 from service.reports import formats
 from service.reports.document import Absent, Block, Row, Table
 from service.reports.drawing import AMBER, BLUE, GREY, Axes, chart, money_axis, percent_axis
@@ -18,13 +18,13 @@ _DRAWN = tuple(step / 200 for step in range(1, 200))
 class Laws:
     """Asks for each law of the whole reserve once, at every chance that the report shows."""
 
-    def __init__(self, asked: Subject, level: float) -> None:
-        self.asked, self.level = asked, level
+    def __init__(self, stored: StoredFit, level: float) -> None:
+        self.stored, self.level = stored, level
         self._ends = round((1 - level) / 2, 12), round((1 + level) / 2, 12)
 
     def _ask(self, law: Law | None) -> QuantilesView:
         chances = ",".join(map(str, sorted({*_TABULATED, *_DRAWN, *self._ends})))
-        view = get_fit_quantiles(self.asked, "reserve", chances, law)
+        view = get_fit_quantiles(self.stored, "reserve", chances, law)
         assert isinstance(view, QuantilesView)
         return view
 
@@ -49,7 +49,7 @@ def _at(rows: list[QuantileRow], p: float) -> QuantileRow:
 
 
 def predictive(laws: Laws, money: Money) -> Iterator[Block]:
-    reserve = laws.asked.view.reserves.reserve
+    reserve = laws.stored.view.reserves.reserve
     if not reserve.mean and not reserve.sd:
         yield Absent("The fit expects no further payment, so the reserve has no spread to show.")
         return
@@ -78,7 +78,7 @@ def predictive(laws: Laws, money: Money) -> Iterator[Block]:
 
 def _table(laws: Laws, money: Money) -> Table:
     best, error = laws.best, laws.best.monte_carlo_error
-    fit_as_true, rows = laws.asked.view.reserves.reserve.sd, []
+    fit_as_true, rows = laws.stored.view.reserves.reserve.sd, []
     for p in _TABULATED:
         found = _at(best.quantiles, p)
         cells = [found.value, found.value - best.mean, found.tail_mean]

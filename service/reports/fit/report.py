@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sqlalchemy.orm import Session
 
-from service.fits.questions.subject import Subject
+from service.fits.questions.stored_fit import StoredFit
 from service.fits.schemas import FitView
 from service.reports import formats
 from service.reports.common import record, setting, settings_facts, snapshot_facts, with_warnings
@@ -18,19 +18,19 @@ from service.reports.formats import Money, number
 from service.snapshots.schemas import SnapshotView
 
 
-def fit_report(db: Session, asked: Subject, snapshot: SnapshotView, level: float, year_end_month: int) -> Report:
-    view = asked.view
+def fit_report(db: Session, stored: StoredFit, snapshot: SnapshotView, level: float, year_end_month: int) -> Report:
+    view = stored.view
     money = Money.for_amounts(view.currency, view.reserves.paid, view.reserves.reserve.mean)
-    laws = Laws(asked, level)
+    laws = Laws(stored, level)
     sections = with_warnings(
         section("Reserves", _headline(view, laws, money)),
         view.warnings,
-        section("Claim size and reporting delay", distribution(asked, money)),
-        section("IBNR over time", reporting(asked, level, money)),
-        section("Payments", payments(asked, level, money)),
+        section("Claim size and reporting delay", distribution(stored, money)),
+        section("IBNR over time", reporting(stored, level, money)),
+        section("Payments", payments(stored, level, money)),
         section("How far off the reserve may be", predictive(laws, money)),
-        section("Periods and segments", segments(asked, year_end_month, money)),
-        section("Comparison with traditional methods", comparison(db, asked, money)),
+        section("Periods and segments", segments(stored, year_end_month, money)),
+        section("Comparison with traditional methods", comparison(db, stored, money)),
         section("Provenance", _provenance(view, snapshot)),
     )
     particulars = [("Method", formats.method(view.method)), money.particular, ("Fit", str(view.id))]
@@ -40,7 +40,7 @@ def fit_report(db: Session, asked: Subject, snapshot: SnapshotView, level: float
 
 def _headline(view: FitView, laws: Laws, money: Money) -> Iterator[Block]:
     ibnr, outstanding, reserve = view.reserves.ibnr, view.reserves.outstanding, view.reserves.reserve
-    paid = "By the classes' labels" if laws.asked.fit.is_grouped else "Net of recoveries"
+    paid = "By the classes' labels" if laws.stored.fit.is_grouped else "Net of recoveries"
     yield Tiles(
         [
             Tile(f"Total reserve, {money.unit}", money(reserve.mean), "IBNR and outstanding"),

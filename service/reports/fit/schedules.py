@@ -9,7 +9,7 @@ import numpy as np
 from reserving import Selection
 from reserving.results.schedule import Basis
 from service.fits.questions.schedule import ScheduleFigures, ScheduleRow, ScheduleView, get_fit_schedule
-from service.fits.questions.subject import Subject
+from service.fits.questions.stored_fit import StoredFit
 from service.reports import formats
 from service.reports.document import Absent, Block, Row, Table, Text
 from service.reports.drawing import BLUE, INK, PALE, Axes, category_axis, chart, money_axis
@@ -28,14 +28,14 @@ class _Periods:
     later: ScheduleRow | None
 
     @classmethod
-    def of(cls, asked: Subject, basis: Basis, level: float) -> Self:
+    def of(cls, stored: StoredFit, basis: Basis, level: float) -> Self:
         def ask(step: str | None, edges: str | None = None) -> ScheduleView:
-            view = get_fit_schedule(asked, Selection(), basis, step, edges, level)
+            view = get_fit_schedule(stored, Selection(), basis, step, edges, level)
             assert isinstance(view, ScheduleView)
             return view
 
         view = ask("year")
-        if (years := _needed(view)) <= 3 and not asked.fit.is_grouped:
+        if (years := _needed(view)) <= 3 and not stored.fit.is_grouped:
             view = ask("month" if years == 1 else "quarter")
         count = min(max(_needed(view), 4), _MOST_PERIODS)
         if len(view.rows) <= count + 1:
@@ -75,13 +75,13 @@ def _limits(level: float) -> list[str]:
     return [f"Lower {formats.level(level)} limit", f"Upper {formats.level(level)} limit"]
 
 
-def reporting(asked: Subject, level: float, money: Money) -> Iterator[Block]:
-    ibnr = asked.view.reserves.ibnr
+def reporting(stored: StoredFit, level: float, money: Money) -> Iterator[Block]:
+    ibnr = stored.view.reserves.ibnr
     if not ibnr.mean and not ibnr.sd:
         yield Absent("The fit expects no cost from unreported claims, so there is nothing to spread over time.")
         return
-    periods = _Periods.of(asked, "report", level)
-    if asked.fit.is_grouped:
+    periods = _Periods.of(stored, "report", level)
+    if stored.fit.is_grouped:
         yield Text("A grouped sample knows delays only by class, so these dates are no finer than its classes.")
 
     def draw(axes: Axes) -> None:
@@ -104,12 +104,12 @@ def reporting(asked: Subject, level: float, money: Money) -> Iterator[Block]:
     )
 
 
-def payments(asked: Subject, level: float, money: Money) -> Iterator[Block]:
-    view = asked.view
+def payments(stored: StoredFit, level: float, money: Money) -> Iterator[Block]:
+    view = stored.view
     if not view.reserves.reserve.mean and not view.reserves.reserve.sd:
         yield Absent("The fit expects no further payment.")
         return
-    periods = _Periods.of(asked, "payment", level)
+    periods = _Periods.of(stored, "payment", level)
     if view.payment_timing == "borrowed":
         yield Text("This method gives amounts but no payment dates. The dates are those of the qED run-off method.")
 

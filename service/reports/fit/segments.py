@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from reserving import Selection
 from service.fits.questions.reserves import ReservesView, get_fit_reserves
-from service.fits.questions.subject import Subject
+from service.fits.questions.stored_fit import StoredFit
 from service.fits.schemas import ReserveFigures
 from service.reports import formats
 from service.reports.document import Absent, Block, Row, Table, Text, or_reason
@@ -16,23 +16,23 @@ MOST_VALUES = 25
 _YEARS = ("occurrence_year", "underwriting_year")
 
 
-def segments(asked: Subject, year_end_month: int, money: Money) -> Iterator[Block]:
-    if asked.fit.is_grouped:
+def segments(stored: StoredFit, year_end_month: int, money: Money) -> Iterator[Block]:
+    if stored.fit.is_grouped:
         yield Absent("A grouped sample has no dates or segments, so its reserve cannot be split.")
         return
     yield Text(
         "Standard deviations here take the fit as true. Segments share one distribution of size and delay, unless "
         f"they were fitted apart. Years end in {calendar.month_name[year_end_month]}."
     )
-    names = asked.fit.segments.names
-    for name in (*(year for year in _YEARS if year in asked.view.keys), *names):
-        yield from or_reason(_split(asked, name, year_end_month, money))
+    names = stored.fit.segments.names
+    for name in (*(year for year in _YEARS if year in stored.view.keys), *names):
+        yield from or_reason(_split(stored, name, year_end_month, money))
     if not names:
         yield Absent("The registers name no segments.")
 
 
-def _split(asked: Subject, name: str, year_end_month: int, money: Money) -> Iterator[Table]:
-    view = get_fit_reserves(asked, Selection((name,), (), year_end_month))
+def _split(stored: StoredFit, name: str, year_end_month: int, money: Money) -> Iterator[Table]:
+    view = get_fit_reserves(stored, Selection((name,), (), year_end_month))
     assert isinstance(view, ReservesView)
     label = formats.words(name) if name in _YEARS else formats.name(name)
     shown, rest, caption = view.rows, [], ""
@@ -40,7 +40,7 @@ def _split(asked: Subject, name: str, year_end_month: int, money: Money) -> Iter
         ranked = sorted(shown, key=lambda row: -abs(row.reserve.mean))
         shown, rest = ranked[:MOST_VALUES], ranked[MOST_VALUES:]
         caption = f"There are {len(ranked):,} values, so only the {MOST_VALUES} with the largest reserves are listed."
-    if name in asked.view.settings.stratify_by:
+    if name in stored.view.settings.stratify_by:
         caption += " The values were fitted apart."
     rows = [Row([formats.key(row.key), *_cells([row], money)]) for row in shown]
     if rest:

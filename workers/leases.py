@@ -1,4 +1,4 @@
-"""Taking work from Postgres, and storing what came of it under the same claim."""
+"""Taking work from Postgres, and storing what came of it under the same lease."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -17,13 +17,13 @@ from service.problems import Problem
 from service.settings import SOFTWARE_VERSION
 
 
-class ClaimLost(BaseException):
+class LeaseLost(BaseException):
     """The job was cancelled or given to another worker. No `except Exception` in a handler can swallow it."""
 
 
 @dataclass(frozen=True)
-class Claim:
-    """One attempt at a job, or at one chunk of it. The rows are as they were when claimed."""
+class Lease:
+    """One attempt at a job, or at one chunk of it. The rows are as they were when leased."""
 
     token: UUID
     job: Job
@@ -31,11 +31,11 @@ class Claim:
 
 
 def _take(work: Job | JobChunk) -> UUID:
-    work.claim, work.heartbeat_at, work.attempts = uuid4(), func.now(), work.attempts + 1
-    return work.claim
+    work.lease, work.heartbeat_at, work.attempts = uuid4(), func.now(), work.attempts + 1
+    return work.lease
 
 
-def claim_job() -> Claim | None:
+def lease_job() -> Lease | None:
     """The job that has waited longest."""
     oldest = select(Job).where(JOB_WAITS).order_by(Job.serial).limit(1)
     with transaction() as session:
@@ -43,50 +43,50 @@ def claim_job() -> Claim | None:
         if job is None:
             return None
         job.status, job.started_at = "running", job.started_at or func.clock_timestamp()
-        return Claim(_take(job), job)
+        return Lease(_take(job), job)
 
 
-def claim_chunk() -> Claim | None:
+def lease_chunk() -> Lease | None:
     """The waiting chunk with the lowest position, so that a short study need not wait for a long one."""
     first = select(JobChunk).where(CHUNK_WAITS).order_by(JobChunk.position).limit(1)
     with transaction() as session:
         chunk = session.scalar(first.with_for_update(skip_locked=True))
         if chunk is None:
             return None
-        return Claim(_take(chunk), session.get_one(Job, chunk.job_id), chunk)
+        return Lease(_take(chunk), session.get_one(Job, chunk.job_id), chunk)
 
 
-def _update_held(claim: Claim) -> Update:
-    if claim.chunk is None:
-        statement = update(Job).where(Job.id == claim.job.id, Job.claim == claim.token)
+def _update_held(lease: Lease) -> Update:
+    if lease.chunk is None:
+        statement = update(Job).where(Job.id == lease.job.id, Job.lease == lease.token)
     else:
-        held = {"job_id": claim.job.id, "position": claim.chunk.position, "claim": claim.token}
+        held = {"job_id": lease.job.id, "position": lease.chunk.position, "lease": lease.token}
         statement = update(JobChunk).filter_by(**held)
     return statement.execution_options(synchronize_session=False)
 
 
-def _renew(session: Session, claim: Claim, /, **values: object) -> bool:
-    statement = _update_held(claim).values(heartbeat_at=func.clock_timestamp(), **values)
+def _renew(session: Session, lease: Lease, /, **values: object) -> bool:
+    statement = _update_held(lease).values(heartbeat_at=func.clock_timestamp(), **values)
     return session.connection().execute(statement).rowcount == 1
 
 
-def send_heartbeat(claim: Claim, progress: float) -> bool:
-    """False if the claim is no longer ours. The progress of a chunked job is counted in chunks instead."""
-    whole_job = claim.chunk is None and claim.job.chunks_planned is None
+def send_heartbeat(lease: Lease, progress: float) -> bool:
+    """False if the lease is no longer ours. The progress of a chunked job is counted in chunks instead."""
+    whole_job = lease.chunk is None and lease.job.chunks_planned is None
     with transaction() as session:
-        return _renew(session, claim, **({"progress": progress} if whole_job else {}))
+        return _renew(session, lease, **({"progress": progress} if whole_job else {}))
 
 
-def _lock_job(session: Session, claim: Claim) -> Job:
-    job = lock_unfinished(session, claim.job.id)
-    if job is None or not _renew(session, claim):
-        raise ClaimLost
+def _lock_job(session: Session, lease: Lease) -> Job:
+    job = lock_unfinished(session, lease.job.id)
+    if job is None or not _renew(session, lease):
+        raise LeaseLost
     return job
 
 
-def store_result(claim: Claim, outcome: Outcome) -> None:
+def store_result(lease: Lease, outcome: Outcome) -> None:
     with transaction() as session:
-        job = _lock_job(session, claim)
+        job = _lock_job(session, lease)
         shared = {"id": job.id, "kind": job.kind, "request": job.request}
         session.add(Result(**shared, body=outcome.body, software_version=SOFTWARE_VERSION))
         for blob in outcome.blobs:
@@ -94,16 +94,16 @@ def store_result(claim: Claim, outcome: Outcome) -> None:
         end_job(session, job, "succeeded")
 
 
-def store_failure(claim: Claim, code: str, detail: str) -> None:
+def store_failure(lease: Lease, code: str, detail: str) -> None:
     with transaction() as session:
-        fail_job(session, _lock_job(session, claim), code, detail)
+        fail_job(session, _lock_job(session, lease), code, detail)
 
 
-def store_plan(claim: Claim, specs: Sequence[Document]) -> None:
+def store_plan(lease: Lease, specs: Sequence[Document]) -> None:
     with transaction() as session:
-        job = _lock_job(session, claim)
+        job = _lock_job(session, lease)
         job.chunks_planned = job.chunks_left = len(specs)
-        job.claim, job.attempts, job.progress = None, 0, 0.0
+        job.lease, job.attempts, job.progress = None, 0, 0.0
         if specs:
             stamped = ({"software_version": SOFTWARE_VERSION, "work": spec} for spec in specs)
             rows = [{"job_id": job.id, "position": at, "spec": spec} for at, spec in enumerate(stamped)]
@@ -119,11 +119,11 @@ def planned_work(chunk: JobChunk) -> Document:
     return work
 
 
-def store_chunk(claim: Claim, output: bytes) -> int:
+def store_chunk(lease: Lease, output: bytes) -> int:
     """Returns how many chunks are left."""
     with transaction() as session:
-        job = _lock_job(session, claim)
-        _renew(session, claim, output=output, claim=None)
+        job = _lock_job(session, lease)
+        _renew(session, lease, output=output, lease=None)
         job.chunks_left -= 1
         planned = job.chunks_planned or 0
         job.progress = (planned - job.chunks_left) / (planned + 1)  # Combining is the last step.
@@ -136,5 +136,5 @@ def finished_chunks(job: Job) -> Iterator[tuple[Document, bytes]]:
         with transaction() as session:
             chunk = session.get(JobChunk, (job.id, position))
         if chunk is None or chunk.output is None:
-            raise ClaimLost
+            raise LeaseLost
         yield planned_work(chunk), chunk.output

@@ -22,7 +22,7 @@ MAX_JSON_ROWS = 200_000
 
 
 @dataclass(frozen=True)
-class Subject:
+class StoredFit:
     view: FitView
     fit: Fit
     where: Conditions
@@ -48,12 +48,12 @@ class Subject:
         return export(format, f"{sheets[0].name}-{self.view.id}", sheets, about=context | about, warnings=warnings)
 
 
-def _subject(db: Db, fit_id: UUID, where: Where) -> Subject:
+def _requested_fit(db: Db, fit_id: UUID, where: Where) -> StoredFit:
     fit = cached_fit(db, fit_id)
-    return Subject(FitView.of(fits.get(db, fit_id)), fit, where)
+    return StoredFit(FitView.of(fits.get(db, fit_id)), fit, where)
 
 
-Asked = Annotated[Subject, Depends(_subject)]
+RequestedFit = Annotated[StoredFit, Depends(_requested_fit)]
 
 
 def json_rows(frame: pl.DataFrame) -> list[dict[str, Any]]:

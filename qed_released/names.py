@@ -1,0 +1,25 @@
+"""Where each name that a release had is now. This is the only place that knows the old ones."""
+
+MOVED: dict[str, dict[str, str]] = {
+    # released module: {released name: "module:name" of today}, where "*" stands for all names of a module
+    "service.access.guard": {"*": "service.web.guard"},
+    "service.embedded.launcher": {"folder_database": "service.embedded.database:folder_database"},
+    "service.fits.options": {"IndexPoint": "service.fits.wire:IndexPoint"},
+    "service.fits.questions.subject": {
+        "Asked": "service.fits.questions.stored_fit:RequestedFit",
+        "Subject": "service.fits.questions.stored_fit:StoredFit",
+        "*": "service.fits.questions.stored_fit",
+    },
+    "service.fits.storage": {"CacheSettings": "service.settings:Settings"},
+    "service.monitoring.metrics": {
+        name: f"service.web.metrics:{name}" for name in ("REQUESTS", "REQUEST_SECONDS", "count_request")
+    },
+    "service.studies.limits": {"StudyLimits": "service.settings:Settings"},
+    "workers.claims": {
+        "Claim": "workers.leases:Lease",
+        "ClaimLost": "workers.leases:LeaseLost",
+        "claim_chunk": "workers.leases:lease_chunk",
+        "claim_job": "workers.leases:lease_job",
+        "*": "workers.leases",
+    },
+}
