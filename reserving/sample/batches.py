@@ -5,7 +5,7 @@ import numpy as np
 from reserving.arrays import Days, Floats, Ints, sum_by
 from reserving.periods import first_day_of, month_of
 
-CYCLES = (12, 6, 3)
+CYCLES = (12, 6, 4, 3)
 """Booking cycles in months that are longer than one, longest first."""
 
 WINDOW_DAYS = 4
@@ -23,7 +23,7 @@ _POSITIONS = 31
 
 
 def booking_months(days: Days, valuation_day: int) -> int:
-    """The cycle on which the recent ones of these dates are booked: 1, 3, 6 or 12 months, or 0 if there is none.
+    """The cycle on which the recent ones of these dates are booked: 1, 3, 4, 6 or 12 months, or 0 if there is none.
 
     Counts by periods that end on the valuation day and are as long as the cycle look alike from period to period,
     wherever in the cycle that day lies.

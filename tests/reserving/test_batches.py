@@ -17,7 +17,7 @@ def period_ends(days, months):
     return first_day_of((month_of(days) // months + 1) * months) - 1
 
 
-@pytest.mark.parametrize("months", [1, 3, 6, 12])
+@pytest.mark.parametrize("months", [1, 3, 4, 6, 12])
 def test_ends_starts_and_last_working_days_give_their_cycle(months):
     ends = period_ends(DAYS, months)
     working = np.busday_offset(ends.astype("datetime64[D]"), 0, roll="backward").astype(int)
