@@ -3,29 +3,36 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import cast
 
 import numpy as np
 
 from reserving.arrays import NEVER, UNDATED, to_date, to_day
-from reserving.backtest.forecasts import Forecasts, Measure, Prediction, of_chain_ladder, of_fit
-from reserving.backtest.plan import BacktestMethod, Plan
+from reserving.backtest.forecasts import Forecasts, Measure, Prediction, of_chain_ladder, of_fit, of_incurred
+from reserving.backtest.plan import BacktestMethod, Plan, triangle_method
 from reserving.errors import Notice, ReservingError
 from reserving.fitting.fit import fit
-from reserving.options import FitOptions
+from reserving.options import FitOptions, Method
 from reserving.portfolio import Payments, Portfolio
 from reserving.simulation.truth import true_runoff
 
 DEFAULT_OPTIONS = FitOptions("qed_runoff")
 
+DECIMALS = 6
+"""Payments and recoveries that cancel leave rounding error beyond these, which must not become a denominator."""
+
 
 @dataclass(frozen=True)
 class Score:
+    """One forecast against the actual figure."""
+
     forecast: float
     error: float  # the forecast less the actual figure
     relative_error: float | None  # over the size of the actual figure; None if that is zero
     lower: float | None = None
     upper: float | None = None
     hit: bool | None = None  # whether the interval holds the actual figure, ends included
+    interval_score: float | None = None  # in money or claims; lower is better
 
 
 @dataclass(frozen=True)
@@ -55,7 +62,10 @@ def run_case(
         forecasts = _forecast(portfolio, plan, to_day(valuation_date), method, options, progress)
     except ReservingError as error:
         return Case(valuation_date, method, actual, failure=Notice(error.code, error.message))
-    scores = {measure: _score(prediction, actual[measure]) for measure, prediction in forecasts.predictions.items()}
+    scores = {
+        measure: _score(prediction, actual[measure], plan.level)
+        for measure, prediction in forecasts.predictions.items()
+    }
     return Case(valuation_date, method, actual, forecasts.reserve, scores, forecasts.notices)
 
 
@@ -67,13 +77,19 @@ def _forecast(
     options: FitOptions,
     progress: Callable[[float], None],
 ) -> Forecasts:
-    if method == "chain_ladder_year" or method == "chain_ladder_quarter":
+    if on_triangle := triangle_method(method):
+        name, step = on_triangle
         # A triangle needs no closure dates, except to date amounts, and the plan has checked that.
         claims = portfolio.claims
         claims = replace(claims, settlement=np.where(claims.settlement == UNDATED, NEVER, claims.settlement))
         known = replace(portfolio, claims=claims).as_of(day)
-        return of_chain_ladder(known, method.removeprefix("chain_ladder_"), plan.horizon, plan.level)
-    options = replace(options, method=method, valuation_date=None, inflation=options.inflation.known_on(to_date(day)))
+        ladder = plan.ladder.known_on(day, step)
+        if name == "chain_ladder":
+            return of_chain_ladder(known, step, plan.horizon, plan.level, ladder)
+        return of_incurred(known, name, step, plan.horizon, ladder)
+    options = replace(
+        options, method=cast(Method, method), valuation_date=None, inflation=options.inflation.known_on(to_date(day))
+    )
     fitted = fit(portfolio.as_of(day), options, progress=progress)
     return of_fit(fitted, plan.horizon, plan.level)
 
@@ -85,19 +101,32 @@ def _what_followed(portfolio: Portfolio, day: int, horizon: int) -> dict[Measure
         at_settlement = Payments(np.arange(len(claims)), claims.settlement, claims.paid)
         seen = replace(seen, payments=at_settlement.take(~claims.is_open))
     runoff = true_runoff(seen, day, horizon)
-    # Payments and recoveries that cancel leave rounding error, which must not become a denominator.
     return {
-        "paid": round(runoff.reserve, 6),
-        "paid_on_known_claims": round(runoff.outstanding, 6),
-        "paid_on_late_claims": round(runoff.ibnr, 6),
+        "paid": round(runoff.reserve, DECIMALS),
+        "paid_on_known_claims": round(runoff.outstanding, DECIMALS),
+        "paid_on_late_claims": round(runoff.ibnr, DECIMALS),
         "late_claims": runoff.ibnr_claims,
     }
 
 
-def _score(prediction: Prediction, actual: float) -> Score:
+def _score(prediction: Prediction, actual: float, level: float) -> Score:
     error = prediction.mean - actual
     score = Score(prediction.mean, error, error / abs(actual) if actual else None)
     if prediction.interval is None:
         return score
     lower, upper = prediction.interval
-    return replace(score, lower=lower, upper=upper, hit=round(lower, 6) <= actual <= round(upper, 6))
+    return replace(
+        score,
+        lower=lower,
+        upper=upper,
+        hit=round(lower, DECIMALS) <= actual <= round(upper, DECIMALS),
+        interval_score=interval_score(lower, upper, actual, level),
+    )
+
+
+def interval_score(lower: float, upper: float, actual: float, level: float) -> float:
+    """The interval (Winkler) score: the width + 2 / (1 − level) × the distance by which `actual` lies outside.
+
+    Its mean is lowest for the true quantiles, so that neither a wide nor a narrow interval gains.
+    """
+    return upper - lower + 2 / (1 - level) * max(lower - actual, actual - upper, 0.0)

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from reserving.arrays import Floats, Ints, sum_by, to_day
+from reserving.arrays import ROUNDING, Floats, Ints, sum_by, to_day
 from reserving.errors import Notice
 from reserving.fitting.result import Fit
 from reserving.portfolio import Portfolio
@@ -15,8 +15,21 @@ from reserving.results.quantiles import sample_quantiles
 from reserving.results.reserves import reserves
 from reserving.results.schedule import normal_band, schedule
 from reserving.results.unreported import Kernel, Moments, per_unit, report_days
-from reserving.traditional import Experience, Forecast, chain_ladder, count_triangle, paid_triangle
-from reserving.traditional.methods import paid_chain_ladder
+from reserving.traditional import (
+    TRIANGLE_METHODS,
+    Experience,
+    Forecast,
+    LadderOptions,
+    Priors,
+    chain_ladder,
+    count_triangle,
+    experience,
+    future_payments,
+    paid_triangle,
+)
+from reserving.traditional.inputs import need
+from reserving.traditional.methods import paid_ladder
+from reserving.traditional.options import NO_OPTIONS
 
 Measure = Literal["paid", "paid_on_known_claims", "paid_on_late_claims", "late_claims"]
 """Late claims had occurred by the valuation date and were reported after it. `paid` is on known and late ones."""
@@ -26,12 +39,16 @@ MEASURES: tuple[Measure, ...] = get_args(Measure)
 
 @dataclass(frozen=True)
 class Prediction:
+    """The forecast of one measure, with the ends of its interval if it has one."""
+
     mean: float
     interval: tuple[float, float] | None
 
 
 @dataclass(frozen=True)
 class Forecasts:
+    """All that one method says on one valuation date."""
+
     reserve: float  # the whole of it, whatever the horizon
     predictions: dict[Measure, Prediction]
     notices: tuple[Notice, ...]
@@ -79,8 +96,9 @@ def with_timing(draws: Floats, variance: float, rng: np.random.Generator) -> Flo
     Each draw takes a factor that is a Poisson sum of exponential terms. Like a sum of few payments it is skewed,
     never negative, and may be zero. Where recoveries can outweigh payments, the noise is normal.
     """
+    # With n terms on average the factor has the variance 2/n, which adds E[draw²]·2/n to that of the draws.
     square = float((draws**2).mean())
-    if variance <= 1e-12 * square:
+    if variance <= ROUNDING * square:
         return draws
     if square == 0 or draws.min() < 0:
         return rng.normal(draws, np.sqrt(variance))
@@ -102,19 +120,30 @@ def _late_claims_by_draw(fit: Fit, days: int) -> Floats:
     return np.maximum(total, 0.0)
 
 
-def of_chain_ladder(known: Portfolio, step: str, horizon: date, level: float) -> Forecasts:
+def of_chain_ladder(
+    known: Portfolio, step: str, horizon: date, level: float, options: LadderOptions = NO_OPTIONS
+) -> Forecasts:
     """The paid triangle cannot tell known claims from late ones. Their number comes from the count triangle."""
     paid = paid_triangle(known, step)
-    estimate = paid_chain_ladder(Experience(paid))
-    counts = chain_ladder(count_triangle(known, step))
+    ladder = paid_ladder(Experience(paid), options)
+    counts = chain_ladder(count_triangle(known, step), options=options.for_counts())
     predictions: dict[Measure, Prediction] = {
-        "paid": _with_mack_interval(chain_ladder(paid).until(to_day(horizon)), level),
+        "paid": _with_mack_interval(ladder.until(to_day(horizon)), level),
         "late_claims": _with_mack_interval(counts.until(to_day(horizon)), level),
     }
     on_counts = tuple(
         Notice(notice.code, f"In the triangle of claim counts: {notice.message}") for notice in counts.notices
     )
-    return Forecasts(estimate.reserve, predictions, paid.notices + estimate.notices + on_counts)
+    return Forecasts(ladder.reserve, predictions, paid.notices + ladder.notices + on_counts)
+
+
+def of_incurred(known: Portfolio, method: str, step: str, horizon: date, options: LadderOptions) -> Forecasts:
+    """The reserve of one of `TRIANGLE_METHODS`, timed by the paid pattern. The timing has no interval."""
+    data = experience(known, step)
+    estimate = TRIANGLE_METHODS[method](data, Priors(), options)
+    due = chain_ladder(need(data.paid), options=options).due_by(to_day(horizon))
+    paid = float(future_payments(data, estimate, options).sum(axis=0) @ due)
+    return Forecasts(estimate.reserve, {"paid": Prediction(paid, None)}, need(data.incurred).notices + estimate.notices)
 
 
 def _with_mack_interval(forecast: Forecast, level: float) -> Prediction:

@@ -1,7 +1,7 @@
 """Which dates and methods a back-test tries, and whether the registers allow it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal, get_args
 
@@ -9,9 +9,23 @@ from reserving.arrays import UNDATED, to_date, to_day
 from reserving.errors import Notice, ReservingError
 from reserving.periods import add_months
 from reserving.portfolio import GroupedPortfolio, Portfolio
+from reserving.traditional.options import NO_OPTIONS, LadderOptions
+from reserving.traditional.triangle import step_months
 
-BacktestMethod = Literal["qed", "qed_settlement", "qed_runoff", "chain_ladder_year", "chain_ladder_quarter"]
-BACKTEST_METHODS: tuple[BacktestMethod, ...] = get_args(BacktestMethod)
+PaidMethod = Literal["qed", "qed_settlement", "qed_runoff", "chain_ladder_year", "chain_ladder_quarter"]
+IncurredMethod = Literal[
+    "incurred_chain_ladder_year",
+    "incurred_chain_ladder_quarter",
+    "munich_chain_ladder_year",
+    "munich_chain_ladder_quarter",
+]
+BacktestMethod = Literal[PaidMethod, IncurredMethod]
+
+BACKTEST_METHODS: tuple[BacktestMethod, ...] = get_args(PaidMethod)
+"""The methods that any registers allow."""
+
+INCURRED_METHODS: tuple[BacktestMethod, ...] = get_args(IncurredMethod)
+"""The methods that need a history of case reserves."""
 
 MAX_DATES = 40
 DEFAULT_DATES = 4
@@ -28,14 +42,24 @@ _NO_PAYMENTS = Notice(
 
 @dataclass(frozen=True)
 class Plan:
+    """A back-test with its defaults filled in. `plan_backtest` makes one."""
+
     valuation_dates: tuple[date, ...]  # rising
     methods: tuple[BacktestMethod, ...]
     horizon: date  # the last day whose reports and payments count
     level: float  # of the two-sided intervals
     notices: tuple[Notice, ...] = ()
+    ladder: LadderOptions = NO_OPTIONS  # of the triangle methods
+
+
+def triangle_method(method: BacktestMethod) -> tuple[str, str] | None:
+    """The name among `TRIANGLE_METHODS` and the step, or None for a fit."""
+    name, _, step = method.rpartition("_")
+    return (name, step) if name.endswith("chain_ladder") else None
 
 
 def with_registers(portfolio: Portfolio | GroupedPortfolio) -> Portfolio:
+    """The portfolio, unless it is a grouped sample, which is refused."""
     if isinstance(portfolio, GroupedPortfolio):
         raise ReservingError(
             "registers_needed", "A grouped sample has no dates, so it cannot be back-tested. Send a claims table."
@@ -46,18 +70,27 @@ def with_registers(portfolio: Portfolio | GroupedPortfolio) -> Portfolio:
 def plan_backtest(
     portfolio: Portfolio | GroupedPortfolio,
     valuation_dates: Sequence[date] | None = None,
-    methods: Sequence[BacktestMethod] = BACKTEST_METHODS,
+    methods: Sequence[BacktestMethod] | None = None,
     horizon: date | None = None,
     level: float = 0.9,
+    ladder: LadderOptions = NO_OPTIONS,
 ) -> Plan:
-    """Fill in the defaults, or raise `ReservingError` with the reason why there can be no such back-test."""
+    """Fill in the defaults, or raise `ReservingError` with the reason why there can be no such back-test.
+
+    `valuation_dates` are by default the latest anniversaries of the registers' date that have enough history, and
+    `methods` all that the registers allow. `horizon` is the last day whose reports and payments count, by default
+    the registers' date. `level` is that of the two-sided intervals. `ladder` has the options of the triangle methods.
+    """
     portfolio = with_registers(portfolio)
     drawn = to_date(portfolio.valuation_day)
     horizon = horizon or drawn
+    known = BACKTEST_METHODS + INCURRED_METHODS
+    if methods is None:
+        methods = BACKTEST_METHODS if portfolio.case_reserves is None else known
     if not 0 < level < 1:
         raise ReservingError("invalid_option", "level must lie strictly between 0 and 1.")
-    if not methods or len(set(methods)) < len(methods) or not set(methods) <= set(BACKTEST_METHODS):
-        raise ReservingError("invalid_option", f"methods must be some of {', '.join(BACKTEST_METHODS)}, each once.")
+    if not methods or len(set(methods)) < len(methods) or not set(methods) <= set(known):
+        raise ReservingError("invalid_option", f"methods must be some of {', '.join(known)}, each once.")
     if horizon > drawn:
         raise ReservingError(
             "invalid_horizon",
@@ -73,8 +106,10 @@ def plan_backtest(
             "valuation_date_too_late",
             f"Nothing that followed {dates[-1]} can be compared. Each of valuation_dates must be before {limit}.",
         )
+    _check_ladder(ladder, methods, dates[-1])
+    plan = Plan(valuation_dates=tuple(dates), methods=tuple(methods), horizon=horizon, level=level, ladder=ladder)
     if portfolio.payments is not None:
-        return Plan(tuple(dates), tuple(methods), horizon, level)
+        return plan
     claims = portfolio.claims
     relevant = (claims.occurrence <= to_day(dates[-1])) & (claims.report <= to_day(horizon))
     if undated := int((relevant & (claims.settlement == UNDATED) & (claims.paid != 0)).sum()):
@@ -83,7 +118,25 @@ def plan_backtest(
             f"{undated} paid claims are closed without a settlement_date and there is no payments table, so it is "
             "not known what was paid after an earlier date. Add the dates, or a payments table.",
         )
-    return Plan(tuple(dates), tuple(methods), horizon, level, (_NO_PAYMENTS,))
+    return replace(plan, notices=(_NO_PAYMENTS,))
+
+
+def _check_ladder(ladder: LadderOptions, methods: Sequence[BacktestMethod], last_date: date) -> None:
+    """Refuse an option that no case would use."""
+    steps = {found[1] for found in map(triangle_method, methods) if found}
+    if ladder != NO_OPTIONS and not steps:
+        raise ReservingError("invalid_option", "tail_factor, last_periods and left_out need a triangle method.")
+    if ladder.incurred_tail_factor is not None and not set(methods) & set(INCURRED_METHODS):
+        raise ReservingError("invalid_option", "incurred_tail_factor needs a method on the incurred triangle.")
+    for step in sorted(steps):
+        seen = ladder.known_on(to_day(last_date), step).left_out
+        for link in ladder.left_out:
+            if link not in seen or link.age < 1 or link.age % step_months(step):
+                raise ReservingError(
+                    "invalid_option",
+                    f"left_out names the link ratio of origin {link.origin} from {link.age} months, which the "
+                    f"triangle by {step} does not have on any of the valuation dates.",
+                )
 
 
 def _year_ends(portfolio: Portfolio, horizon: date) -> list[date]:

@@ -28,10 +28,14 @@ class Summary:
     mean_absolute_error_amount: float | None
     intervals: int  # cases that have one
     hits: int
+    interval_score: float | None = None  # the mean of each over the size of its actual figure, where that is not zero
+    interval_score_amount: float | None = None  # in money or claims, over the cases that have an interval
 
 
 @dataclass(frozen=True)
 class Backtest:
+    """Every case of a plan, and their summary."""
+
     plan: Plan
     cases: tuple[Case, ...]
     compared_dates: tuple[date, ...]  # on which every method was fitted, other than one that never was
@@ -49,6 +53,7 @@ def backtest(portfolio: Portfolio, plan: Plan, options: FitOptions = DEFAULT_OPT
 
 
 def summarise(plan: Plan, cases: Sequence[Case]) -> Backtest:
+    """Compare the methods over the cases of `run_case`, on the dates on which all could be fitted."""
     fitted = {case.method for case in cases if case.failure is None}
     left_out = {case.valuation_date for case in cases if case.failure and case.method in fitted}
     dates = tuple(day for day in plan.valuation_dates if fitted and day not in left_out)
@@ -77,20 +82,31 @@ def summarise(plan: Plan, cases: Sequence[Case]) -> Backtest:
 
 
 def _summary(measure: Measure, method: BacktestMethod, cases: list[Case], dates: tuple[date, ...]) -> Summary:
-    scores = [case.scores[measure] for case in cases if case.valuation_date in dates and measure in case.scores]
+    compared = [case for case in cases if case.valuation_date in dates and measure in case.scores]
+    scores = [case.scores[measure] for case in compared]
+    errors = [score.error for score in scores]
     relative = [score.relative_error for score in scores if score.relative_error is not None]
     hits = [score.hit for score in scores if score.hit is not None]
+    of_intervals = [
+        (score, abs(case.actual[measure]))
+        for case in compared
+        if (score := case.scores[measure].interval_score) is not None
+    ]
     return Summary(
-        measure,
-        method,
-        len(scores),
-        sum(case.failure is not None for case in cases),
-        *_means(relative),
-        *_means([score.error for score in scores]),
-        len(hits),
-        sum(hits),
+        measure=measure,
+        method=method,
+        cases=len(scores),
+        failures=sum(case.failure is not None for case in cases),
+        bias=_mean(relative),
+        mean_absolute_error=_mean([abs(error) for error in relative]),
+        bias_amount=_mean(errors),
+        mean_absolute_error_amount=_mean([abs(error) for error in errors]),
+        intervals=len(hits),
+        hits=sum(hits),
+        interval_score=_mean([score / actual for score, actual in of_intervals if actual]),
+        interval_score_amount=_mean([score for score, _ in of_intervals]),
     )
 
 
-def _means(errors: list[float]) -> tuple[float | None, float | None]:
-    return (fmean(errors), fmean(map(abs, errors))) if errors else (None, None)
+def _mean(values: list[float]) -> float | None:
+    return fmean(values) if values else None

@@ -5,16 +5,25 @@ from dataclasses import dataclass
 from typing import Literal
 
 from reserving.errors import Notice, ReservingError
+from reserving.traditional.incurred import (
+    incurred_chain_ladder,
+    incurred_ladder,
+    munich_chain_ladder,
+    munich_chain_ladder_incurred,
+)
 from reserving.traditional.inputs import Experience
-from reserving.traditional.ladder import ChainLadder, chain_ladder
+from reserving.traditional.ladder import ChainLadder
 from reserving.traditional.methods import (
     NO_PRIORS,
     Estimate,
     bornhuetter_ferguson,
     cape_cod,
     frequency_severity,
+    once,
     paid_chain_ladder,
+    paid_ladder,
 )
+from reserving.traditional.options import NO_OPTIONS, LadderOptions
 from reserving.traditional.priors import Priors
 from reserving.traditional.triangle import Triangle
 
@@ -24,28 +33,45 @@ METHODS = {
     "cape_cod": cape_cod,
     "frequency_severity": frequency_severity,
 }
+"""The methods that need no case reserves."""
+
+TRIANGLE_METHODS = METHODS | {
+    "incurred_chain_ladder": incurred_chain_ladder,
+    "munich_chain_ladder": munich_chain_ladder,
+    "munich_chain_ladder_incurred": munich_chain_ladder_incurred,
+}
+"""Every method by name. Each is called as `method(experience, priors, options)`."""
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Every method is either in `estimates` or in `unavailable`. Without any figure there is no range."""
+    """Each of `methods` is either in `estimates` or in `unavailable`. Without any figure there is no range."""
 
     experience: Experience
     ladder: ChainLadder | None  # factors, errors by origin and future payments
     estimates: dict[str, Estimate]
     unavailable: dict[str, Notice]
     reserve: float | None  # the one being compared
+    incurred_ladder: ChainLadder | None = None
+
+    @property
+    def methods(self) -> list[str]:
+        """Those that were tried. The ones on incurred amounts are tried only with a history of case reserves."""
+        return [name for name in TRIANGLE_METHODS if name in self.estimates or name in self.unavailable]
 
     @property
     def low(self) -> float | None:
+        """The lowest reserve of any method."""
         return min((estimate.reserve for estimate in self.estimates.values()), default=None)
 
     @property
     def high(self) -> float | None:
+        """The highest reserve of any method."""
         return max((estimate.reserve for estimate in self.estimates.values()), default=None)
 
     @property
     def verdict(self) -> Literal["below", "within", "above"] | None:
+        """Where the compared reserve lies against the range of the methods."""
         if self.reserve is None or self.low is None or self.high is None:
             return None
         return "below" if self.reserve < self.low else "above" if self.reserve > self.high else "within"
@@ -59,22 +85,37 @@ class Comparison:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        """Caveats of the triangle. Each estimate carries its own."""
-        paid = self.experience.paid
-        return paid.notices if isinstance(paid, Triangle) else (paid,)
+        """Caveats of the triangles. Each estimate carries its own."""
+        paid, incurred = self.experience.paid, self.experience.incurred
+        of_incurred = incurred.notices if isinstance(incurred, Triangle) else ()
+        return once(paid.notices + of_incurred) if isinstance(paid, Triangle) else (paid,)
 
 
-def compare(data: Experience, reserve: float | None = None, priors: Priors = NO_PRIORS) -> Comparison:
-    """A faulty prior is an error. A method that lacks its inputs is listed with the reason."""
+def compare(
+    data: Experience, reserve: float | None = None, priors: Priors = NO_PRIORS, options: LadderOptions = NO_OPTIONS
+) -> Comparison:
+    """Run every method on the data, and place `reserve` among their figures.
+
+    A faulty prior or option is an error. A method that lacks its inputs is listed with the reason.
+    """
     if reserve is not None and not math.isfinite(reserve):
         raise ReservingError("invalid_reserve", "The reserve to compare must be a finite number.")
+    if options.incurred_tail_factor is not None and not data.has_case_reserves:
+        raise ReservingError("invalid_option", "incurred_tail_factor needs a history of case reserves. Leave it out.")
     estimates, unavailable = {}, {}
     if isinstance(data.paid, Triangle):
         priors.by_origin(len(data.paid))
-    for name, method in METHODS.items():
+        options.chosen(data.paid)
+    for name, method in (TRIANGLE_METHODS if data.has_case_reserves else METHODS).items():
         try:
-            estimates[name] = method(data, priors)
+            estimates[name] = method(data, priors, options)
         except ReservingError as error:
             unavailable[name] = Notice(error.code, error.message)
-    ladder = chain_ladder(data.paid) if isinstance(data.paid, Triangle) and estimates else None
-    return Comparison(data, ladder, estimates, unavailable, reserve)
+    return Comparison(
+        experience=data,
+        ladder=paid_ladder(data, options) if "chain_ladder" in estimates else None,
+        estimates=estimates,
+        unavailable=unavailable,
+        reserve=reserve,
+        incurred_ladder=incurred_ladder(data, options) if "incurred_chain_ladder" in estimates else None,
+    )

@@ -1,16 +1,19 @@
-"""The volume-weighted chain ladder without a tail, and its standard error after Mack (1993)."""
+"""The volume-weighted chain ladder, and its standard error after Mack (1993)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from reserving.arrays import Bools, Days, Floats, divide, sum_by, to_date
+from reserving.arrays import Bools, Days, Floats, Ints, divide, sum_by, to_date
 from reserving.errors import Notice, ReservingError
+from reserving.traditional.options import NO_OPTIONS, LadderOptions
 from reserving.traditional.triangle import Triangle
 
 
 @dataclass(frozen=True)
 class Forecast:
+    """An amount to be paid, with Mack's standard error if there is one."""
+
     mean: float
     standard_error: float | None
 
@@ -19,32 +22,39 @@ class Forecast:
 class ChainLadder:
     """Standard errors are None where the triangle is too thin to give one; a notice then says so."""
 
-    triangle: Triangle
+    triangle: Triangle  # with what it was estimated to lack, if the registers start late
     factors: Floats  # from each development period to the next
     volumes: Floats  # their denominators
-    sigmas: Floats | None
-    projected: Floats  # the cumulative triangle, completed
+    sigmas: Floats | None  # Mack's: the spread of each step's link ratios, for a unit of volume
+    projected: Floats  # the cumulative triangle, completed up to its last column
     notices: tuple[Notice, ...]
+    tail_factor: float = 1.0  # from the last column to the ultimate
+    links: Bools = field(default_factory=lambda: np.zeros((0, 0), bool))  # [origin, step] the link ratios used
 
     @property
     def ultimate(self) -> Floats:
-        return self.projected[:, -1]
+        """By origin, with the tail."""
+        return self.projected[:, -1] * self.tail_factor
 
     @property
     def reserve_by_origin(self) -> Floats:
+        """The ultimate less the latest diagonal and any undated part-payments."""
         return self.ultimate - self.triangle.paid
 
     @property
     def reserve(self) -> float:
+        """The sum over the origins."""
         return float(self.reserve_by_origin.sum())
 
     @property
     def standard_error(self) -> float | None:
-        return self._errors(~self.triangle.observed * 1.0)[1]
+        """Mack's, of the whole reserve."""
+        return self._errors(1.0 * (self._calendar > 0))[1]
 
     @property
     def standard_error_by_origin(self) -> Floats | None:
-        return self._errors(~self.triangle.observed * 1.0)[0]
+        """Mack's, of each origin's reserve."""
+        return self._errors(1.0 * (self._calendar > 0))[0]
 
     @property
     def payments(self) -> Floats:
@@ -53,10 +63,10 @@ class ChainLadder:
         Undated part-payments come off their origin's payments in proportion, or off the first period.
         """
         triangle = self.triangle
-        future = np.diff(self.projected, axis=1, prepend=0.0) * ~triangle.observed
+        future = np.diff(self._with_tail(self.projected), axis=1, prepend=0.0) * (self._calendar > 0)
         turnover = np.abs(future).sum(axis=1)
         future -= np.abs(future) * divide(triangle.part_paid, turnover)[:, None]
-        period = np.maximum(triangle.calendar - 1, 0)
+        period = np.maximum(self._calendar - 1, 0)
         payments = sum_by(period.ravel(), future.ravel(), 1)
         payments[0] -= triangle.part_paid[turnover == 0].sum()
         return payments
@@ -70,13 +80,29 @@ class ChainLadder:
         """What will be paid up to and including a day. The period that the day cuts counts by its days."""
         if horizon is None:
             return Forecast(self.reserve, self.standard_error)
-        payments = self.payments
-        ends = self.triangle.period_ends(np.arange(len(payments) + 1))
-        if horizon < ends[0]:
-            raise ReservingError("invalid_horizon", f"The horizon must be {to_date(ends[0])} or later.")
-        share = np.clip((horizon - ends[:-1]) / np.diff(ends), 0.0, 1.0)
-        counted = np.append(0.0, share)[np.maximum(self.triangle.calendar, 0)]
-        return Forecast(float(share @ payments), self._errors(counted)[1])
+        share = self.due_by(horizon)
+        counted = np.append(0.0, share)[np.maximum(self._calendar, 0)]
+        return Forecast(float(share @ self.payments), self._errors(counted)[1])
+
+    def due_by(self, horizon: int) -> Floats:
+        """For each period of `payments`, the share of its days up to and including the horizon."""
+        today, ends = self.triangle.origin_ends[-1], self.payment_ends
+        if horizon < today:
+            raise ReservingError("invalid_horizon", f"The horizon must be {to_date(today)} or later.")
+        starts = np.append(today, ends[:-1])
+        return np.asarray(np.clip((horizon - starts) / (ends - starts), 0.0, 1.0))
+
+    def timing(self) -> Floats:
+        """[origin, period of `payments`] shares that add up to one, in proportion to the pattern's rises.
+
+        An origin that the pattern takes no higher has all of it in the first period.
+        """
+        pattern = self._with_tail(np.cumprod(np.append(1.0, self.factors))[None])
+        rises = np.diff(pattern, axis=1, prepend=0.0).clip(0) * (self._calendar > 0)
+        shares = np.zeros((len(rises), max(int(self._calendar.max()), 1)))
+        np.add.at(shares, (np.arange(len(rises))[:, None], np.maximum(self._calendar - 1, 0)), rises)
+        shares[~shares.any(axis=1), 0] = 1.0
+        return np.asarray(shares / shares.sum(axis=1, keepdims=True))
 
     def paid_shares(self) -> Floats:
         """For each origin, the share of its ultimate that the factors expect by now."""
@@ -85,22 +111,37 @@ class ChainLadder:
                 "no_payment_pattern",
                 "A development factor is zero or negative, so there is no pattern of payments. Take a longer step.",
             )
-        shares = np.append(1 / np.cumprod(self.factors[::-1])[::-1], 1.0)
+        shares = np.append(1 / np.cumprod(self.factors[::-1])[::-1], 1.0) / self.tail_factor
         ever_paid = np.logical_or.accumulate(self.triangle.cumulative.any(axis=0))
         return np.asarray((shares * ever_paid)[self.triangle.latest_column])
+
+    @property
+    def _calendar(self) -> Ints:
+        """The calendar period of each cell, and then of the tail if there is one. The tail is always to come."""
+        calendar = self.triangle.calendar
+        return calendar if self.tail_factor == 1 else np.column_stack([calendar, np.maximum(calendar[:, -1] + 1, 1)])
+
+    def _with_tail(self, cumulative: Floats) -> Floats:
+        tail = self.tail_factor
+        return cumulative if tail == 1 else np.column_stack([cumulative, cumulative[:, -1] * tail])
 
     def _errors(self, counted: Floats) -> tuple[Floats | None, float | None]:
         """Mack's error, by origin and in total, of a weighted sum of future increments.
 
         Each step's noise and each factor's error is carried to the sum by the sum's derivative with respect
-        to the next cell. With all weights one this is Mack's formula, free of its divisions by zero.
+        to the next cell. With all weights one this is Mack's formula, free of its divisions by zero:
+
+            variance = Σ(origin, step) |C|·d²·σ²  +  Σ(step) (Σ(origin) C·d)²·σ² / volume,
+
+        where C is the projected amount before the step and d the derivative.
         """
         if self.sigmas is None:
             return None, None
         derivative = -np.diff(counted, axis=1, append=0.0)
-        for k in reversed(range(len(self.factors))):
-            derivative[:, k] += self.factors[k] * derivative[:, k + 1]
-        carried = derivative[:, 1:] * ~self.triangle.observed[:, 1:]
+        factors = np.append(self.factors, self.tail_factor)
+        for k in reversed(range(counted.shape[1] - 1)):
+            derivative[:, k] += factors[k] * derivative[:, k + 1]
+        carried = derivative[:, 1 : len(factors)] * ~self.triangle.observed[:, 1:]
         process = (np.abs(self.projected[:, :-1]) * carried**2) @ self.sigmas**2
         effect = self.projected[:, :-1] * carried
         of_factors = divide(self.sigmas**2, self.volumes.clip(0))
@@ -108,9 +149,15 @@ class ChainLadder:
         return np.sqrt(process + effect**2 @ of_factors), float(np.sqrt(total))
 
 
-def chain_ladder(triangle: Triangle, usable: Bools | None = None) -> ChainLadder:
-    """`usable` marks the cells from which a step may be measured; by default all, zeros included."""
-    pairs = triangle.observed[:, 1:] if usable is None else triangle.observed[:, 1:] & usable[:, :-1]
+def chain_ladder(triangle: Triangle, usable: Bools | None = None, options: LadderOptions = NO_OPTIONS) -> ChainLadder:
+    """Develop a triangle by the factors f(k) = Σ C(i, k+1) / Σ C(i, k), summed over the link ratios that are used.
+
+    `usable` marks the cells from which a step may be measured; by default all, zeros included. `options` narrow
+    them further, and add a tail.
+    """
+    triangle = triangle.completed()
+    chosen = options.chosen(triangle) & triangle.whole_increments[:, 1:]
+    pairs = chosen if usable is None else chosen & usable[:, :-1]
     before, after = triangle.cumulative[:, :-1] * pairs, triangle.cumulative[:, 1:] * pairs
     volumes = before.sum(axis=0)
     factors = divide(after.sum(axis=0), volumes.clip(0), 1.0)
@@ -120,11 +167,31 @@ def chain_ladder(triangle: Triangle, usable: Bools | None = None) -> ChainLadder
     needed = ((projected[:, :-1] != 0) & future[:, 1:]).any(axis=0)
     sigmas = _sigmas(before, after, factors, needed) if len(factors) else None
     notices = _notices(triangle, before, after, factors, sigmas is not None)
-    return ChainLadder(triangle, factors, volumes, sigmas, projected, notices)
+    if not (measured := chosen.sum(axis=0) > 0).all():
+        message = f"Every link ratio from {_ages(triangle, ~measured)} months is left out, so the factor is taken as 1."
+        notices += (Notice("no_link_ratio", message),)
+    return ChainLadder(
+        triangle=triangle,
+        factors=factors,
+        volumes=volumes,
+        sigmas=sigmas,
+        projected=projected,
+        notices=notices,
+        tail_factor=options.tail_factor,
+        links=pairs,
+    )
+
+
+def _ages(triangle: Triangle, steps: Bools) -> str:
+    return ", ".join(str((k + 1) * triangle.months) for k in np.flatnonzero(steps))
 
 
 def _sigmas(before: Floats, after: Floats, factors: Floats, needed: Bools) -> Floats | None:
-    """A step seen once takes Mack's rule from the two steps before it. One never seen has no variance."""
+    """σ²(k) = Σ (C(i, k+1) − f(k)·C(i, k))² / C(i, k) / (n − 1), over the n link ratios of the step.
+
+    A step seen once takes Mack's rule from the two before it, min(σ⁴(k−1) / σ²(k−2), σ²(k−2), σ²(k−1)). One never
+    seen has no variance.
+    """
     positive = before > 0
     seen = positive.sum(axis=0)
     if not (seen > 1).any():
@@ -146,7 +213,7 @@ def _notices(triangle: Triangle, before: Floats, after: Floats, factors: Floats,
     notices = []
     undefined = (before.sum(axis=0) <= 0) & (before != after).any(axis=0)
     if undefined.any():
-        ages = ", ".join(str((k + 1) * triangle.months) for k in np.flatnonzero(undefined))
+        ages = _ages(triangle, undefined)
         notices.append(
             Notice(
                 "undefined_factor",

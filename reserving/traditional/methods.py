@@ -1,160 +1,200 @@
 """Chain ladder, Bornhuetter-Ferguson, Cape Cod and frequency-severity in one form.
 
-A method that lacks an input raises a ReservingError that says which.
+Each takes the `Experience`, the caller's `Priors` and the `LadderOptions`. A method that lacks an input raises a
+ReservingError that says which.
 """
 
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 
-from reserving.arrays import Floats, divide
+from reserving.arrays import Bools, Floats, divide
 from reserving.errors import Notice, ReservingError
-from reserving.traditional.inputs import Experience
+from reserving.traditional.inputs import Experience, need
 from reserving.traditional.ladder import ChainLadder, chain_ladder
+from reserving.traditional.options import NO_OPTIONS, LadderOptions
 from reserving.traditional.priors import Prior, Priors
-from reserving.traditional.triangle import Triangle
-
-T = TypeVar("T")
 
 NO_PRIORS = Priors()
+
+_OF_PATTERN = ("undefined_factor", "no_link_ratio")
 
 
 @dataclass(frozen=True)
 class Estimate:
-    paid: Floats  # by origin
+    """One method's figures by origin. Where the registers start late, both include what they are taken to lack."""
+
+    paid: Floats
     ultimate: Floats
     priors: tuple[Prior, ...] = ()
     notices: tuple[Notice, ...] = ()
-    standard_error: float | None = None  # Mack's, for the chain ladder
+    standard_error: float | None = None  # Mack's, for the paid and incurred chain ladders
 
     @property
     def reserve_by_origin(self) -> Floats:
+        """The ultimate less what is paid: case reserves, IBNER and IBNR together."""
         return self.ultimate - self.paid
 
     @property
     def reserve(self) -> float:
+        """The sum over the origins."""
         return float(self.reserve_by_origin.sum())
 
 
-def paid_chain_ladder(data: Experience, priors: Priors = NO_PRIORS) -> Estimate:
+@dataclass(frozen=True)
+class _Volume:
+    """Premium or exposure by origin."""
+
+    ratio_name: str  # of a loss for a unit of it
+    words: str
+    values: Floats
+    uncovered: Bools | None = None
+
+
+def paid_chain_ladder(data: Experience, priors: Priors = NO_PRIORS, options: LadderOptions = NO_OPTIONS) -> Estimate:
     """The chain ladder, which uses no prior."""
-    ladder = _paid_ladder(data)
-    return Estimate(ladder.triangle.paid, ladder.ultimate, (), ladder.notices, ladder.standard_error)
+    ladder = paid_ladder(data, options)
+    return Estimate(ladder.triangle.paid, ladder.ultimate, notices=ladder.notices, standard_error=ladder.standard_error)
 
 
-def bornhuetter_ferguson(data: Experience, priors: Priors = NO_PRIORS) -> Estimate:
-    """The unpaid share of an expected loss, which by default follows the older half of the origins."""
-    ladder = _paid_ladder(data)
+def bornhuetter_ferguson(data: Experience, priors: Priors = NO_PRIORS, options: LadderOptions = NO_OPTIONS) -> Estimate:
+    """Ultimate = paid + expected loss × the unpaid share. By default the loss follows the older half of the origins."""
+    ladder = paid_ladder(data, options)
     given = priors.by_origin(len(ladder.triangle))
     if "ultimates" in given:
         return _unpaid_share_of(ladder, given["ultimates"], _given("ultimates", given))
     if "loss_per_exposure" in given:
-        expected = given["loss_per_exposure"] * _need(data.exposure)
-        return _unpaid_share_of(ladder, expected, _given("loss_per_exposure", given))
+        expected = given["loss_per_exposure"] * need(data.exposure)
+        return _unpaid_share_of(ladder, expected, _given("loss_per_exposure", given), data.uncovered)
     if "loss_ratio" in given:
-        premium = given["premium"] if "premium" in given else _need(data.premium)
-        return _unpaid_share_of(ladder, given["loss_ratio"] * premium, _given("loss_ratio", given))
-    name, base, words = _base(data, given)
-    covered = np.flatnonzero(base > 0)
-    older = covered[: (len(covered) + 1) // 2]
-    ratio: Floats = np.full(len(base), ladder.ultimate[older].sum() / base[older].sum())
-    description = f"The chain-ladder ultimates of the oldest {len(older)} origin periods with cover, over {words}."
-    return _unpaid_share_of(ladder, ratio * base, Prior(name, ratio, False, description))
+        premium, uncovered = (given["premium"], None) if "premium" in given else (need(data.premium), data.uncovered)
+        return _unpaid_share_of(ladder, given["loss_ratio"] * premium, _given("loss_ratio", given), uncovered)
+    volume = _volume(data, given)
+    weight = _evidence(ladder, volume) * (volume.values > 0)
+    if not weight.any():
+        raise ReservingError("exposure_needed", "No origin period has both cover and observed payments. Give a prior.")
+    whole = np.flatnonzero(weight == 1)
+    older = whole[: (len(whole) + 1) // 2] if len(whole) else np.flatnonzero(weight)
+    ratio = np.full(len(weight), (weight * ladder.ultimate)[older].sum() / (weight * volume.values)[older].sum())
+    description = (
+        f"The chain-ladder ultimates of the oldest {len(older)} origin periods with cover, over {volume.words}."
+    )
+    prior = Prior(volume.ratio_name, ratio, given=False, description=description)
+    return _unpaid_share_of(ladder, ratio * volume.values, prior, volume.uncovered)
 
 
-def cape_cod(data: Experience, priors: Priors = NO_PRIORS) -> Estimate:
-    """Bornhuetter-Ferguson with the loss ratio of all that is paid to the premium used up so far."""
-    ladder = _paid_ladder(data)
-    name, base, words = _base(data, priors.by_origin(len(ladder.triangle)))
-    origins = np.arange(len(base))
-    weights = priors.decay ** np.abs(np.subtract.outer(origins, origins))
-    used_up = weights @ (base * ladder.paid_shares())
-    if (used_up[base > 0] <= 0).any():
+def cape_cod(data: Experience, priors: Priors = NO_PRIORS, options: LadderOptions = NO_OPTIONS) -> Estimate:
+    """Bornhuetter-Ferguson with the loss ratio of all that is paid to the premium used up so far.
+
+    ratio(i) = Σ decay^|i−j| paid(j) / Σ decay^|i−j| premium(j) × paid share(j), which is the generalised Cape Cod.
+    """
+    ladder = paid_ladder(data, options)
+    volume = _volume(data, priors.by_origin(len(ladder.triangle)))
+    origins = np.arange(len(volume.values))
+    weights = priors.decay ** np.abs(np.subtract.outer(origins, origins)) * _evidence(ladder, volume)
+    used_up = weights @ (volume.values * ladder.paid_shares())
+    if (used_up[volume.values > 0] <= 0).any():
         raise ReservingError("no_payment_pattern", "No origin period with cover has developed far enough.")
     ratio = divide(weights @ ladder.triangle.latest, used_up)
     description = (
-        f"The paid triangle's latest amounts over the developed share of {words}, with decay {priors.decay:g}."
+        f"The paid triangle's latest amounts over the developed share of {volume.words}, with decay {priors.decay:g}."
     )
-    return _unpaid_share_of(ladder, ratio * base, Prior(name, ratio, False, description))
+    prior = Prior(volume.ratio_name, ratio, given=False, description=description)
+    return _unpaid_share_of(ladder, ratio * volume.values, prior, volume.uncovered)
 
 
-def frequency_severity(data: Experience, priors: Priors = NO_PRIORS) -> Estimate:
+def frequency_severity(data: Experience, priors: Priors = NO_PRIORS, options: LadderOptions = NO_OPTIONS) -> Estimate:
     """The ultimate number of claims times their ultimate mean cost, each by its own chain ladder.
 
     The caller's frequency applies to the claims still to be reported, and the caller's severity to the
     share still to be paid, so that neither gives a reserve to an origin that is fully developed.
     """
-    ladder, counts = _paid_ladder(data), _need(data.counts)
-    paid, reporting = ladder.triangle, chain_ladder(counts)
+    ladder, reporting = paid_ladder(data, options), chain_ladder(need(data.counts), options=options.for_counts())
+    paid, counts = ladder.triangle, reporting.triangle
     given = priors.by_origin(len(paid))
     claims: Floats
     if "frequency" in given:
-        claims = counts.latest + given["frequency"] * _need(data.exposure) * (1 - reporting.paid_shares())
-        frequency, notices = _given("frequency", given), _on_pattern(reporting)
+        frequency = _given("frequency", given)
+        number = _unpaid_share_of(reporting, given["frequency"] * need(data.exposure), frequency, data.uncovered)
+        claims, notices = number.ultimate, number.notices
     else:
-        claims, notices = reporting.ultimate, _on_projection(reporting)
-        frequency = Prior("claims", claims, False, "The chain ladder of reported claim counts.")
+        claims, notices = reporting.ultimate, on_projection(reporting)
+        frequency = Prior("claims", claims, given=False, description="The chain ladder of reported claim counts.")
     if "severity" in given:
         estimate = _unpaid_share_of(ladder, claims * given["severity"], _given("severity", given))
-        return replace(estimate, priors=(frequency, *estimate.priors), notices=_once(notices + estimate.notices))
-    has_claims = counts.cumulative > 0
-    costs = chain_ladder(replace(paid, cumulative=divide(paid.cumulative, counts.cumulative)), has_claims)
+        return replace(estimate, priors=(frequency, *estimate.priors), notices=once(notices + estimate.notices))
+    per_claim = replace(paid, cumulative=divide(paid.cumulative, counts.cumulative))
+    costs = chain_ladder(per_claim, usable=counts.cumulative > 0, options=options)
     pooled = divide(reporting.ultimate @ costs.ultimate, reporting.ultimate.sum())
     mean_cost = np.where(counts.latest > 0, costs.ultimate, pooled)
     description = "The chain ladder of the amount paid per reported claim; its mean where no claim is reported."
-    severity = Prior("severity", mean_cost, False, description)
-    return Estimate(paid.paid, claims * mean_cost, (frequency, severity), _once(notices + _on_projection(costs)))
+    severity = Prior("severity", mean_cost, given=False, description=description)
+    return Estimate(paid.paid, claims * mean_cost, (frequency, severity), once(notices + on_projection(costs)))
 
 
-def _need(value: T | Notice) -> T:
-    if isinstance(value, Notice):
-        raise ReservingError(value.code, value.message)
-    return value
+def future_payments(data: Experience, estimate: Estimate, options: LadderOptions = NO_OPTIONS) -> Floats:
+    """[origin, period after the valuation day] any method's reserve, timed by the paid chain ladder's pattern."""
+    return estimate.reserve_by_origin[:, None] * chain_ladder(need(data.paid), options=options).timing()
 
 
-def _paid_ladder(data: Experience) -> ChainLadder:
-    paid: Triangle = _need(data.paid)
+def paid_ladder(data: Experience, options: LadderOptions = NO_OPTIONS) -> ChainLadder:
+    """The chain ladder of the paid triangle, or an error that says why there is none."""
+    paid = need(data.paid)
     if not paid.cumulative.any():
         raise ReservingError("no_payments", "The paid triangle is empty, so there is nothing to develop.")
     if not paid.cumulative[:-1].any() or paid.cumulative.shape[1] == 1:
         raise ReservingError(
             "no_development", "No origin period with payments has been seen to develop. Take a shorter step."
         )
-    return chain_ladder(paid)
+    return chain_ladder(paid, options=options)
 
 
-def _base(data: Experience, given: dict[str, Floats]) -> tuple[str, Floats, str]:
-    """The best measure of each origin's volume, with the name of a loss per unit of it."""
-    for name, base, words in (
-        ("loss_ratio", given.get("premium"), "the caller's premium"),
-        ("loss_ratio", data.premium, "earned premium"),
-        ("loss_per_exposure", data.exposure, "exposure"),
+def on_projection(ladder: ChainLadder) -> tuple[Notice, ...]:
+    """The ladder's caveats that concern its ultimates, and not its standard error."""
+    return tuple(notice for notice in ladder.notices if notice.code in (*_OF_PATTERN, "zero_latest"))
+
+
+def once(notices: tuple[Notice, ...]) -> tuple[Notice, ...]:
+    """Without repeats."""
+    return tuple(dict.fromkeys(notices))
+
+
+def _volume(data: Experience, given: dict[str, Floats]) -> _Volume:
+    """The best measure that there is."""
+    for name, words, values, uncovered in (
+        ("loss_ratio", "the caller's premium", given.get("premium"), None),
+        ("loss_ratio", "earned premium", data.premium, data.uncovered),
+        ("loss_per_exposure", "exposure", data.exposure, data.uncovered),
     ):
-        if isinstance(base, np.ndarray) and (base > 0).any():
-            return name, base, words
+        if isinstance(values, np.ndarray) and (values > 0).any():
+            return _Volume(name, words, values, uncovered)
     raise ReservingError(
         "exposure_needed",
         "This method needs premium or exposure. Add a policies table, or give `premium` for each origin period.",
     )
 
 
+def _evidence(ladder: ChainLadder, volume: _Volume) -> Floats:
+    """Each origin's weight in a loss ratio: the share of its payments that was observed, and none without cover."""
+    triangle = ladder.triangle
+    increments = np.diff(triangle.cumulative, axis=1, prepend=0.0)
+    estimated = increments.sum(axis=1, where=triangle.observed & ~triangle.whole_increments)
+    weight = (1 - divide(estimated, triangle.latest)).clip(0, 1)
+    return weight if volume.uncovered is None else weight * ~volume.uncovered
+
+
 def _given(name: str, given: dict[str, Floats]) -> Prior:
-    return Prior(name, given[name], True, "Given by the caller.")
+    return Prior(name, given[name], given=True, description="Given by the caller.")
 
 
-def _unpaid_share_of(ladder: ChainLadder, expected: Floats, prior: Prior) -> Estimate:
+def _unpaid_share_of(ladder: ChainLadder, expected: Floats, prior: Prior, uncovered: Bools | None = None) -> Estimate:
     ultimate = ladder.triangle.latest + expected * (1 - ladder.paid_shares())
-    return Estimate(ladder.triangle.paid, ultimate, (prior,), _on_pattern(ladder))
-
-
-def _on_pattern(ladder: ChainLadder) -> tuple[Notice, ...]:
-    return tuple(notice for notice in ladder.notices if notice.code == "undefined_factor")
-
-
-def _on_projection(ladder: ChainLadder) -> tuple[Notice, ...]:
-    return tuple(notice for notice in ladder.notices if notice.code in ("undefined_factor", "zero_latest"))
-
-
-def _once(notices: tuple[Notice, ...]) -> tuple[Notice, ...]:
-    return tuple(dict.fromkeys(notices))
+    notices = tuple(notice for notice in ladder.notices if notice.code in _OF_PATTERN)
+    if uncovered is not None:
+        message = (
+            f"{uncovered.sum()} origin periods have claims on days that the exposure table does not cover. They take "
+            "the chain ladder's figure, and do not count in a loss ratio."
+        )
+        ultimate = np.where(uncovered, ladder.ultimate, ultimate)
+        notices += (Notice("origins_without_exposure", message),)
+    return Estimate(ladder.triangle.paid, ultimate, (prior,), notices)

@@ -1,7 +1,7 @@
 """A cumulative development triangle whose periods end on the valuation day."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -25,7 +25,8 @@ def step_months(step: str | int) -> int:
 class Triangle:
     """Origins by development periods, the oldest origin first.
 
-    A cell is known or not by its position alone (`observed`), so a zero is always a true zero.
+    A cell lies in the past or not by its position alone (`observed`), so a zero is a true zero. Only registers that
+    start late have past cells that say nothing of development (`unobserved`).
     """
 
     cumulative: Floats  # 0 in the cells of the future
@@ -33,6 +34,8 @@ class Triangle:
     valuation_day: int | None  # None for a triangle given without dates
     part_paid: Floats  # by origin: paid, but in no cell, for want of a date
     notices: tuple[Notice, ...] = ()
+    unobserved: Bools | None = None  # past cells whose increment is not whole
+    missing: Floats | None = None  # the estimate of what each cell lacks for that reason
 
     @classmethod
     def from_rows(
@@ -67,29 +70,45 @@ class Triangle:
 
     @property
     def observed(self) -> Bools:
+        """The cells up to the latest diagonal."""
         return self.calendar <= 0
 
     @property
+    def whole_increments(self) -> Bools:
+        """The past cells whose growth over their period is known in full."""
+        return self.observed if self.unobserved is None else self.observed & ~self.unobserved
+
+    def completed(self) -> Self:
+        """With what the registers are estimated to lack, so that old and new origins are alike."""
+        return self if self.missing is None else replace(self, cumulative=self.cumulative + self.missing, missing=None)
+
+    @property
     def latest_column(self) -> Ints:
+        """For each origin, its last development period so far."""
         return np.arange(len(self))[::-1].clip(max=self.cumulative.shape[1] - 1)
 
     @property
     def latest(self) -> Floats:
+        """The latest diagonal."""
         return self.cumulative[np.arange(len(self)), self.latest_column]
 
     @property
     def paid(self) -> Floats:
+        """By origin, the latest diagonal and the undated part-payments."""
         return self.latest + self.part_paid
 
     @property
     def origin_starts(self) -> Days:
+        """The first day of each origin period."""
         return self.period_ends(np.arange(-len(self), 0)) + 1
 
     @property
     def origin_ends(self) -> Days:
+        """The last day of each origin period."""
         return self.period_ends(np.arange(1 - len(self), 1))
 
     def period_ends(self, calendar: Ints) -> Days:
+        """The last days of calendar periods, numbered as in `calendar`."""
         if self.valuation_day is None:
             raise ReservingError("valuation_date_needed", "The triangle has no dates. Give its valuation date.")
         return add_months(self.valuation_day, self.months * calendar)

@@ -1,0 +1,56 @@
+"""The methods that use case reserves. Like the others, they give the ultimate less what is paid."""
+
+import numpy as np
+
+from reserving.errors import ReservingError
+from reserving.traditional.inputs import Experience, need
+from reserving.traditional.ladder import ChainLadder, chain_ladder
+from reserving.traditional.methods import NO_PRIORS, Estimate, on_projection, once, paid_ladder
+from reserving.traditional.munich import munich_ladder
+from reserving.traditional.options import NO_OPTIONS, LadderOptions
+from reserving.traditional.priors import Priors
+
+
+def incurred_chain_ladder(
+    data: Experience, priors: Priors = NO_PRIORS, options: LadderOptions = NO_OPTIONS
+) -> Estimate:
+    """The chain ladder of paid amounts plus case reserves. Its reserve includes the case reserves."""
+    ladder = incurred_ladder(data, options)
+    return Estimate(
+        paid=need(data.paid).completed().paid,
+        ultimate=ladder.ultimate,
+        notices=ladder.notices,
+        standard_error=ladder.standard_error,
+    )
+
+
+def munich_chain_ladder(data: Experience, priors: Priors = NO_PRIORS, options: LadderOptions = NO_OPTIONS) -> Estimate:
+    """The Munich chain ladder's projection of the paid triangle."""
+    return _munich(data, options)[0]
+
+
+def munich_chain_ladder_incurred(
+    data: Experience, priors: Priors = NO_PRIORS, options: LadderOptions = NO_OPTIONS
+) -> Estimate:
+    """The Munich chain ladder's projection of the incurred triangle."""
+    return _munich(data, options)[1]
+
+
+def incurred_ladder(data: Experience, options: LadderOptions = NO_OPTIONS) -> ChainLadder:
+    """The chain ladder of the incurred triangle, or an error that says why there is none."""
+    incurred = need(data.incurred)
+    if not np.any(incurred.cumulative[:-1]) or incurred.cumulative.shape[1] == 1:
+        raise ReservingError(
+            "no_development", "No origin period with incurred amounts has been seen to develop. Take a shorter step."
+        )
+    return chain_ladder(incurred, options=options.for_incurred())
+
+
+def _munich(data: Experience, options: LadderOptions) -> list[Estimate]:
+    incurred, paid = incurred_ladder(data, options), paid_ladder(data, options)
+    both = munich_ladder(paid, incurred)
+    notices = once(on_projection(paid) + on_projection(incurred) + both.notices)
+    return [
+        Estimate(paid=paid.triangle.paid, ultimate=ultimate, notices=notices)
+        for ultimate in (both.paid_ultimate, both.incurred_ultimate)
+    ]
