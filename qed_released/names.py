@@ -2,6 +2,8 @@
 
 MOVED: dict[str, dict[str, str]] = {
     # released module: {released name: "module:name" of today}, where "*" stands for all names of a module
+    "reserving.simulation.model": {"Level": "reserving.simulation.classes:Level"},
+    "reserving.traditional.inputs": {"MAX_ORIGINS": "reserving.traditional.grid:MAX_ORIGINS"},
     "service.access.guard": {"*": "service.web.guard"},
     "service.embedded.launcher": {"folder_database": "service.embedded.database:folder_database"},
     "service.fits.options": {"IndexPoint": "service.fits.wire:IndexPoint"},

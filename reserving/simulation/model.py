@@ -14,7 +14,6 @@ from reserving.simulation.booking import Booking
 from reserving.simulation.changes import Change, Event, Quantity, Where
 from reserving.simulation.checks import MAX_DAYS, check_weights, require, require_within
 from reserving.simulation.classes import ClaimFeature, Segment
-from reserving.simulation.classes import Level as Level
 from reserving.simulation.tables import ClaimTable, PolicyTable, SettlementTable
 
 SizeLaw = Literal["lognormal", "gamma", "pareto"]

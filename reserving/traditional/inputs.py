@@ -9,7 +9,6 @@ import numpy as np
 from reserving.arrays import YEAR_DAYS, Bools, Floats
 from reserving.errors import Notice, ReservingError
 from reserving.portfolio import Exposure, Policies, Portfolio
-from reserving.traditional.grid import MAX_ORIGINS as MAX_ORIGINS
 from reserving.traditional.grid import NO_CASE_RESERVES, Grid
 from reserving.traditional.triangle import Triangle
 
