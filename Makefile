@@ -5,11 +5,13 @@ UV := $(shell command -v uv)
 VENV := $(if $(UV),uv venv --quiet --allow-existing --seed --python $(PYTHON),$(PYTHON) -m venv)
 INSTALL := $(if $(UV),uv pip install --python $(BIN)/python,$(BIN)/pip install) --quiet
 COMPILE := uv pip compile --quiet --universal --generate-hashes --python-version 3.11 --no-header pyproject.toml
+# One BLAS thread each, since the test processes already fill the cores.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 3 --dist loadgroup --no-loadscope-reorder
 
 # The service starts many processes, and each would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test lint peers openapi reference pin
+.PHONY: install demo test test-slow lint peers openapi reference pin
 
 install: .venv/installed  ## Make .venv with the pinned dependencies.
 
@@ -22,8 +24,11 @@ install: .venv/installed  ## Make .venv with the pinned dependencies.
 demo: install  ## Send a simulated portfolio through the service and print its reserves.
 	$(BIN)/qed demo
 
-test: install  ## One BLAS thread each, since the test processes already fill the cores.
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 3 --dist loadgroup --no-loadscope-reorder
+test: install  ## All tests but the slow ones.
+	$(PYTEST) -m "not slow"
+
+test-slow: install  ## The long statistical tests, the faults and the generated requests.
+	$(PYTEST) -m slow
 
 lint: install
 	$(BIN)/ruff check .

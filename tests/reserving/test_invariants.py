@@ -29,7 +29,7 @@ from reserving.frames import portfolio_from_frames
 from reserving.simulation import simulate, to_frames
 from tests.support.books import EVERYTHING_AT_ONCE, codes, quick_fit, without_payments, without_policies
 
-seeded = settings(max_examples=10, deadline=None, derandomize=True, database=None)
+seeded = settings(max_examples=15, deadline=None, derandomize=True, database=None)
 seeds = st.integers(0, 10**6)
 options = st.fixed_dictionaries(
     {
@@ -197,7 +197,7 @@ def test_a_young_segment_has_no_reserve_before_it_began(tables):
     assert table.ibnr.mean[0] > 0
 
 
-@settings(seeded, max_examples=40)
+@settings(seeded, max_examples=120)
 @given(seeds, options, tables, st.integers(1, 25), st.integers(0, 1400), st.sampled_from([None, 0.5, 150.0]))
 def test_tiny_books_give_finite_figures_or_a_clear_error(seed, options, tables, policies, days_back, settlement):
     model = replace(EVERYTHING_AT_ONCE, settlement_mean=settlement, recovery_share=0.3, recovery_fraction=1.0)

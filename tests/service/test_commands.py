@@ -181,6 +181,7 @@ def test_the_demo_prints_the_simulated_truth(stack):
     assert total[2] == pytest.approx(truth.reserve / 1000, rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("number", "ready"), [(signal.SIGINT, "postgres.log"), (signal.SIGTERM, "upload")])
 def test_a_signal_leaves_no_process_and_no_file(tmp_path_factory, number, ready):
     """During the start, and later, while the command reads a pipe that never ends."""

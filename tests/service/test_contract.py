@@ -19,7 +19,9 @@ from schemathesis.specs.openapi import checks
 from tests.support.one_of_each import make_one_of_each
 from tests.support.service import ROOT, client_of, own_service, write_key
 
-EXAMPLES = int(os.environ.get("CONTRACT_EXAMPLES", 4))
+pytestmark = pytest.mark.slow
+
+EXAMPLES = int(os.environ.get("CONTRACT_EXAMPLES", 6))
 SEED = int(os.environ.get("CONTRACT_SEED", 1))
 CHECKS = [
     not_a_server_error,

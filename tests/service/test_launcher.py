@@ -20,6 +20,7 @@ def family(service):
     return [launcher, *launcher.children(recursive=True)]
 
 
+@pytest.mark.slow
 def test_data_and_jobs_survive_kill_9_and_ctrl_c_leaves_nothing(tmp_path):
     home = tmp_path / "private home"
     home.mkdir(mode=0o700)

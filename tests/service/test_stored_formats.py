@@ -79,8 +79,9 @@ def test_new_work_can_rest_on_an_old_database(old):
     assert_kept(movement["lines"], answers[f"/v1/ifrs17/movements/{ids['movement'][0]}"]["lines"], "movement")
 
 
+@pytest.mark.slow
 def test_a_backup_of_a_running_service_is_restored_whole_or_not_at_all(old, tmp_path):
-    service, _, _ = old
+    service, _, expected = old
     archive, damaged, data_dir = tmp_path / "qed.dump", tmp_path / "damaged.dump", tmp_path / "restored"
     made = qed("backup", archive, "--data-dir", service.data_dir)
     assert made.returncode == 0, made.stderr
@@ -95,3 +96,5 @@ def test_a_backup_of_a_running_service_is_restored_whole_or_not_at_all(old, tmp_
     original, copy = rows_by_table(service.data_dir), rows_by_table(data_dir)
     assert all(original[table] for table in ("resources", "blobs", "results", "api_keys"))
     assert copy == original
+    with own_service(data_dir, chunk_processes=1) as again, client_of(again, expected["key"]) as client:
+        assert_answers(client, expected["answers"])

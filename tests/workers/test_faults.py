@@ -25,6 +25,8 @@ from tests.support.service import assert_problem, client_of, eventually, own_ser
 from tests.support.snapshots import send_snapshot
 from tests.support.studies import STUDY, count_chunks, job_of, points_in_one_piece
 
+pytestmark = pytest.mark.slow
+
 DAY = "2024-12-31"
 BOOK = simulate(PAPER_SIZED, 5000, 1).as_of()
 
