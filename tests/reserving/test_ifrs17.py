@@ -177,8 +177,7 @@ def test_development_says_why_a_year_end_has_no_estimate():
     assert table.cumulative_paid(0)[0] > 0
 
 
-def test_past_service_averages_zero_and_the_level_suffices_as_often_as_it_says():
-    """A short run of the benchmark. Its bounds are three standard errors wide."""
+def test_past_service_averages_zero():
+    """A short run of the benchmark. `test_uncertainty` holds the level, on many more books."""
     found = study(replace(SETTINGS["instalments"], sales_days=1461), portfolios=30, policies=4000, draws=100, seed=1)
     assert abs(found.past_service) < 3 * found.past_service_error < 0.12
-    assert abs(found.sufficed - 0.75) < 3 * np.sqrt(0.75 * 0.25 / 30)

@@ -148,9 +148,19 @@ def test_a_new_method_leaves_the_re_estimation_as_it_was(client, snapshot, curve
     other = measure(client, post_fit(client, snapshot, "qed", draws=200), curve, claims_handling_rate=0.04)
     result = move(client, opening, other, claims_handling_paid=500)
     assert result["changed_settings"] == ["method"]
+    assert "basis_changed" in codes(result) - codes(movement)
     assert values(result)["re_estimation"] == pytest.approx(values(movement)["re_estimation"])
     assert values(result)["change_of_basis"] > 0
     assert values(result)["claims_handling_paid"] == pytest.approx(-500)
+
+
+def test_settings_that_the_closing_registers_rule_out_cannot_be_set_apart(client, snapshot):
+    tables = {name: frame.select(pl.exclude("^.*region$")) for name, frame in to_frames(BOOK.as_of()).items()}
+    stratified = post_fit(client, snapshot, draws=100, valuation_date=OPENING, stratify_by=["region"])
+    without_regions = post_fit(client, post_snapshot(client, CLOSING, currency="EUR", **tables), draws=100)
+    sides = ((stratified, OPENING), (without_regions, CLOSING))
+    result = move(client, *(measure(client, fit, post_curve(client, day), by=[]) for fit, day in sides))
+    assert "method_change_not_separated" in codes(result)
 
 
 def test_tables_come_as_files_and_the_closing_as_one_workbook(client, closing, movement):

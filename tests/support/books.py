@@ -61,6 +61,16 @@ def claims_only(rows, payments=None):
     return portfolio_from_frames(claims, payments=payments, valuation_date=TODAY)
 
 
+def paid_at_closure(reported, durations, sizes):
+    """Claims reported at once, `reported` days ago, that are paid their size when they close."""
+    rows, payments = [], []
+    for claim, (ago, duration, size) in enumerate(zip(reported, durations, sizes, strict=True)):
+        is_closed = duration <= ago
+        rows.append((ago, ago, ago - duration if is_closed else None, size * is_closed))
+        payments += [(claim, ago - duration, size)] * bool(is_closed)
+    return claims_only(rows, payments)
+
+
 def without_policies(portfolio):
     return replace(portfolio, policies=None, claims=replace(portfolio.claims, policy=portfolio.claims.policy * 0 - 1))
 

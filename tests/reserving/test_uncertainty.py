@@ -1,0 +1,71 @@
+"""Each source of uncertainty in the predictive law has the size that a closed form gives it, and levels hold."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from reserving import RunoffOptions, reserves, simulate_runoffs
+from reserving.ifrs17 import Basis, Curve, RiskOptions, measure, project
+from reserving.simulation import SETTINGS, simulate
+from tests.support.books import paid_at_closure, quick_fit
+
+POOLED = RunoffOptions(tail_start_days=0, tail_growth=0.0, trend=0.0, conditions=())
+"""Every open claim then costs the mean of the closed ones."""
+
+
+def relative_variance(book, runoff=POOLED, calendar_volatility=0.0):
+    """Of the predictive law of the outstanding reserve, over its squared mean."""
+    result = quick_fit(book, "qed_runoff", draws=3000, runoff=runoff, calendar_volatility=calendar_volatility)
+    return simulate_runoffs(result).outstanding.sum(axis=1).var() / reserves(result).outstanding.mean[0] ** 2
+
+
+def test_open_claims_share_the_error_of_the_mean_that_they_rest_on():
+    """For m open claims that take the mean of n closed ones, the variance is m·σ² + m²·σ²/n."""
+    rng = np.random.default_rng(1)
+    reported, sizes = np.arange(1200) // 3, rng.gamma(2, 50, 1200)
+    book = paid_at_closure(reported, rng.geometric(1 / 900, 1200), sizes)
+    closed = book.claims.paid[~book.claims.is_open]
+    own, shared = (closed.var() / closed.mean() ** 2 / count for count in (1200 - len(closed), len(closed)))
+    assert shared > 3 * own
+    assert relative_variance(book) == pytest.approx(own + shared, rel=0.2)
+
+
+def test_the_walk_of_the_payment_level_counts_over_the_dates_of_payment():
+    """A walk of volatility σ, averaged over payments that are spread evenly over T years, has the variance σ²·T/3."""
+    book = paid_at_closure(np.arange(1500), np.full(1500, 730), np.full(1500, 100.0))
+    calm, rough = (relative_variance(book, replace(POOLED, tail_start_days=None), sigma) for sigma in (0.0, 0.15))
+    assert rough - calm == pytest.approx(0.15**2 * 2 / 3, rel=0.15)
+
+
+def test_a_fitted_trend_brings_the_error_of_its_slope():
+    """Payments are brought forward by their mean age. Over T years, with noise s and a walk σ around the trend, the
+    slope has a variance of about s² / Σ(t − t̄)² + σ²/T.
+    """
+    rng, reported = np.random.default_rng(2), np.arange(2400)
+    durations = rng.geometric(1 / 500, 2400)
+    age = (reported - durations) / 365.25
+    book = paid_at_closure(reported, durations, 100 * np.exp(-0.12 * age + 0.8 * rng.standard_normal(2400)))
+    age, left_open = age[age >= 0], replace(POOLED, trend=None)
+    chosen = quick_fit(book, "qed_runoff", runoff=left_open).strata[0].choices
+    added = relative_variance(book, left_open) - relative_variance(book, replace(POOLED, trend=chosen.trend))
+    of_slope = 0.8**2 / (len(age) * age.var()) + chosen.calendar_volatility**2 / age.max()
+    assert 0.5 < added / (of_slope * age.mean() ** 2) < 2
+
+
+@pytest.mark.slow
+def test_a_liability_at_a_level_suffices_as_often_as_it_says():
+    """Each book's true run-off is placed in its own law. With 1,000 books, 75% is held within 4 points."""
+    model, books = replace(SETTINGS["instalments"], sales_days=1100, frequency=1.0, limitation_days=400), 1000
+    curve, levels = Curve((1, 5), (0.02, 0.04)), np.array([0.6, 0.75, 0.95])
+    sufficed = np.zeros(len(levels))
+    for seed in range(books):
+        book = simulate(model, 800, seed)
+        projection = project(quick_fit(book, "qed_runoff", draws=100, seed=seed, limitation_days=400))
+        days = book.payments.day - book.valuation_day
+        true = book.payments.amount[days > 0] @ curve.factors(days[days > 0])
+        bases = (Basis(curve, RiskOptions("confidence_level", level)) for level in levels)
+        sufficed += [true <= measure(projection, basis).liability.sum() for basis in bases]
+    low, high = stats.binom.interval(0.997, books, levels)
+    assert ((low <= sufficed) & (sufficed <= high)).all(), sufficed / books
