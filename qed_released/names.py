@@ -5,6 +5,7 @@ MOVED: dict[str, dict[str, str]] = {
     "reserving.simulation.model": {"Level": "reserving.simulation.classes:Level"},
     "reserving.traditional.inputs": {"MAX_ORIGINS": "reserving.traditional.grid:MAX_ORIGINS"},
     "service.access.guard": {"*": "service.web.guard"},
+    "service.db.models": {"Claimable": "service.db.models:Leasable"},
     "service.embedded.launcher": {"folder_database": "service.embedded.database:folder_database"},
     "service.fits.options": {"IndexPoint": "service.fits.wire:IndexPoint"},
     "service.fits.questions.subject": {

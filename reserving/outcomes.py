@@ -7,6 +7,14 @@ import numpy as np
 from reserving.arrays import Floats, Ints, distinct_amounts, divide, sum_by
 from reserving.portfolio import Table
 
+MAX_SCALE = 2.0
+"""Beyond this scale, the open claims have less room under their limits than past ones had."""
+SCALE_STEPS, SCALE_TOLERANCE = 30, 1e-9
+
+OUTCOMES_IN_ALL, MIN_COLUMNS, MAX_COLUMNS = 60_000, 32, 512
+RUN_GROWTH = 3
+"""The power by which runs of values lengthen from the top down."""
+
 
 @dataclass(frozen=True)
 class Outcomes(Table):
@@ -17,39 +25,44 @@ class Outcomes(Table):
 
     @property
     def mean(self) -> Floats:
+        """[law] Σ amount · chance"""
         return np.asarray(np.einsum("ij,ij->i", self.amount, self.chance))
 
     @property
     def variance(self) -> Floats:
+        """[law] Σ (amount − mean)² · chance"""
         return np.asarray(np.einsum("ij,ij->i", (self.amount - self.mean[:, None]) ** 2, self.chance))
 
     def scaled(self, factor: Floats, shift: Floats | float = 0.0) -> "Outcomes":
+        """The laws of `factor` · amount + `shift`, each [law]."""
         return Outcomes(self.amount * factor[:, None] + np.reshape(shift, (-1, 1)), self.chance)
 
 
 def within_limits(costs: Outcomes, room: Floats, total: float) -> Outcomes:
     """Cap each claim at its limit, and scale all to `total`, which was estimated from capped payments.
 
-    The scale stops at two: beyond that, the open claims have less room than past ones had.
+    Newton's method solves Σ E min(scale · cost, room) = total, for a scale of at most MAX_SCALE.
     """
     scale = 1.0
-    for _ in range(30):
+    for _ in range(SCALE_STEPS):
         capped = Outcomes(np.minimum(costs.amount * scale, room[:, None]), costs.chance)
         reached = float(capped.mean.sum())
-        if reached <= 0 or total < 0 or abs(reached - total) <= 1e-9 * total or (scale == 2 and reached < total):
+        is_done = abs(reached - total) <= SCALE_TOLERANCE * total or (scale == MAX_SCALE and reached < total)
+        if reached <= 0 or total < 0 or is_done:
             break
         free = float(np.einsum("ij,ij,ij->", costs.amount, costs.chance, capped.amount < room[:, None]))
-        scale = float(np.clip(scale + (total - reached) / free, 0.0, 2.0)) if free > 0 else scale / 2
+        scale = float(np.clip(scale + (total - reached) / free, 0.0, MAX_SCALE)) if free > 0 else scale / 2
     return capped
 
 
 def no_outcomes() -> Outcomes:
+    """A table without rows."""
     return Outcomes(np.zeros((0, 1)), np.zeros((0, 1)))
 
 
 def outcome_columns(laws: int) -> int:
     """How many outcomes each of so many laws keeps: few laws need fine ones, and many average out."""
-    return int(np.clip(60_000 // max(laws, 1), 32, 512))
+    return int(np.clip(OUTCOMES_IN_ALL // max(laws, 1), MIN_COLUMNS, MAX_COLUMNS))
 
 
 def summarise(values: Floats, weights: Floats, low: Ints, high: Ints, columns: int) -> tuple[Floats, Floats]:
@@ -61,7 +74,7 @@ def summarise(values: Floats, weights: Floats, low: Ints, high: Ints, columns: i
     count = (high - low)[:, None]
     columns = int(np.clip(count.max(initial=1), 1, columns))
     step = np.arange(columns + 1)
-    rank = np.minimum(step, count) + (np.maximum(count - columns, 0) * (step / columns) ** 3).astype(np.intp)
+    rank = np.minimum(step, count) + (np.maximum(count - columns, 0) * (step / columns) ** RUN_GROWTH).astype(np.intp)
     cuts = high[:, None] - rank
     weight = -np.diff(np.concatenate([[0.0], np.cumsum(weights)])[cuts], axis=1)
     total = -np.diff(np.concatenate([[0.0], np.cumsum(weights * values)])[cuts], axis=1)
@@ -85,4 +98,5 @@ def one_law(values: Floats, weights: Floats, columns: int) -> Outcomes:
 
 
 def stack(laws: list[Outcomes]) -> Outcomes:
+    """The rows of several tables with the same number of columns."""
     return Outcomes(np.vstack([law.amount for law in laws]), np.vstack([law.chance for law in laws]))

@@ -16,6 +16,7 @@ def month_of(days: Days | int) -> Ints:
 
 
 def first_day_of(months: Ints | int) -> Days:
+    """The first day of months that are counted as in `month_of`."""
     return np.asarray(months).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 
 

@@ -19,6 +19,7 @@ class Problem(Exception):
 
 
 def not_found(noun: str, identifier: object) -> Problem:
+    """The 404 for a resource."""
     return Problem(404, "not_found", f"There is no {noun} with the id {identifier}.")
 
 

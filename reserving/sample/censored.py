@@ -35,6 +35,7 @@ class CensoredSample:
 
     @property
     def delays(self) -> int:
+        """The number of delays that the sample can show: the longest, plus one."""
         return int(self.silent.shape[1]) - 1
 
 

@@ -10,6 +10,9 @@ from reserving.options import Unit
 from reserving.periods import add_months, periods_back
 
 MONTH_DAYS = YEAR_DAYS / 12
+SHORTEST_MONTH = 28
+MONTHLY_UNTIL, QUARTERLY_UNTIL = 24, 96
+"""Ages in months up to which occurrence periods are months, and quarters."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Clock:
     length: int  # one more than the longest lookback
 
     def lookback(self, days: Days) -> Ints:
+        """Each day's index in an array over the past."""
         return self.valuation_day + 1 - days
 
     @cached_property
@@ -44,6 +48,7 @@ class Clock:
 
     @property
     def unit_days(self) -> float:
+        """The mean length of a unit."""
         return 1.0 if self.unit == "day" else MONTH_DAYS
 
     def age(self, days: Days) -> Ints:
@@ -53,6 +58,7 @@ class Clock:
         return self.seen[self.lookback(days)] - 1
 
     def to_units(self, days: int) -> int:
+        """The nearest whole number of units."""
         return round(days / self.unit_days)
 
     def unit_bounds(self, ages: Ints) -> tuple[Days, Days]:
@@ -64,7 +70,8 @@ class Clock:
     @cached_property
     def period_starts(self) -> Ints:
         """First lookbacks of occurrence periods that widen with age: months, then quarters, then years."""
-        months = np.concatenate([np.arange(24), np.arange(24, 96, 3), np.arange(96, self.length // 28 + 12, 12)])
+        years = np.arange(QUARTERLY_UNTIL, self.length // SHORTEST_MONTH + 12, 12)
+        months = np.concatenate([np.arange(MONTHLY_UNTIL), np.arange(MONTHLY_UNTIL, QUARTERLY_UNTIL, 3), years])
         starts = self.lookback(add_months(self.valuation_day, -months))
         starts[0] = 0
         return starts[starts < self.length]

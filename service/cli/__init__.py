@@ -25,6 +25,7 @@ def _options(
 
 
 def build_cli() -> typer.Typer:
+    """The application with all its subcommands."""
     cli = typer.Typer(
         help="Claims reserving for non-life insurers.",
         callback=_options,
@@ -45,4 +46,5 @@ def build_cli() -> typer.Typer:
 
 
 def main() -> None:
+    """The entry point of `qed`."""
     build_cli()(prog_name="qed")

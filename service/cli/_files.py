@@ -21,6 +21,7 @@ def _refuse(path: Path, fault: str) -> NoReturn:
 
 @contextmanager
 def using(path: Path, verb: str) -> Iterator[None]:
+    """End the command with one sentence if the file cannot be `verb`, such as "read"."""
     try:
         yield
     except OSError as error:
@@ -28,6 +29,7 @@ def using(path: Path, verb: str) -> Iterator[None]:
 
 
 def check_input(path: Path) -> None:
+    """End the command if the file cannot be opened. A pipe is left unread."""
     with using(path, "read"):
         if not path.is_fifo():
             path.open("rb").close()
@@ -55,5 +57,6 @@ def free_path(stem: str, suffix: str) -> Path:
 
 
 def write(path: Path, content: bytes, overwrite: bool) -> None:
+    """Write a file, which must be new unless `overwrite` is set."""
     with using(path, "written"), path.open("wb" if overwrite else "xb") as file:
         file.write(content)

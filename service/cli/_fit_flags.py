@@ -33,9 +33,11 @@ class WithFitFlags(TyperCommand):
     """A command that also takes a fit's flags. Its function finds the settings that they give in `context.obj`."""
 
     def get_params(self, ctx: Any) -> list[Any]:
+        """The function's own flags, and then those of a fit."""
         return [*super().get_params(ctx), *_parameters()]
 
     def invoke(self, ctx: Any) -> Any:
+        """Move the values of a fit's flags from the function's arguments into `ctx.obj`."""
         ctx.obj = {}
         for name, flag in _flags().items():
             value = ctx.params.pop(name)

@@ -26,12 +26,14 @@ _OPTION = re.compile(
 
 
 def with_flags(message: str) -> str:
+    """The message, with the options that it names written as flags."""
     message = _COLUMN_EXAMPLE.sub(lambda m: "with --column " + shlex.quote(f"{m[1]}.{m[2]}={m[3]}"), message)
     message = _OPTION.sub(lambda m: "--" + _SINGULAR.get(m[1], m[1]).replace("_", "-"), message)
     return re.sub(r"\bstratify_by\b", "--stratify-by", message)
 
 
 def explain(error: "ServiceError") -> None:
+    """Print a refusal, with its faulty rows and what to do about it."""
     rows = [problem for problem in error.errors if "table" in problem]
     if not rows:
         say(f"Error: {with_flags(error.detail)} {_KEY_ADVICE.get(error.code, '')}".rstrip(), error=True)

@@ -13,6 +13,7 @@ TABLES = ("claims", "policies", "payments")
 
 
 def flag(meaning: str, *names: str, **more: Any) -> Any:
+    """A flag in the help's panel on reading."""
     return typer.Option(*names, help=meaning, rich_help_panel="Reading the files", **more)
 
 

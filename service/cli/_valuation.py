@@ -23,6 +23,8 @@ _UNCHECKED = (
 
 @dataclass(frozen=True)
 class Valuation:
+    """The fits, of which the first leads, with each method's interval or the reason why it is ruled out."""
+
     fits: list[Fit]
     intervals: dict[str, list[float]]
     ruled_out: dict[str, str]
@@ -53,6 +55,7 @@ def value(
 
 
 def parts(figures: Figures) -> tuple[float, float, float]:
+    """The means of IBNR, the outstanding reserve and their sum."""
     return figures["ibnr"]["mean"], figures["outstanding"]["mean"], figures["reserve"]["mean"]
 
 
@@ -66,6 +69,7 @@ def describe(snapshot: Mapping[str, Any]) -> str:
 
 
 def show_methods(valuation: Valuation) -> None:
+    """Print the reserve by each method."""
     ours = {fit["method"]: parts(fit["reserves"]) for fit in valuation.fits}
     theirs = {row["method"]: row["reserve"] for row in valuation.comparison["methods"] if row["reserve"] is not None}
     form = amount_format(max(abs(amounts[-1]) for amounts in ours.values()))
@@ -83,6 +87,7 @@ def show_methods(valuation: Valuation) -> None:
 
 
 def show_rows(reserves: Reserves) -> None:
+    """Print the reserves by their keys, and their total."""
     names = list(reserves["rows"][0]["key"]) if reserves["rows"] else [""]
     total = reserves["total"]
     form = amount_format(max(abs(total["paid"]), abs(total["reserve"]["mean"])))

@@ -6,11 +6,15 @@ Json = dict[str, Any]
 
 
 class Notice(TypedDict):
+    """A warning, with a stable `code`."""
+
     code: str
     message: str
 
 
 class Job(TypedDict):
+    """Work that was queued, and its state."""
+
     id: str
     kind: str
     status: str
@@ -24,6 +28,8 @@ class Job(TypedDict):
 
 
 class Snapshot(TypedDict):
+    """Stored registers."""
+
     id: str
     name: str | None
     kind: str
@@ -42,15 +48,21 @@ class Snapshot(TypedDict):
 
 
 class Spread(TypedDict):
+    """An amount's mean and standard deviation."""
+
     mean: float
     sd: float
 
 
 class CountedSpread(Spread):
+    """An amount, and the number of claims behind it."""
+
     claims: float
 
 
 class Figures(TypedDict):
+    """What has been paid, and what is still to pay."""
+
     paid: float
     ibnr: CountedSpread
     outstanding: CountedSpread
@@ -65,6 +77,8 @@ class _OfFit(TypedDict):
 
 
 class Fit(_OfFit):
+    """A finished fit, with its settings and total reserves."""
+
     id: str
     snapshot_id: str
     prior_fit_id: str | None
@@ -87,15 +101,21 @@ class _Answer(_OfFit):
 
 
 class ReserveRow(Figures):
+    """The reserves of one part of the book."""
+
     key: dict[str, str]
 
 
 class Reserves(_Answer):
+    """The answer of `Client.reserves`."""
+
     total: Figures
     rows: list[ReserveRow]
 
 
 class Schedule(_Answer):
+    """The answer of `Client.schedule`."""
+
     basis: str
     step: str | None
     level: float
@@ -105,12 +125,16 @@ class Schedule(_Answer):
 
 
 class Quantile(TypedDict):
+    """The quantile and the tail mean at the level `p`."""
+
     p: float
     value: float
     tail_mean: float
 
 
 class Quantiles(_Answer):
+    """The answer of `Client.quantiles`."""
+
     of: str
     law: str
     mean: float
@@ -120,6 +144,8 @@ class Quantiles(_Answer):
 
 
 class TraditionalMethod(TypedDict):
+    """The reserve by one triangle method."""
+
     method: str
     reserve: float | None
     standard_error: float | None
@@ -130,6 +156,8 @@ class TraditionalMethod(TypedDict):
 
 
 class Comparison(_Answer):
+    """The answer of `Client.comparison`."""
+
     step: str
     triangle: Json | None
     methods: list[TraditionalMethod]

@@ -96,6 +96,7 @@ class Client(Connection):
                 raise TimeoutError(f"The job {state['id']} is still {state['status']} after {timeout:g} seconds.")
 
     def reserves(self, fit: Reference, by: Names = (), where: Where | None = None, **parameters: Any) -> Reserves:
+        """Paid, IBNR and outstanding amounts, split `by` segments or periods and limited to `where`."""
         return cast(Reserves, self.get(_under(fit, "reserves"), **_query(where, by=by, **parameters)))
 
     def schedule(
@@ -106,14 +107,17 @@ class Client(Connection):
         where: Where | None = None,
         **parameters: Any,
     ) -> Schedule:
+        """The reserve over time: IBNR by the date of report, or all of it by the date of payment."""
         return cast(Schedule, self.get(_under(fit, "schedule"), **_query(where, basis=basis, by=by, **parameters)))
 
     def quantiles(
         self, fit: Reference, p: float | Sequence[float] | None = None, where: Where | None = None, **parameters: Any
     ) -> Quantiles:
+        """Quantiles of the run-off at the levels `p`. `of` and `law` choose the amount and its distribution."""
         return cast(Quantiles, self.get(_under(fit, "quantiles"), **_query(where, p=p, **parameters)))
 
     def comparison(self, fit: Reference, where: Where | None = None, **parameters: Any) -> Comparison:
+        """The fit beside the triangle methods. `step` is the triangle's period."""
         return cast(Comparison, self.get(_under(fit, "comparison"), **_query(where, **parameters)))
 
     def report(self, fit: Reference, **parameters: Any) -> bytes:

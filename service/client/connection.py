@@ -42,6 +42,7 @@ class Connection:
         self.close()
 
     def close(self) -> None:
+        """Give up the open connections."""
         self._http.close()
 
     def get(self, path: str, **parameters: Any) -> Any:
@@ -86,6 +87,7 @@ class Connection:
             return self._json(self._send("POST", path, data=data, files=files, headers=_once(idempotency_key)))
 
     def delete(self, path: str) -> None:
+        """Delete the resource at `path`."""
         self._send("DELETE", path)
 
     def _send(self, method: str, path: str, **request: Any) -> httpx.Response:

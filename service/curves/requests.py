@@ -27,6 +27,7 @@ _EXAMPLE = {
 
 
 def parse_curve(body: Body) -> CurveBody:
+    """The checked curve of a request in either form."""
     try:
         if body.form is not None:
             return _from_form(body)

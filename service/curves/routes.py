@@ -32,11 +32,13 @@ def create_curve(db: Db, upload: Upload, response: Response) -> CurveView:
 
 @router.get("")
 def list_curves(db: Db, paging: Paging) -> Page[CurveView]:
+    """Stored curves, newest first."""
     return paginate(db, select(Curve), paging, CurveView.of)
 
 
 @router.get("/{curve_id}", **table_route(CurveView))
 def get_curve(db: Db, curve_id: UUID, format: Format = "json") -> CurveView | Response:
+    """A curve with its discount factors."""
     curve = CurveView.of(get_resource(db, Curve, curve_id))
     if format == "json":
         return curve

@@ -59,20 +59,28 @@ class CurveFields(Given):
 
 
 class CurveForm(CurveFields):
+    """The fields that come with a curve's file."""
+
     options: CurveFileOptions = Field(default_factory=CurveFileOptions)
 
 
 class GivenPoint(Schema):
+    """A spot rate for one term."""
+
     term: StrictFloat = Field(description="Years of 365 days.")
     rate: StrictFloat = Field(description="The spot rate, in `rate_unit`.")
 
 
 class CurveRequest(CurveFields):
+    """A curve as a list of points."""
+
     rate_unit: RateUnit = Field(description="Whether 2.5% is written 0.025 or 2.5.")
     points: list[GivenPoint] = Field(min_length=1, max_length=MAX_POINTS)
 
 
 class CurvePoint(Schema):
+    """One term of a stored curve."""
+
     term: float = Field(description="Years of 365 days.")
     rate: float = Field(description="A decimal, without the illiquidity premium.")
     rate_with_premium: float = Field(description="The rate at which payments are discounted.")
@@ -80,6 +88,8 @@ class CurvePoint(Schema):
 
 
 class CurveBody(Schema):
+    """What is stored of a curve."""
+
     name: str | None
     curve_date: date
     currency: str
@@ -93,6 +103,7 @@ class CurveBody(Schema):
     warnings: list[NoticeView]
 
     def to_curve(self) -> ifrs17.Curve:
+        """The library's curve."""
         return ifrs17.Curve(
             tuple(point.term for point in self.points),
             tuple(point.rate for point in self.points),
@@ -109,6 +120,9 @@ class _Identity(Schema):
 
 
 class CurveView(CurveBody, _Identity):
+    """A stored curve."""
+
     @classmethod
     def of(cls, row: Curve) -> Self:
+        """The view of a row."""
         return cls.model_validate({name: getattr(row, name) for name in _Identity.model_fields} | row.body)

@@ -12,6 +12,8 @@ UNFINISHED = ("queued", "running")
 
 
 class Base(DeclarativeBase):
+    """Names constraints by one convention, so that migrations can refer to them."""
+
     metadata = MetaData(
         naming_convention={
             "pk": "pk_%(table_name)s",
@@ -28,6 +30,8 @@ def _part_of(column: str) -> Mapped[UUID]:
 
 
 class ApiKey(Base):
+    """A caller's key."""
+
     __tablename__ = "api_keys"
 
     id: Mapped[UUID] = mapped_column(primary_key=True, default=uuid4)
@@ -52,6 +56,8 @@ class Resource(Base):
 
 
 class Snapshot(Resource):
+    """Registers as they were drawn on one date. Their tables are blobs."""
+
     __tablename__ = "snapshots"
     __mapper_args__: Any = {"polymorphic_identity": "snapshot"}  # noqa: RUF012
 
@@ -65,6 +71,8 @@ class Snapshot(Resource):
 
 
 class Curve(Resource):
+    """A discount curve."""
+
     __tablename__ = "curves"
     __mapper_args__: Any = {"polymorphic_identity": "curve"}  # noqa: RUF012
 
@@ -72,7 +80,7 @@ class Curve(Resource):
     body: Mapped[Document]
 
 
-class Claimable:
+class Leasable:
     """Work that one worker holds at a time. `lease` is new for each attempt, and fences off earlier ones."""
 
     lease: Mapped[UUID | None] = mapped_column("claim")
@@ -80,7 +88,9 @@ class Claimable:
     attempts: Mapped[int] = mapped_column(default=0)
 
 
-class Job(Claimable, Resource):
+class Job(Leasable, Resource):
+    """A request for a result, and the state of its work."""
+
     __tablename__ = "jobs"
     __mapper_args__: Any = {"polymorphic_identity": "job"}  # noqa: RUF012
     __table_args__ = (Index(None, "status"),)
@@ -100,7 +110,7 @@ class Job(Claimable, Resource):
     finished_at: Mapped[datetime | None]
 
 
-class JobChunk(Claimable, Base):
+class JobChunk(Leasable, Base):
     """A piece of an unfinished job. Chunks are deleted when their job ends."""
 
     __tablename__ = "job_chunks"
@@ -113,6 +123,8 @@ class JobChunk(Claimable, Base):
 
 
 class Result(Base):
+    """What a job computed, under the job's id."""
+
     __tablename__ = "results"
 
     id: Mapped[UUID] = _part_of("jobs.id")
@@ -126,14 +138,18 @@ class Result(Base):
 
     @property
     def created_by(self) -> UUID | None:
+        """The key that asked for the job."""
         return self.job.created_by
 
     @property
     def serial(self) -> int:
+        """The job's place in the order of creation, by which lists are paged."""
         return self.job.serial
 
 
 class BlobPart(Base):
+    """One piece of a blob."""
+
     __tablename__ = "blobs"
 
     owner_id: Mapped[UUID] = _part_of("resources.id")

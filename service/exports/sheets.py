@@ -35,6 +35,7 @@ class Sheet:
         return cls(name, with_keys(_frame(keys), _frame(cells)))
 
     def frames(self) -> Iterable[pl.DataFrame]:
+        """The content in pieces, whether it was given whole or not."""
         return [self.content] if isinstance(self.content, pl.DataFrame) else self.content
 
 

@@ -30,6 +30,7 @@ class LayoutError(ValueError):
 
 
 def encode(value: object) -> bytes:
+    """Raises `TypeError` for a value that `decode` could not give back."""
     encoder, buffer = _Encoder(), io.BytesIO()
     structure = json.dumps(encoder.node(value, type(value)), allow_nan=False)
     with ZipFile(buffer, "w") as archive:

@@ -40,6 +40,8 @@ _EXAMPLE_ID = "0b0e6c0a-6d0f-4a57-9d53-3f1f5c2a7e11"
 
 
 class FitRequest(FitSettings):
+    """The snapshot to fit, and how."""
+
     model_config = ConfigDict(
         json_schema_extra={
             "examples": [

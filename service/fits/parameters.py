@@ -25,6 +25,7 @@ def refusal(name: str, message: str) -> Exception:
 
 
 def comma_list(name: str, text: str, items: TypeAdapter[list[Any]]) -> list[Any]:
+    """The values of the query parameter `name`, or a 422 that names it."""
     values = [value.strip() for value in text.split(",")]
     if len(values) > MAX_LIST:
         raise refusal(name, f"Give at most {MAX_LIST} values")

@@ -26,15 +26,21 @@ class Attributes(Schema):
 
 
 class Spread(Schema):
+    """An amount's mean and standard deviation."""
+
     mean: float = Field(examples=[1250000.0])
     sd: float = Field(description="Given the fit: the error of the fit itself is not in it.", examples=[84000.0])
 
 
 class CountedSpread(Spread):
+    """An amount, and the number of claims behind it."""
+
     claims: float = Field(description="Expected unreported claims, or open ones.", examples=[41.7])
 
 
 class ReserveFigures(Schema):
+    """What has been paid, and what is still to pay."""
+
     paid: float = Field(description="Up to the valuation date.", examples=[8140000.0])
     ibnr: CountedSpread = Field(description="Claims that have occurred and are not yet reported.")
     outstanding: CountedSpread = Field(description="What reported claims will still cost.")

@@ -16,6 +16,7 @@ from service.snapshots.storage import load_portfolio
 
 
 def run(job: JobContext) -> Outcome:
+    """Fit the snapshot. The outcome is the fit's view, and its arrays as a blob."""
     request = FitRequest.model_validate(job.request)
     with transaction() as db:
         snapshot = get_resource(db, Snapshot, request.snapshot_id)

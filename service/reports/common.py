@@ -17,6 +17,8 @@ _OF_A_KIND = 3
 
 
 class Stored(Protocol):
+    """What the provenance of a report needs of any stored result."""
+
     @property
     def id(self) -> UUID: ...
     @property
@@ -28,6 +30,7 @@ class Stored(Protocol):
 
 
 def notices(found: Iterable[NoticeView], about: str = "") -> Notices:
+    """A block of warnings, each prefixed with what it is `about`."""
     return Notices([(notice.code, f"{about}: {notice.message}" if about else notice.message) for notice in found])
 
 
@@ -47,6 +50,7 @@ def with_warnings(headline: Section, warnings: Iterable[NoticeView], *others: Se
 
 
 def record(noun: str, stored: Stored, *more: tuple[str, str]) -> Facts:
+    """Which result this is, and when, for whom and by which release it was computed."""
     made = f"{stored.created_at.astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC"
     return Facts(
         f"This {noun}",
@@ -60,6 +64,7 @@ def record(noun: str, stored: Stored, *more: tuple[str, str]) -> Facts:
 
 
 def snapshot_facts(snapshot: SnapshotView, title: str = "Snapshot") -> Facts:
+    """What the registers held on their valuation date."""
     known, skipped = snapshot.at_valuation_date, snapshot.skipped
     counts = ", ".join(f"{name.replace('_', ' ')} {count:,}" for name, count in known.counts)
     return Facts(
@@ -92,6 +97,7 @@ def _flat(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, An
 
 
 def setting(value: Any, digits: int = 15) -> str:
+    """A setting's value as text, with numbers to so many significant digits."""
     match value:
         case bool():
             return "yes" if value else "no"

@@ -16,6 +16,8 @@ _LABEL_CHARACTERS = 24
 
 @dataclass(frozen=True)
 class Text:
+    """A paragraph."""
+
     text: str
 
 
@@ -28,6 +30,8 @@ class Absent:
 
 @dataclass(frozen=True)
 class Tile:
+    """A headline figure, already formatted."""
+
     label: str
     value: str
     detail: str = ""
@@ -35,11 +39,15 @@ class Tile:
 
 @dataclass(frozen=True)
 class Tiles:
+    """Headline figures side by side."""
+
     items: Sequence[Tile]
 
 
 @dataclass(frozen=True)
 class Facts:
+    """Pairs of a name and a value."""
+
     title: str
     items: Sequence[tuple[str, str]]
 
@@ -53,6 +61,8 @@ class Notices:
 
 @dataclass(frozen=True)
 class Chart:
+    """A drawing with its caption."""
+
     title: str
     svg: Markup
     caption: str
@@ -60,6 +70,8 @@ class Chart:
 
 @dataclass(frozen=True)
 class Row:
+    """One line of a table. A strong one stands out, as a total does."""
+
     cells: Sequence[str]
     strong: bool = False
 
@@ -102,12 +114,16 @@ Block = Text | Absent | Tiles | Facts | Notices | Chart | Table
 
 @dataclass(frozen=True)
 class Section:
+    """A heading and the blocks under it."""
+
     title: str
     blocks: Sequence[Block]
 
 
 @dataclass(frozen=True)
 class Report:
+    """A whole page."""
+
     kind: str
     title: str
     subject: str | None
@@ -129,4 +145,5 @@ def or_reason(blocks: Iterable[Block]) -> Iterator[Block]:
 
 
 def section(title: str, blocks: Iterable[Block]) -> Section:
+    """A section, which gives the reason in place of blocks that cannot be made."""
     return Section(title, list(or_reason(blocks)))

@@ -93,6 +93,7 @@ def _plain(value: float) -> str:
 
 
 def money_axis(axis: Axis, what: str, money: Money, amounts: Iterable[float]) -> None:
+    """Label an axis in the largest unit, such as thousands, that suits the amounts."""
     largest = max(map(abs, amounts), default=0.0)
     scale, word = next(((scale, word) for scale, word, _ in _SCALES if largest >= 2 * scale), (1.0, ""))
     unit = f"{money.currency} {word}" if money.currency else f"{word} {money.unit}"
@@ -101,6 +102,7 @@ def money_axis(axis: Axis, what: str, money: Money, amounts: Iterable[float]) ->
 
 
 def percent_axis(axis: Axis, label: str) -> None:
+    """Label an axis of shares in per cent."""
     axis.set_major_formatter(lambda value, _: f"{_plain(round(100 * value, 7))}%")
     axis.set_label_text(label)
 

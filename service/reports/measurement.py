@@ -24,6 +24,7 @@ _MOST_TERMS = 16
 
 
 def measurement_report(view: MeasurementView, snapshot: SnapshotView) -> Report:
+    """The liability, its disclosures and their provenance."""
     money = Money.for_amounts(view.currency, view.total.liability, view.development.reconciliation.estimates)
     sections = with_warnings(
         section("Liability", _headline(view, money)),
@@ -45,6 +46,7 @@ def measurement_report(view: MeasurementView, snapshot: SnapshotView) -> Report:
 
 
 def sources(view: Provenance) -> list[tuple[str, str]]:
+    """The stored results that a measurement rests on, as facts."""
     ids = {"Prior fit": view.prior_fit_id, "Curve": view.curve_id}
     fit = ("Fit", f"{view.fit_id}, by version {view.fit_software_version}")
     return [fit, *((name, str(value)) for name, value in ids.items() if value)]
@@ -84,6 +86,7 @@ def _groups(view: MeasurementView, money: Money) -> Table:
 
 
 def group_heading(view: Provenance) -> str:
+    """The heading of the column that names the groups."""
     return " · ".join(map(formats.name, view.settings.by)) or "Group"
 
 

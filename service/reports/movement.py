@@ -30,6 +30,7 @@ _CLASSES = {
 
 
 def movement_report(view: MovementView, subject: str | None) -> Report:
+    """`subject` is the user's own name for the book, if it has one."""
     money = Money.for_amounts(view.currency, *(line.total for line in view.lines))
     sections = with_warnings(
         section("Movement", _headline(view, money)),

@@ -22,6 +22,7 @@ class Series:
 
 
 def errors_by_size(series: Series, part: str, level: float) -> Chart | Absent:
+    """The mean, median and tolerance interval of the ratios, against the size of the portfolio."""
     figures = [
         (size, found.mean.value, found.median.value, found.lower.value, found.upper.value)
         for size, found, _ in series.points
@@ -56,6 +57,7 @@ def errors_by_size(series: Series, part: str, level: float) -> Chart | Absent:
 
 
 def densities(series: Series, part: str) -> Chart | Absent:
+    """The densities of the ratios, for a few sizes from the smallest to the largest."""
     known = [(size, found.density) for size, found, _ in series.points if found.density]
     if not known:
         return Absent(f"{series.name}: the ratios are too few, or too much alike, to give a density.")

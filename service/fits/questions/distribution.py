@@ -22,12 +22,16 @@ _DAYS = TypeAdapter(list[Annotated[int, Field(ge=0, le=1_000_000)]])
 
 
 class DistributionRow(Schema):
+    """One point of a distribution function."""
+
     size: float | None = Field(None, description="The loss before deductible and limit, at today's prices.")
     delay_days: int | None = Field(None, examples=[30])
     probability: float = Field(description="Of this size or less, and this delay or less.", examples=[0.62])
 
 
 class DistributionView(FitAnswer):
+    """The fitted distribution of size, of delay, or of both."""
+
     of: Margin
     given_claim: bool
     unit: Literal["day", "month"] = Field(description="The unit of cover that `claim_probability` is for.")

@@ -20,6 +20,8 @@ Limit = Annotated[float, Field(gt=0, le=_LARGEST)] | Literal["none"] | None
 
 
 class EstimateInterval(Attributes):
+    """An estimate with its two-sided interval."""
+
     mean: float
     sd: float = Field(description="The standard error of the estimate.")
     lower: float
@@ -27,6 +29,8 @@ class EstimateInterval(Attributes):
 
 
 class PremiumView(FitAnswer):
+    """The net premium and frequency of one risk on given terms."""
+
     deductible: float | None = Field(description="Null: as each policy has it.", examples=[500.0])
     deductible_type: DeductibleType
     limit: Limit = Field(description="Null: as each policy has it.", examples=["none"])

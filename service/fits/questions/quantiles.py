@@ -17,6 +17,8 @@ from service.schemas import Schema
 
 
 class QuantileRow(Schema):
+    """The quantile and the tail mean at one level."""
+
     p: float = Field(examples=[0.995])
     value: float = Field(description="The least amount that is enough with chance `p`.", examples=[1610000.0])
     tail_mean: float = Field(description="The average of the quantiles from `p` to 1.", examples=[1680000.0])
@@ -31,6 +33,8 @@ class MonteCarloErrorView(Schema):
 
 
 class QuantilesView(FitAnswer):
+    """How far the run-off may lie from the reserve, by one law."""
+
     of: Part
     law: Law
     mean: float = Field(examples=[1250000.0])

@@ -33,6 +33,8 @@ class _Registered(Schema):
 
 
 class ClaimRow(_Registered):
+    """A reported claim, and what it may still cost."""
+
     claim_id: str | None = Field(examples=["C0000007"])
     occurrence_date: date
     report_date: date
@@ -44,15 +46,15 @@ class ClaimRow(_Registered):
 
 
 class PolicyRow(ReserveFigures, _Registered):
-    pass
+    """A policy, and the reserve for its claims."""
 
 
 class ClaimPage(Page[ClaimRow], FitAnswer):
-    pass
+    """Claims in the order of the register."""
 
 
 class PolicyPage(Page[PolicyRow], FitAnswer):
-    pass
+    """Policies in the order of the register."""
 
 
 def list_fit_claims(db: Db, stored: RequestedFit, paging: Paging, format: Format = "json") -> ClaimPage | Response:

@@ -14,14 +14,18 @@ from service.schemas import Schema
 
 
 class Keyed(Schema):
+    """A row of an answer that is split by `by`."""
+
     key: Key = Field(description="A value for each name in `by`.", examples=[{"region": "north"}])
 
 
 class ReserveRow(ReserveFigures, Keyed):
-    pass
+    """The reserves of one part of the book."""
 
 
 class ReservesView(FitAnswer):
+    """The reserves in total and by the keys of `by`."""
+
     total: ReserveFigures
     rows: list[ReserveRow] = Field(description="Amounts, claims and variances add up to the total's.")
 

@@ -39,6 +39,8 @@ class GroupedSampleRow(Schema):
 
 
 class SampleView(FitAnswer):
+    """The censored sample that the estimate rests on."""
+
     unit: Unit = Field(description="The unit of cover that is counted.")
     size_step: float | None
     delay_step: int | None

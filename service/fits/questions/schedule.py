@@ -25,6 +25,8 @@ DEFAULT_STEP = "quarter"
 
 
 class ScheduleFigures(Schema):
+    """The amount that is expected in a span of time."""
+
     mean: float = Field(examples=[420000.0])
     sd: float = Field(examples=[51000.0])
     lower: float = Field(description="The normal interval at `level`, cut off at zero.", examples=[336112.5])
@@ -40,10 +42,12 @@ class _Period(Keyed):
 
 
 class ScheduleRow(ScheduleFigures, _Period):
-    pass
+    """One interval of one part of the book."""
 
 
 class ScheduleView(FitAnswer):
+    """The reserve over time, by the date of report or of payment."""
+
     basis: Basis
     step: str | None = Field(description="Null with `edges`.", examples=["quarter"])
     level: float

@@ -23,6 +23,8 @@ MAX_JSON_ROWS = 200_000
 
 @dataclass(frozen=True)
 class StoredFit:
+    """A fit's arrays and its stored view, with the conditions of the request's `where`."""
+
     view: FitView
     fit: Fit
     where: Conditions
@@ -57,6 +59,7 @@ RequestedFit = Annotated[StoredFit, Depends(_requested_fit)]
 
 
 def json_rows(frame: pl.DataFrame) -> list[dict[str, Any]]:
+    """The rows for a JSON answer, or a 422 if there are too many."""
     if frame.height > MAX_JSON_ROWS:
         detail = f"The answer has {frame.height:,} rows, and JSON takes {MAX_JSON_ROWS:,}."
         raise Problem(422, "too_many_rows", f"{detail} Use format=csv, or ask for less.")

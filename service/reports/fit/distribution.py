@@ -41,6 +41,7 @@ class _Grid:
 
 
 def distribution(stored: StoredFit, money: Money) -> Iterator[Block]:
+    """The section on claim size and reporting delay."""
     grid = _Grid.of(stored)
     size = "loss before deductible and limit" if stored.fit.has_exposure else "amount paid"
     meaning = f"Size is the {size}, at the prices of the valuation date."

@@ -30,17 +30,21 @@ class Laws:
 
     @cached_property
     def best(self) -> QuantilesView:
+        """The predictive law if the fit has draws, and otherwise the exact one."""
         return self._ask(None)
 
     @cached_property
     def exact(self) -> QuantilesView:
+        """The law that takes the fit as true."""
         return self._ask("exact") if self.has_draws else self.best
 
     @property
     def has_draws(self) -> bool:
+        """Whether `best` includes the error of the fit."""
         return self.best.law == "predictive"
 
     def interval(self) -> list[float]:
+        """The ends of the two-sided interval at `level`, by the best law."""
         return [_at(self.best.quantiles, p).value for p in self._ends]
 
 
@@ -49,6 +53,7 @@ def _at(rows: list[QuantileRow], p: float) -> QuantileRow:
 
 
 def predictive(laws: Laws, money: Money) -> Iterator[Block]:
+    """The section on how far off the reserve may be."""
     reserve = laws.stored.view.reserves.reserve
     if not reserve.mean and not reserve.sd:
         yield Absent("The fit expects no further payment, so the reserve has no spread to show.")

@@ -19,6 +19,7 @@ from service.snapshots.schemas import SnapshotView
 
 
 def fit_report(db: Session, stored: StoredFit, snapshot: SnapshotView, level: float, year_end_month: int) -> Report:
+    """`level` is that of every interval, and `year_end_month` ends the years by which the reserve is split."""
     view = stored.view
     money = Money.for_amounts(view.currency, view.reserves.paid, view.reserves.reserve.mean)
     laws = Laws(stored, level)

@@ -76,6 +76,7 @@ def _limits(level: float) -> list[str]:
 
 
 def reporting(stored: StoredFit, level: float, money: Money) -> Iterator[Block]:
+    """The section on IBNR by the date of its report."""
     ibnr = stored.view.reserves.ibnr
     if not ibnr.mean and not ibnr.sd:
         yield Absent("The fit expects no cost from unreported claims, so there is nothing to spread over time.")
@@ -105,6 +106,7 @@ def reporting(stored: StoredFit, level: float, money: Money) -> Iterator[Block]:
 
 
 def payments(stored: StoredFit, level: float, money: Money) -> Iterator[Block]:
+    """The section on the reserve by the date of its payment."""
     view = stored.view
     if not view.reserves.reserve.mean and not view.reserves.reserve.sd:
         yield Absent("The fit expects no further payment.")

@@ -17,6 +17,7 @@ _YEARS = ("occurrence_year", "underwriting_year")
 
 
 def segments(stored: StoredFit, year_end_month: int, money: Money) -> Iterator[Block]:
+    """The section on periods and segments."""
     if stored.fit.is_grouped:
         yield Absent("A grouped sample has no dates or segments, so its reserve cannot be split.")
         return
