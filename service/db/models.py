@@ -147,6 +147,17 @@ class Result(Base):
         return self.job.serial
 
 
+class SignOff(Base):
+    """Who signed a valuation. Its foreign key does not cascade, so the database refuses to delete a signed one."""
+
+    __tablename__ = "sign_offs"
+
+    valuation_id: Mapped[UUID] = mapped_column(ForeignKey("results.id"), primary_key=True)
+    by: Mapped[str]
+    signed_at: Mapped[datetime] = mapped_column(server_default=func.now())
+    key_id: Mapped[UUID | None] = mapped_column(ForeignKey("api_keys.id"))
+
+
 class BlobPart(Base):
     """One piece of a blob."""
 
