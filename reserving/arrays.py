@@ -5,6 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csc_array
+from scipy.special import ndtri
 
 Floats = NDArray[np.floating]
 Ints = NDArray[np.signedinteger]
@@ -72,3 +73,9 @@ def sum_columns(weights: Floats, index: Ints, values: Floats, length: int, of: I
         else coo_array((values, (index, of)), shape)
     )
     return np.asarray(matrix @ weights.T).T
+
+
+def stratified_normals(rng: np.random.Generator, draws: int, columns: int) -> Floats:
+    """[draw, column] standard normals by Latin hypercube sampling: each column has one in each slice of the law."""
+    slices = rng.permuted(np.tile(np.arange(draws), (columns, 1)), axis=1).T
+    return np.asarray(ndtri((slices + 0.5) / draws))

@@ -1,6 +1,7 @@
 """Future payments in the form that the accounts need: small items, each with a group and an occurrence date."""
 
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,7 +14,7 @@ from reserving.portfolio import Table
 from reserving.results.predictive import MAX_CELLS, simulate_runoffs
 from reserving.results.schedule import schedule
 from reserving.results.selection import OCCURRENCE_KEYS, Rows, Selection
-from reserving.results.unreported import per_unit, units_by_terms, whole_kernel
+from reserving.results.unreported import waiting_parts, whole_kernel
 from reserving.results.value import Value, value_by_day, valued
 
 MAX_GROUPS = 2_000
@@ -106,7 +107,7 @@ class _FitProjection:
         self._order = np.argsort(column("row"))
         self.claims = KnownClaims(*(column(field.name)[self._order] for field in fields(KnownClaims)))
         occurrence = column("occurrence")
-        claim_group = rows.of(column("segment"), column("written"), occurrence)
+        claim_group = rows.of(column("segment"), column("written"), occurrence, column("event"))
 
         # Unreported claims are held in a table of [group of `Rows` that is in use, lookback that still waits].
         delays = max((stratum.estimate.law.delays for stratum in fit.strata), default=0)
@@ -116,8 +117,8 @@ class _FitProjection:
         cell_group = rows.row_of[:-1][used][:, rows.period_of[self._waiting]]
         covered = np.zeros((len(cell_group) + 1, len(self._waiting)), bool)
         for stratum in fit.strata:
-            for _, groups, units in units_by_terms(fit, stratum.cover, rows):
-                covered[self._line_of[groups]] |= units[:, self._waiting] != 0
+            for part in waiting_parts(fit, stratum, rows, partial(whole_kernel, fit)):
+                covered[self._line_of[part.groups]] |= part.units[2][:, self._waiting] != 0
         self._cells = covered[:-1] & (cell_group >= 0)
         lookback = self._waiting[np.nonzero(self._cells)[1]]
         self.group = np.concatenate([claim_group[self._order], cell_group[self._cells]])
@@ -128,11 +129,9 @@ class _FitProjection:
         reported, unreported = [np.zeros((2, 0))], np.zeros((2, len(self._cells) + 1, len(self._waiting)))
         for stratum in fit.strata:
             reported.append(np.stack(valued(stratum, by_day).outstanding()))
-            kernel = whole_kernel(fit, stratum, by_day)
-            for terms, groups, units in units_by_terms(fit, stratum.cover, self._rows):
-                unit = per_unit(fit, stratum, terms, kernel)
-                for total, table in zip(unreported, (unit.mean, unit.variance), strict=True):
-                    total[self._line_of[groups]] += units[:, self._waiting] * table[self._waiting, 0]
+            for part in waiting_parts(fit, stratum, self._rows, partial(whole_kernel, fit, value=by_day)):
+                cells = part.units[:2, :, self._waiting] * part.per_unit[:2, None, self._waiting, 0]
+                unreported[:, self._line_of[part.groups]] += cells
         mean, variance = np.hstack([np.hstack(reported)[:, self._order], unreported[:, :-1][:, self._cells]])
         return mean, np.maximum(variance, 0.0)
 

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from reserving.arrays import Ints, to_day
+from reserving.arrays import Ints, stratified_normals, to_day
+from reserving.effects.events import with_spikes
+from reserving.effects.sizes import damping
 from reserving.errors import ReservingError
 from reserving.fitting import notices
 from reserving.fitting.grouped import fit_grouped
-from reserving.fitting.prepared import prepare_stratum
+from reserving.fitting.prepared import PreparedStratum, prepare_stratum
 from reserving.fitting.result import Fit, Stratum
 from reserving.fitting.stratum import StratumFit, fit_stratum, with_draws
 from reserving.options import FitOptions
@@ -17,6 +19,7 @@ from reserving.options.needs import Situation
 from reserving.options.unused import unused_options
 from reserving.portfolio import GroupedPortfolio, Portfolio
 from reserving.sample.clock import Clock
+from reserving.sample.exposure import exposure_basis
 from reserving.sample.history import undated_closures
 from reserving.sample.prices import without_hindsight
 from reserving.sample.terms import classify_terms, no_terms
@@ -58,8 +61,14 @@ def _fit_registers(
 ) -> Fit:
     if options.draws:
         known = _in_standard_order(known)
+    coded_events = len(known.events)
+    if prior is None and all(options.effects.is_on(name, options.method) for name in ("events", "spikes")):
+        known = with_spikes(known)
     claims, policies = known.claims, known.policies
+    basis = "" if policies is not None else exposure_basis(known.exposure)
     first_day = (claims.occurrence if policies is None else policies.start).min(initial=known.valuation_day)
+    if basis and known.exposure is not None:
+        first_day = known.exposure.start.min(initial=first_day)
     clock = Clock(known.valuation_day, options.unit, known.valuation_day - int(first_day) + 2)
     terms, policy_terms = no_terms(), np.zeros(0, np.int16)
     if policies is not None and len(policies):
@@ -70,19 +79,28 @@ def _fit_registers(
     for key, registers, own_terms in _strata(known, policy_terms, options.stratify_by):
         try:
             earlier = _prior_stratum(prior, key)
-            part = prepare_stratum(
-                registers, own_terms, terms, clock, options, earlier.estimate.law if earlier else None
-            )
-            fits.append(
-                fit_stratum(key, replace(part, reserves_only=reserves_only), earlier, with_timing=not no_timing)
-            )
+            part = prepare_stratum(registers, own_terms, terms, clock, options, earlier)
+            part = replace(part, reserves_only=reserves_only, coded_events=coded_events)
+            if prior is not None and earlier is not None:
+                earlier = _carried(earlier, prior, part)
+            fits.append(fit_stratum(key, part, earlier, with_timing=not no_timing))
         except ReservingError as error:
             raise ReservingError(error.code, notices.in_stratum(options, key) + error.message) from None
         progress(0.0 if options.stratify_by else 0.2)
     strata = [fitted.stratum for fitted in fits]
     if options.draws and prior is None:
         strata = list(_draw(fits, options, progress))
-    result = Fit(options, clock, known.segments, terms, tuple(strata), policies is not None, no_timing=no_timing)
+    result = Fit(
+        options=options,
+        clock=clock,
+        segments=known.segments,
+        terms=terms,
+        strata=tuple(strata),
+        has_policies=policies is not None,
+        no_timing=no_timing,
+        events=known.events,
+        exposure_basis=basis,
+    )
     return result if reserves_only else replace(result, notices=notices.of_fit(result, known, fits, prior))
 
 
@@ -95,7 +113,8 @@ def check_fit(portfolio: Portfolio | GroupedPortfolio, options: FitOptions, prio
                 raise ReservingError("unknown_segment", f"stratify_by names '{name}', but the segments are: {known}.")
     if prior is None:
         return
-    has_exposure = isinstance(portfolio, GroupedPortfolio) or portfolio.policies is not None
+    in_risks = isinstance(portfolio, GroupedPortfolio) or portfolio.policies is not None
+    basis = "exposure" if in_risks or not isinstance(portfolio, Portfolio) else exposure_basis(portfolio.exposure)
     mismatches = {
         f"its method is {prior.options.method}": prior.options.method != options.method,
         f"its unit is {prior.options.unit}": prior.options.unit != options.unit,
@@ -104,7 +123,9 @@ def check_fit(portfolio: Portfolio | GroupedPortfolio, options: FitOptions, prio
         f"its limitation_days is {prior.options.limitation_days}": options.limitation_days is not None
         and not prior.is_grouped
         and prior.options.limitation_days != options.limitation_days,
-        "only one of the two portfolios has exposure": prior.has_exposure != has_exposure,
+        "only one of the two portfolios has exposure": prior.has_exposure != (basis == "exposure"),
+        "only one of the two portfolios is measured by its premium": (prior.exposure_basis == "premium")
+        != (basis == "premium"),
     }
     for reason, differs in mismatches.items():
         if differs:
@@ -118,6 +139,25 @@ def _prior_stratum(prior: Fit | None, key: tuple[str, ...]) -> Stratum | None:
         if stratum.key in ((), key):
             return stratum
     raise ReservingError("prior_fit_mismatch", "The prior fit has no such stratum.")
+
+
+def _carried(earlier: Stratum, prior: Fit, part: PreparedStratum) -> Stratum:
+    """The prior's stratum, with its effects on this portfolio's segments, terms and days."""
+    if earlier.effects is None:
+        return earlier
+    ours, theirs = part.registers.segments, prior.segments
+    position = {frozenset(zip(theirs.names, label, strict=True)): index for index, label in enumerate(theirs.labels)}
+    shared = [
+        frozenset(pair for pair in zip(ours.names, label, strict=True) if pair[0] in theirs.names)
+        for label in ours.labels
+    ]
+    effects = earlier.effects.carried(
+        segment=np.array([position.get(label, -1) for label in shared], np.intp),
+        days_later=part.clock.valuation_day - prior.clock.valuation_day,
+        length=part.clock.length,
+        has_exposure=part.implied is None,
+    )
+    return replace(earlier, effects=replace(effects, damping=damping(earlier.law, part.terms)))
 
 
 def _why_no_timing(known: Portfolio, options: FitOptions, prior: Fit | None, reserves_only: bool) -> str:
@@ -137,6 +177,8 @@ def _in_standard_order(known: Portfolio) -> Portfolio:
     """Sort the claims, so that random weights fall on the same ones whatever the order of the register."""
     claims = known.claims
     keys = (
+        *claims.features.T,
+        claims.event,
         claims.limit,
         claims.deductible,
         claims.segment,
@@ -156,7 +198,8 @@ def _strata(
     positions = [known.segments.names.index(name) for name in names]
     keys = [tuple(label[position] for position in positions) for label in known.segments.labels]
     policies = known.policies
-    present = sorted({keys[segment] for segment in np.unique((known.claims if policies is None else policies).segment)})
+    tables = [table for table in (known.claims, policies, known.exposure) if table is not None]
+    present = sorted({keys[segment] for table in tables for segment in np.unique(table.segment)})
     if len(present) > MAX_STRATA:
         raise ReservingError("too_many_strata", f"stratify_by gives {len(present)} strata; the limit is {MAX_STRATA}.")
     for key in present:
@@ -170,7 +213,7 @@ def _strata(
 
 def _draw(fits: list[StratumFit], options: FitOptions, progress: Callable[[float], None]) -> Iterator[Stratum]:
     shared, *own = np.random.default_rng(options.seed).spawn(len(fits) + 1)
-    calendar = shared.standard_normal(options.draws)
+    calendar = stratified_normals(shared, options.draws, 1)[:, 0]
     for done, (fitted, rng) in enumerate(zip(fits, own, strict=True)):
 
         def tick(share: float, done: int = done) -> None:

@@ -83,7 +83,9 @@ def fit_grouped(
     )
     choices = Choices(tuple(estimate.bands.band_starts.tolist()), calendar_volatility=options.calendar_volatility)
     moments = unit_moments(estimate.law, terms, 1.0)
-    stratum = Stratum((), cover, 1.0, estimate, moments, reported, np.flatnonzero(is_open), costs, choices=choices)
+    stratum = Stratum(
+        (), cover, 1.0, estimate, moments, reported, np.flatnonzero(is_open), costs, choices=choices, open_room=room
+    )
     if options.draws and prior:
         stratum = replace(stratum, error=prior.error)
     elif options.draws:

@@ -80,14 +80,7 @@ def by_runoff(part: PreparedStratum, prior: Stratum | None, model: RunoffModel, 
         to_come = model.after_closure.to_come(since).sum() * model.after_closure.cost.mean[0]
         free = closed & (history.room > 0)  # A claim at its limit counts as the limit, whatever its size.
         ultimate[free] *= max(1 + float(divide(to_come, ultimate[free].sum())), 0.0)
-    estimate = part.estimate(part.completed(ultimate, costs))
-    trust = options.size_delay_credibility
-    if trust is None:
-        means = ultimate.copy()
-        means[rows] += costs.mean
-        trust = _size_delay_credibility(part, estimate, means)
-    if len(estimate.law.sizes):
-        estimate = replace(estimate, law=estimate.law.toward_independence(trust))
+    estimate, trust = completed_law(part, ultimate, costs)
     return Completion(
         estimate,
         ultimate,
@@ -96,6 +89,26 @@ def by_runoff(part: PreparedStratum, prior: Stratum | None, model: RunoffModel, 
         size_delay_credibility=trust,
         beyond_data=0 if model.dated else int((history.paid[rows] > history.paid[~history.is_open].max()).sum()),
     )
+
+
+def completed_law(
+    part: PreparedStratum, paid: Floats, costs: Outcomes, relativity: Floats | None = None
+) -> tuple[Estimate, float | None]:
+    """The qED estimate from completed claims, and the weight that the run-off method gives its link of size to delay.
+
+    Sizes are divided by `relativity` [claim] first.
+    """
+    estimate = part.estimate(part.completed(paid, costs, relativity))
+    if part.options.method != "qed_runoff":
+        return estimate, None
+    trust = part.options.runoff.size_delay_credibility
+    if trust is None:
+        means = paid.copy()
+        means[part.history.is_open] += costs.mean
+        trust = _size_delay_credibility(part, estimate, means if relativity is None else means / relativity)
+    if len(estimate.law.sizes):
+        estimate = replace(estimate, law=estimate.law.toward_independence(trust))
+    return estimate, trust
 
 
 def _unreported_by_age(part: PreparedStratum) -> Floats:

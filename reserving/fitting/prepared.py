@@ -6,19 +6,19 @@ from functools import cached_property
 import numpy as np
 
 from reserving.arrays import ROUNDING, Bools, Floats, Ints, sum_by
-from reserving.fitting.result import Reported
+from reserving.fitting.result import Reported, Stratum
 from reserving.options import FitOptions
 from reserving.outcomes import Outcomes
 from reserving.portfolio import Portfolio
 from reserving.qed.bands import choose_bands
-from reserving.qed.law import JointLaw
 from reserving.qed.solver import Estimate, no_claims_estimate, solve
 from reserving.qed.without_policies import ImpliedCover, imply_cover
 from reserving.sample.censored import CensoredSample, Observations, observe
 from reserving.sample.clock import Clock
 from reserving.sample.cover import Cover, claimed_cover, no_cover, policy_cover
+from reserving.sample.exposure import exposure_basis, exposure_cover
 from reserving.sample.history import History, claim_history
-from reserving.sample.terms import Terms
+from reserving.sample.terms import Terms, scaled
 
 COMPLETION_LEVELS = (0.25, 0.5, 0.75, 0.9, 0.97, 0.995)
 """A completed claim enters the sample as the means of its law between these levels."""
@@ -26,13 +26,16 @@ COMPLETION_LEVELS = (0.25, 0.5, 0.75, 0.9, 0.97, 0.995)
 
 @dataclass(frozen=True)
 class PreparedStratum:
+    """The claims, cover and terms of a part of the book that is fitted apart."""
+
     options: FitOptions
+    registers: Portfolio
     clock: Clock
     terms: Terms
     history: History
     claim_terms: Ints  # [claim] its policy's
     delay: Ints  # [claim] in units
-    in_time: Bools  # [claim] reported within the limitation period; others stay out of the sample
+    in_time: Bools  # [claim] reported within the limitation period and the complete history; no others are sampled
     written: Ints  # [claim] its policy's start
     policy_row: Ints  # [claim]
     limit: Floats  # [claim] its policy's
@@ -40,6 +43,13 @@ class PreparedStratum:
     slots: float
     implied: ImpliedCover | None
     reserves_only: bool = False  # the fit will not serve as a prior, so it needs bands only for its own claims
+    coded_events: int = 0  # the registers' events from this one on are spikes
+    uncovered: int = 0  # claims for which the exposure table has no exposure
+
+    @property
+    def complete_from(self) -> int | None:
+        """The first day from which the registers hold every report, if they lack earlier ones."""
+        return complete_from(self.registers)
 
     @cached_property
     def silent_units(self) -> Floats:
@@ -62,8 +72,11 @@ class PreparedStratum:
             self.terms, self.claim_terms, self.delay, paid, self.history.is_open, at_limit, np.ones(len(paid))
         )
 
-    def completed(self, paid: Floats, costs: Outcomes) -> Observations:
-        """The sample, with each open claim replaced by a few weighted ways in which it may end."""
+    def completed(self, paid: Floats, costs: Outcomes, relativity: Floats | None = None) -> Observations:
+        """The sample, with each open claim replaced by a few weighted ways in which it may end.
+
+        Each loss is divided by its claim's `relativity`.
+        """
         rows, closed = np.flatnonzero(self.history.is_open), np.flatnonzero(~self.history.is_open)
         order = np.argsort(costs.amount, axis=1)
         amount, chance = (np.take_along_axis(table, order, axis=1) for table in (costs.amount, costs.chance))
@@ -82,6 +95,9 @@ class PreparedStratum:
         weight = np.pad(weight[used], (len(closed), 0), constant_values=1.0)
         settled = np.zeros(len(claim), bool)
         observed = observe(self.terms, self.claim_terms[claim], self.delay[claim], ultimate, settled, at_limit, weight)
+        if relativity is not None:
+            deductible = self.terms.deductible[self.claim_terms[claim]]
+            observed = replace(observed, size=scaled(observed.size, deductible, 1 / relativity[claim]))
         return observed.take(self.in_time[claim])
 
     def sample(self, claims: Observations) -> CensoredSample:
@@ -103,19 +119,25 @@ class PreparedStratum:
     def reported(self, paid: Floats) -> Reported:
         claims = self.history.claims
         return Reported(
-            claims.row,
-            self.policy_row,
-            claims.segment,
-            self.written,
-            claims.occurrence,
-            claims.report,
-            claims.settlement,
-            np.ones(len(claims)),
-            claims.paid,
-            claims.case_reserve,
-            self.observations(paid).size,
-            self.terms.deductible[self.claim_terms],
+            row=claims.row,
+            policy=self.policy_row,
+            segment=claims.segment,
+            written=self.written,
+            occurrence=claims.occurrence,
+            report=claims.report,
+            settlement=claims.settlement,
+            count=np.ones(len(claims)),
+            paid=claims.paid,
+            case_reserve=claims.case_reserve,
+            size=self.observations(paid).size,
+            deductible=self.terms.deductible[self.claim_terms],
+            event=claims.event,
         )
+
+
+def complete_from(known: Portfolio) -> int | None:
+    """Of the claims reported before `closed_from` only the slow ones are left, so they are no sample either."""
+    return max((day for day in (known.closed_from, known.reported_from) if day is not None), default=None)
 
 
 def band_starts(claims: Observations, options: FitOptions, clock: Clock) -> Ints:
@@ -130,7 +152,7 @@ def prepare_stratum(
     terms: Terms,
     clock: Clock,
     options: FitOptions,
-    prior: JointLaw | None,
+    prior: Stratum | None,
 ) -> PreparedStratum:
     """`portfolio` comes from `as_of`, and `policy_terms` gives each policy's index in `terms`."""
     claims, policies = portfolio.claims, portfolio.policies
@@ -139,20 +161,23 @@ def prepare_stratum(
     in_time = np.ones(len(claims), bool)
     if options.limitation_days is not None:
         in_time = delay <= clock.to_units(options.limitation_days)
+    if (first_day := complete_from(portfolio)) is not None:
+        in_time = in_time & (claims.report >= first_day)
     part = PreparedStratum(
-        options,
-        clock,
-        terms,
-        history,
-        np.zeros(len(claims), np.int16),
-        delay,
-        in_time,
-        claims.occurrence,
-        claims.policy,
-        np.full(len(claims), np.inf),
-        no_cover(),
-        np.inf,
-        None,
+        options=options,
+        registers=portfolio,
+        clock=clock,
+        terms=terms,
+        history=history,
+        claim_terms=np.zeros(len(claims), np.int16),
+        delay=delay,
+        in_time=in_time,
+        written=claims.occurrence,
+        policy_row=claims.policy,
+        limit=np.full(len(claims), np.inf),
+        cover=no_cover(),
+        slots=np.inf,
+        implied=None,
     )
     if policies is not None:
         cover = policy_cover(policies, policy_terms, clock)
@@ -166,11 +191,15 @@ def prepare_stratum(
             cover=cover.join(taken),
             slots=slots,
         )
+    if exposure_basis(portfolio.exposure):
+        cover, uncovered = exposure_cover(portfolio, clock)
+        return replace(part, cover=cover, uncovered=uncovered)
     if not in_time.any():
         return part
     share = None
-    if prior is not None and len(prior.sizes):
-        share = np.append(0.0, np.cumsum(prior.by_delay(np.ones(len(prior.sizes)))))
+    if prior is not None and len(prior.law.sizes):
+        by_delay = prior.law.by_delay(np.ones(len(prior.law.sizes)))
+        share = np.append(0.0, np.cumsum(by_delay * (prior.effects.by_delay if prior.effects else 1.0)))
         share /= share[-1]
     implied = imply_cover(claims.take(in_time), delay[in_time], clock, options.rate_volatility, share)
     return replace(part, cover=implied.cover, implied=implied)

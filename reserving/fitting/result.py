@@ -6,11 +6,12 @@ from datetime import date
 import numpy as np
 
 from reserving.arrays import Days, Floats, Ints, to_date
+from reserving.effects.sources import Effects
 from reserving.errors import Notice, ReservingError
 from reserving.options import FitOptions
 from reserving.options.choices import Choices as Choices
 from reserving.outcomes import Outcomes
-from reserving.portfolio import Segments, Table
+from reserving.portfolio import NO_EVENT, Segments, Table
 from reserving.qed.law import JointLaw
 from reserving.qed.settlement import SettlementLaw
 from reserving.qed.solver import Convergence, Estimate
@@ -37,6 +38,11 @@ class Reported(Table):
     case_reserve: Floats
     size: Floats  # in the censored sample: the loss, or its lower bound
     deductible: Floats
+    event: Ints = field(default_factory=lambda: np.zeros(0, np.int32))  # index into Fit.events, or NO_EVENT
+
+    def __post_init__(self) -> None:
+        if len(self.event) != len(self.row):
+            object.__setattr__(self, "event", np.full(len(self.row), NO_EVENT, np.int32))
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,7 @@ class Reopenings:
     count: Floats
     level: Floats
     cost: Outcomes  # one law
+    room: Floats | None = None  # what each one's limit still allows, at today's prices
 
 
 @dataclass(frozen=True)
@@ -60,6 +67,7 @@ class UnitMoments:
 
 
 def unit_moments(law: JointLaw, terms: Terms, slots: float) -> UnitMoments:
+    """The sums over sizes in (11) to (15), which all later questions start from."""
     counts = {deductible: law.by_delay(1.0 * is_visible(law.sizes, deductible)) for deductible in set(terms.deductible)}
     claims = np.array([counts[deductible] for deductible in terms.deductible])
     cost, squared = np.zeros_like(claims), np.zeros_like(claims)
@@ -80,6 +88,9 @@ class FitError:
     duration_starts: Ints  # [class] first day since report
     open: Floats  # [draw, class] on the cost of open claims
     reopenings: Floats  # [draw]
+    source_count: Floats | None = None  # [draw, source] on top of `count`, or for an event in its place
+    source_size: Floats | None = None  # [draw, source] on top of `size`
+    model: Floats | None = None  # [draw] on every cost: the error of the method itself
 
 
 @dataclass(frozen=True)
@@ -100,6 +111,13 @@ class Stratum:
     runoff: RunoffModel | None = None
     settlement: SettlementLaw | None = None
     choices: Choices = field(default_factory=Choices)
+    effects: Effects | None = None  # with them, `moments` are those of `law` and claims come as a Poisson process
+    open_room: Floats | None = None  # [open claim] the most that it can cost; None in a fit of release 0.1.0
+
+    @property
+    def law(self) -> JointLaw:
+        """The law that the sources of unreported claims multiply."""
+        return self.estimate.law if self.effects is None or self.effects.law is None else self.effects.law
 
     def outstanding(self) -> tuple[Floats, Floats]:
         """[reported claim] the mean and variance of what it may still cost."""
@@ -113,15 +131,19 @@ class Stratum:
 
 @dataclass(frozen=True)
 class Fit:
+    """What `reserving.fit` gives. Put questions to it with `reserves`, `schedule`, `quantiles` and the others."""
+
     options: FitOptions
     clock: Clock
     segments: Segments
     terms: Terms
     strata: tuple[Stratum, ...]
-    has_policies: bool
+    has_policies: bool  # its cover is that of single policies, which have ids and start dates
     is_grouped: bool = False
     no_timing: str = ""  # why payments cannot be dated; empty if they can
     notices: tuple[Notice, ...] = ()
+    events: tuple[str, ...] = ()  # the registers' codes, and then the spikes that were found
+    exposure_basis: str = ""  # the column of an exposure table that gave the cover
 
     @property
     def valuation_date(self) -> date:
@@ -129,7 +151,18 @@ class Fit:
 
     @property
     def has_exposure(self) -> bool:
-        return self.has_policies or self.is_grouped
+        """Whether the cover counts risks, so that there is a frequency and a premium."""
+        return self.has_policies or self.is_grouped or self.exposure_basis == "exposure"
+
+    @property
+    def has_underwriting_years(self) -> bool:
+        """Whether claims and cover can be told apart by the year in which their policy started."""
+        return self.has_policies
+
+    @property
+    def has_draws(self) -> bool:
+        """Whether there is a predictive law."""
+        return bool(self.options.draws) and all(stratum.error is not None for stratum in self.strata)
 
     @property
     def convergence(self) -> Convergence:

@@ -5,7 +5,7 @@ count does. Each draw is kept as a few factors, which the predictive law applies
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import xlogy
@@ -92,9 +92,9 @@ def draw_fit_error(
         batches.append((count, divide(size, base_size, 1.0), change, reopenings))
         tick((done + len(weights)) / draws)
     count, size, change, reopenings = (np.concatenate(part) for part in zip(*batches, strict=True))
-    count, size = _centred(count), np.maximum(size, 0.0)
+    count, size = centred(count), np.maximum(size, 0.0)
     size = divide(size, (count * size).mean(axis=0), 1.0)
-    return FitError(starts, count, size, duration_starts, _centred(np.maximum(1 + change, 0.0)), _centred(reopenings))
+    return FitError(starts, count, size, duration_starts, centred(np.maximum(1 + change, 0.0)), centred(reopenings))
 
 
 def _weights(count: Floats, draws: int, rng: np.random.Generator) -> Floats:
@@ -109,18 +109,17 @@ def _weights(count: Floats, draws: int, rng: np.random.Generator) -> Floats:
     return rng.standard_gamma(count[:, None], (len(count), draws)).T
 
 
-def _centred(factors: Floats) -> Floats:
+def centred(factors: Floats) -> Floats:
+    """Scaled to a mean of one over the draws."""
     return divide(factors, factors.mean(axis=0), 1.0)
 
 
 def with_level_error(error: FitError, shock: Floats) -> FitError:
     """Move every cost by `shock` [draw], an error in the log level of payments."""
-    factor = _centred(np.exp(shock))
-    return FitError(
-        error.period_starts,
-        error.count,
-        error.size * factor[:, None],
-        error.duration_starts,
-        error.open * factor[:, None],
-        error.reopenings * factor,
+    factor = centred(np.exp(shock))
+    return replace(
+        error,
+        size=error.size * factor[:, None],
+        open=error.open * factor[:, None],
+        reopenings=error.reopenings * factor,
     )

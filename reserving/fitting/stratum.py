@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reserving.arrays import YEAR_DAYS, Floats, divide, sum_by
+from reserving.arrays import YEAR_DAYS, Floats, divide, stratified_normals, sum_by
+from reserving.effects.sources import Effects
 from reserving.errors import ReservingError
+from reserving.fitting.effect_error import with_effect_error
+from reserving.fitting.effects import EffectsFit, effect_choices, fit_effects, wants_effects
 from reserving.fitting.methods import Completion, by_qed, by_runoff, by_settlement
 from reserving.fitting.prepared import PreparedStratum
 from reserving.fitting.result import Choices, Reopenings, Stratum, unit_moments
@@ -26,6 +29,7 @@ class StratumFit:
     part: PreparedStratum
     completion: Completion
     runoff: RunoffFit | None
+    effects: EffectsFit | None = None
 
     def runoff_outstanding(self) -> float | None:
         """The outstanding reserve that the run-off method would give."""
@@ -63,10 +67,23 @@ def fit_stratum(key: tuple[str, ...], part: PreparedStratum, prior: Stratum | No
         runoff=model,
         settlement=completion.settlement,
         choices=prior.choices if prior else _choices(part, completion, model),
+        open_room=history.room[history.is_open],
     )
+    effects = fit_effects(part, completion) if not prior and wants_effects(part) else None
+    if effects is not None:
+        choices = replace(stratum.choices, **effect_choices(effects, options, part.registers.events))
+        stratum = _with_effects(replace(stratum, choices=choices), part, effects.effects)
+    elif prior and prior.effects:
+        stratum = _with_effects(stratum, part, prior.effects)
     if model is not None:
         stratum = _dated(stratum, part, model, completion.costs, reopen=is_runoff)
-    return StratumFit(stratum, part, completion, fitted)
+    return StratumFit(stratum, part, completion, fitted, effects)
+
+
+def _with_effects(stratum: Stratum, part: PreparedStratum, effects: Effects) -> Stratum:
+    """Claims then come as a Poisson process, in which a reported claim takes no cover away."""
+    stratum = replace(stratum, effects=effects, slots=np.inf, cover=stratum.cover.take(stratum.cover.risks > 0))
+    return replace(stratum, moments=unit_moments(stratum.law, part.terms, np.inf))
 
 
 def _require_settled(part: PreparedStratum, prior: Stratum | None) -> None:
@@ -92,7 +109,7 @@ def _dated(stratum: Stratum, part: PreparedStratum, model: RunoffModel, costs: O
         since_closure = since[rows]
         # The rate is that of all closed claims, so those with room left make up for those at their limit.
         scale = float(divide(count.sum(), count[rows].sum()))
-        reopenings = Reopenings(rows, count[rows] * scale, np.ones(len(rows)), late.cost)
+        reopenings = Reopenings(rows, count[rows] * scale, np.ones(len(rows)), late.cost, history.room[rows])
     timing = timing_of(model, history, costs.mean, since_closure, scale)
     stratum = replace(stratum, open_costs=costs, reopenings=reopenings, timing=timing)
     rate = part.options.inflation.future_rate
@@ -108,7 +125,10 @@ def revalued(stratum: Stratum, timing: Timing, value: Floats) -> Stratum:
     worth = np.sum([stream.worth(value) for stream in (timing.payments, *timing.others)], axis=0)
     if reopenings is not None:
         reopenings = replace(reopenings, level=reopenings.level * timing.reopenings.mean_value(value))
-    return replace(stratum, open_costs=costs.scaled(factor, worth - factor * costs.mean), reopenings=reopenings)
+    shift, room = worth - factor * costs.mean, stratum.open_room
+    if room is not None:
+        room = np.where(np.isfinite(room) & (factor > 0), np.nan_to_num(room, posinf=0.0) * factor + shift, np.inf)
+    return replace(stratum, open_costs=costs.scaled(factor, shift), reopenings=reopenings, open_room=room)
 
 
 def _choices(part: PreparedStratum, completion: Completion, model: RunoffModel | None) -> Choices:
@@ -147,13 +167,15 @@ def with_draws(
         completion.paid,
         completion.costs.mean,
         completion.refit() if completion.refit else None,
-        part.implied,
+        None if fitted.effects else part.implied,
         reopened,
     )
     error = draw_fit_error(stratum, parts, part.clock, len(calendar), rng, tick)
+    if fitted.effects is not None:
+        error = with_effect_error(error, fitted.effects, rng)
     shock = calendar * (stratum.choices.calendar_volatility or 0.0) * np.sqrt(_walk_years(stratum.timing))
     if fitted.runoff is not None and part.options.method == "qed_runoff":
-        shock += fitted.runoff.level_error * rng.standard_normal(len(calendar))
+        shock += fitted.runoff.level_error * stratified_normals(rng, len(calendar), 1)[:, 0]
     return replace(stratum, error=with_level_error(error, shock))
 
 

@@ -19,3 +19,9 @@ class Choices:
     condition_credibility: dict[str, float] | None = None
     size_delay_credibility: float | None = None
     after_closure: bool | None = None
+    effects: dict[str, float] | None = None  # for each kind that is on, the chance that the data show it
+    season_sd: float | None = None
+    reporting_volatility: float | None = None
+    segment_sd: float | None = None
+    event_speed: dict[str, float] | None = None
+    booking_months: int | None = None

@@ -6,8 +6,9 @@ from itertools import pairwise
 from typing import Annotated, Literal, get_args
 
 from reserving.options.declaration import Option, Options, require
+from reserving.options.effects import EffectOptions, switched_on
 from reserving.options.inflation import Inflation
-from reserving.options.needs import DRAWS, GROUPED, NO_POLICIES, OWN_ESTIMATE, RUNOFF_METHOD, Need
+from reserving.options.needs import DRAWS, GROUPED, NO_POLICIES, OWN_ESTIMATE, REGISTERS, RUNOFF_METHOD, Need
 from reserving.options.runoff import MAX_DAYS, SHARE, RunoffOptions
 
 Method = Literal["qed", "qed_settlement", "qed_runoff"]
@@ -20,6 +21,10 @@ MAX_BANDS = 200
 _OWN_DRAWS = Need(
     "to match a prior fit, whose draws are replayed, or to be 0",
     lambda given: given.prior is None or given.options.draws in (0, given.prior.draws),
+)
+_FREE_RATE = Need(
+    "registers without policies, or effects.frequency to be on",
+    lambda given: NO_POLICIES.is_met(given) or switched_on("frequency").is_met(given),
 )
 
 
@@ -64,7 +69,7 @@ class FitOptions(Options):
     ] = 1000
     seed: Annotated[int, Option("The same seed gives the same draws.", (0, 2**63 - 1), (DRAWS,))] = 0
     rate_volatility: Annotated[
-        float | None, Option("The yearly sd of the random walk of the log claim rate.", (0, 5), (NO_POLICIES,))
+        float | None, Option("The yearly sd of the random walk of the log claim rate.", (0, 5), (_FREE_RATE,))
     ] = None
     calendar_volatility: Annotated[
         float | None,
@@ -77,6 +82,10 @@ class FitOptions(Options):
     runoff: Annotated[RunoffOptions, Option("Overrides of the run-off method's choices.", needs=(RUNOFF_METHOD,))] = (
         field(default_factory=RunoffOptions)
     )
+    effects: Annotated[
+        EffectOptions,
+        Option("How the unreported claims may differ by period, segment and event.", needs=(REGISTERS, OWN_ESTIMATE)),
+    ] = field(default_factory=EffectOptions)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -38,4 +38,5 @@ RUNOFF_METHOD = Need(
     lambda given: given.options.method == "qed_runoff",
 )
 GROUPED = Need("a grouped sample", lambda given: given.registers is None)
+REGISTERS = of_registers("dated registers", lambda known: True)
 NO_POLICIES = of_registers("registers without policies", lambda known: known.policies is None)

@@ -1,16 +1,17 @@
 """The joint distribution function of size and delay, and its marginals (Figures 4 and 5)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from reserving.arrays import ROUNDING, Floats, Ints, sum_by
 from reserving.errors import ReservingError
-from reserving.fitting.result import Fit
+from reserving.fitting.result import Fit, Stratum
 from reserving.qed.law import JointLaw
-from reserving.results.pricing import exposure_by_terms
+from reserving.results.mixture import SIZE_STEP, Part, exposure, mixture
 from reserving.results.selection import Rows, Selection
+from reserving.sample.terms import scaled
 
 MAX_POINTS = 1000
 
@@ -48,14 +49,10 @@ def distribution(
             "invalid_option", f"A grid takes up to {MAX_POINTS} values, and points must be at least 2."
         )
     rows = Rows(fit, Selection(where=where))
-    weights = np.array([exposure_by_terms(fit, stratum, rows).sum() for stratum in fit.strata])
-    laws = [
-        (weight / weights.sum(), stratum.estimate.law)
-        for weight, stratum in zip(weights, fit.strata, strict=True)
-        if weight > 0
-    ]
+    units = sum(exposure(fit, stratum, rows) for stratum in fit.strata)
+    laws = [law for stratum in fit.strata for law in _laws(fit, stratum, rows, units)]
     atoms = np.concatenate([[0.0], *(law.sizes for _, law in laws)])
-    mass = np.concatenate([[0.0], *(share * law.by_size(np.ones(law.delays)) for share, law in laws)])
+    mass = np.concatenate([[0.0], *(law.by_size(share) for share, law in laws)])
     claim_chance = float(mass.sum())
     if claim_chance == 0 and given_claim:
         raise ReservingError("no_claims", "There are no claims, so there is no distribution given a claim.")
@@ -81,7 +78,22 @@ def distribution(
     )
 
 
-def _by_delay(laws: list[tuple[float, JointLaw]], largest: float) -> Floats:
+def _laws(fit: Fit, stratum: Stratum, rows: Rows, units: float) -> list[tuple[Floats, JointLaw]]:
+    """Laws at each step of size, with their shares [delay] of one of the selected `units`."""
+    law, found = stratum.law, dict[tuple[float, int], list[Part]]()
+    for part in mixture(fit, stratum, rows):
+        deductible = float(fit.terms.deductible[part.terms]) if part.size != 1 else 0.0
+        found.setdefault((deductible, round(float(np.log(part.size)) / SIZE_STEP)), []).append(part)
+    laws = []
+    for (deductible, _), parts in found.items():
+        weights = np.array([part.units.sum() for part in parts]) / units
+        size = np.average([part.size for part in parts], weights=weights)
+        share = weights @ np.array([part.source.reweighed(np.ones(law.delays)) for part in parts])
+        laws.append((share, replace(law, sizes=scaled(law.sizes, deductible, size))))
+    return laws
+
+
+def _by_delay(laws: list[tuple[Floats, JointLaw]], largest: float) -> Floats:
     delays = max((law.delays for _, law in laws), default=1)
     parts = (
         sum_by(np.arange(law.delays), share * law.by_delay(1.0 * (law.sizes * (1 - ROUNDING) <= largest)), delays)

@@ -5,6 +5,7 @@ that holds the sum but for a chance of 1e-9, by Bernstein's inequality, so that 
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +14,10 @@ from scipy.sparse import csr_array
 
 from reserving.arrays import Floats, Ints, divide, sum_by
 from reserving.fitting.result import Fit, Stratum
-from reserving.outcomes import Outcomes
+from reserving.outcomes import Outcomes, one_law
+from reserving.results.mixture import mixture
 from reserving.results.selection import Rows
-from reserving.results.unreported import per_unit, units_by_terms, whole_kernel
+from reserving.results.unreported import waiting_parts, whole_kernel
 from reserving.sample.terms import is_visible
 
 Spectrum = NDArray[np.complex128]
@@ -23,6 +25,7 @@ Spectrum = NDArray[np.complex128]
 LOG_CHANCE = 21.0
 MAX_POINTS = 2**20
 NEGLIGIBLE = 1e-13
+PART_OUTCOMES = 2048
 
 
 @dataclass(frozen=True)
@@ -36,23 +39,24 @@ class Compound:
 
 def unreported_sum(fit: Fit, stratum: Stratum, rows: Rows) -> Compound:
     """The silent units, pooled into equal trials with the same mean and variance."""
-    law, kernel = stratum.estimate.law, whole_kernel(fit, stratum)
-    seen = np.minimum(fit.clock.seen, law.delays)
-    by_terms: dict[int, Floats] = {}
-    for terms, _, units in units_by_terms(fit, stratum.cover, rows):
-        by_terms[terms] = by_terms.get(terms, 0.0) + units.sum(axis=0)
-    amounts, counts, mean, squares = [np.zeros(0)], [np.zeros(0)], 0.0, 0.0
-    for terms, units in by_terms.items():
-        waiting = np.cumsum(sum_by(seen, units, law.delays + 1) / stratum.moments.silence[terms])[:-1]
-        expected = law.by_size(np.maximum(waiting, 0.0)) * is_visible(law.sizes, fit.terms.deductible[terms])
-        paid = fit.terms.payment(terms, law.sizes)
+    law, seen = stratum.law, np.minimum(fit.clock.seen, stratum.law.delays)
+    amounts, counts = [np.zeros(0)], [np.zeros(0)]
+    for part in mixture(fit, stratum, rows, unreported=True):
+        waiting = np.cumsum(sum_by(seen, part.units, law.delays + 1) / stratum.moments.silence[part.terms])[:-1]
+        expected = law.by_size(part.source.reweighed(np.maximum(waiting, 0.0)))
+        expected *= is_visible(law.sizes, fit.terms.deductible[part.terms])
+        paid = fit.terms.payment(part.terms, law.sizes, part.size)
+        if stratum.effects and expected.any():  # many parts would each repeat every size
+            few = one_law(paid, expected, PART_OUTCOMES)
+            paid, expected = few.amount[0], few.chance[0] * expected.sum()
         used = (expected > 0) & (paid != 0)
         amounts.append(paid[used])
         counts.append(expected[used])
-        unit_mean = per_unit(fit, stratum, terms, kernel).mean[:, 0]
+    amount, expected, mean, squares = np.concatenate(amounts), np.concatenate(counts), 0.0, 0.0
+    for each in waiting_parts(fit, stratum, rows, partial(whole_kernel, fit)):
+        units, unit_mean = each.units[0].sum(axis=0), each.per_unit[0, :, 0]
         mean, squares = mean + float(units @ unit_mean), squares + float(units @ unit_mean**2) / stratum.slots
-    amount, expected = np.concatenate(amounts), np.concatenate(counts)
-    if fit.options.inflation.future_rate:  # claims take their average inflation
+    if fit.options.inflation.future_rate or stratum.effects:  # claims take their average inflation
         amount = amount * divide(mean, amount @ expected, 1.0)
     trials = max(np.ceil(mean**2 / squares), np.ceil(expected.sum())) if squares > 0 else np.inf
     return Compound(amount, expected, trials)
@@ -60,7 +64,7 @@ def unreported_sum(fit: Fit, stratum: Stratum, rows: Rows) -> Compound:
 
 def reported_terms(stratum: Stratum, rows: Rows) -> tuple[Outcomes, list[Compound]]:
     claims, again = stratum.reported, stratum.reopenings
-    chosen = rows.of(claims.segment, claims.written, claims.occurrence) >= 0
+    chosen = rows.of_claims(claims) >= 0
     costs = stratum.open_costs.take(chosen[stratum.open_rows])
     if again is None:
         return costs, []

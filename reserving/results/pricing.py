@@ -6,16 +6,15 @@ from typing import get_args
 import numpy as np
 from scipy.special import ndtri
 
-from reserving.arrays import NEVER, Floats, divide, sum_by
+from reserving.arrays import NEVER, Floats, divide
 from reserving.errors import Notice, ReservingError
 from reserving.fitting.result import Fit, Stratum
 from reserving.portfolio import DeductibleType
 from reserving.qed.solver import reach_of
+from reserving.results.mixture import exposure, mixture
 from reserving.results.selection import Rows, Selection
-from reserving.results.unreported import units_by_terms
-from reserving.sample.terms import is_visible, payment
-
-DAYS_A_YEAR = 365
+from reserving.sample.exposure import DAYS_A_YEAR
+from reserving.sample.terms import is_visible, payment, scaled
 
 
 @dataclass(frozen=True)
@@ -46,22 +45,15 @@ class Premium:
     notices: tuple[Notice, ...]
 
 
-def exposure_by_terms(fit: Fit, stratum: Stratum, rows: Rows) -> Floats:
-    """[terms] the selected units of cover, with and without claims. Without exposure: expected claims."""
-    exposure = np.zeros(len(fit.terms))
-    cover = stratum.cover.take(stratum.cover.risks > 0) if fit.has_policies else stratum.cover
-    for terms, _, units in units_by_terms(fit, cover, rows):
-        exposure[terms] += units.sum()
-    return exposure + (stratum.reported.count.sum() if fit.is_grouped else 0.0)
-
-
 def pricing(fit: Fit, where: tuple[tuple[str, str], ...] = ()) -> Pricing:
+    """Averages over the selected cover, whose events count with their own claims."""
     rows, units, claims, cost = Rows(fit, Selection(where=where)), 0.0, 0.0, 0.0
     for stratum in fit.strata:
-        exposure = exposure_by_terms(fit, stratum, rows)
-        units += float(exposure.sum())
-        claims += float(exposure @ stratum.moments.claims.sum(axis=1))
-        cost += float(exposure @ stratum.moments.cost.sum(axis=1))
+        units += exposure(fit, stratum, rows)
+        for part in mixture(fit, stratum, rows):
+            size = stratum.effects.size_factors(part.terms, part.size)[0] if stratum.effects else 1.0
+            claims += float(part.units.sum() * part.source.reweighed(stratum.moments.claims[part.terms]).sum())
+            cost += float(part.units.sum() * size * part.source.reweighed(stratum.moments.cost[part.terms]).sum())
     mean_claim, days = cost / claims if claims > 0 else None, units * fit.clock.unit_days
     if not fit.has_exposure or days == 0:
         return Pricing(mean_claim)
@@ -83,7 +75,8 @@ def premium(
     """
     if not fit.has_exposure:
         raise ReservingError(
-            "policies_needed", "Without policies there is no exposure, so there is no premium or frequency."
+            "policies_needed",
+            "There is no premium or frequency without policies, or a table with an exposure column.",
         )
     if not (0 < level < 1 and 0 < days < 1e6 and 0 <= (deductible or 0) < np.inf and (limit is None or limit > 0)):
         raise ReservingError(
@@ -98,19 +91,11 @@ def premium(
         pairs[:, 0] if deductible is None else deductible,
         pairs[:, 1] if limit is None else limit,
     )
-    distinct, pair_of = np.unique(pairs, axis=0, return_inverse=True)
     rows, sums, units, smallest = Rows(fit, Selection(where=where)), np.zeros((2, 2)), 0.0, 0.0
     for stratum in fit.strata:
-        exposure = sum_by(pair_of.ravel(), exposure_by_terms(fit, stratum, rows), len(distinct))
-        sizes = stratum.estimate.law.sizes
-        cost, claims = np.zeros((2, len(sizes)))
-        for weight, (own_deductible, own_limit) in zip(exposure, distinct, strict=True):
-            cost += weight * payment(sizes, own_deductible, own_limit, franchise)
-            claims += weight * is_visible(sizes, own_deductible)
-        sums += [_mean_and_variance(stratum, cost), _mean_and_variance(stratum, claims)]
-        units += float(exposure.sum())
-        if exposure.any():
-            smallest = max(smallest, float(stratum.estimate.deductibles[0]))
+        sums += _sums(fit, stratum, rows, pairs, franchise)
+        if (own := exposure(fit, stratum, rows)) > 0:
+            units, smallest = units + own, max(smallest, float(stratum.estimate.deductibles[0]))
     if units == 0:
         raise ReservingError("no_exposure", "No cover was given in the part that is asked for, so it has no premium.")
     scale = days / (units * fit.clock.unit_days)
@@ -124,7 +109,7 @@ def premium(
             )
         )
     largest = fit.terms.largest_loss
-    if (distinct[:, 1] + distinct[:, 0] * (not franchise)).max() > largest:
+    if (pairs[:, 1] + pairs[:, 0] * (not franchise)).max() > largest:
         notices.append(
             Notice(
                 "losses_above_limit",
@@ -134,15 +119,38 @@ def premium(
     return Premium(net, frequency, net.mean / frequency.mean if frequency.mean > 0 else None, tuple(notices))
 
 
-def _mean_and_variance(stratum: Stratum, of_size: Floats) -> tuple[float, float]:
-    estimate, reported = stratum.estimate, stratum.reported
-    reach = reach_of(estimate.law.sizes, estimate.deductibles)
+def _sums(fit: Fit, stratum: Stratum, rows: Rows, pairs: Floats, franchise: bool) -> Floats:
+    """[cost or claims, mean or variance] of the selected cover, with each set of terms replaced by its `pairs`."""
+    law = stratum.law
+    of_size, means = np.zeros((2, len(law.sizes))), np.zeros(2)
+    for part in mixture(fit, stratum, rows):
+        deductible, limit = pairs[part.terms]
+        losses = scaled(law.sizes, fit.terms.deductible[part.terms], part.size)
+        own = part.units.sum() * np.stack(
+            [payment(losses, deductible, limit, franchise), is_visible(losses, deductible)]
+        )
+        means += own @ law.by_size(part.source.reweighed(np.ones(law.delays)))
+        of_size += own
+    variances = np.array([_relative_variance(stratum, own) for own in of_size])
+    if stratum.effects:
+        # A part with effects of its own is known about as well as its own claims would make it known.
+        claims = stratum.reported
+        variances = np.minimum(
+            variances * len(claims) / max(np.count_nonzero(rows.of_claims(claims) >= 0), 1), np.maximum(variances, 1.0)
+        )
+    return np.column_stack([means, variances * means**2])
+
+
+def _relative_variance(stratum: Stratum, of_size: Floats) -> float:
+    """Each claim's mass is Poisson, and an open claim tells less than a settled one."""
+    law, estimate, reported = stratum.law, stratum.estimate, stratum.reported
+    reach = reach_of(law.sizes, estimate.deductibles)
     variance = sum(
-        divide(estimate.law.by_delay(of_size**2 * (reach == index)), exposure).sum()
-        for index, exposure in enumerate(estimate.exposure)
+        divide(law.by_delay(of_size**2 * (reach == index)), units).sum()
+        for index, units in enumerate(estimate.exposure)
     )
     widening = divide(reported.count.sum(), reported.count[reported.settlement != NEVER].sum(), 1.0)
-    return float(estimate.law.by_delay(of_size).sum()), float(max(variance, 0.0) * widening)
+    return float(divide(max(variance, 0.0) * widening, law.by_delay(of_size).sum() ** 2))
 
 
 def _interval(mean: float, sd: float, level: float) -> Interval:

@@ -1,6 +1,8 @@
 """Reserves by segment and period, claim by claim, and policy by policy."""
 
 from dataclasses import dataclass, fields
+from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -8,8 +10,9 @@ from reserving.arrays import Floats, Ints, sum_by
 from reserving.errors import ReservingError
 from reserving.fitting.result import Fit, Reported, Stratum
 from reserving.results.selection import EVERYTHING, Rows, Selection
-from reserving.results.unreported import Moments, per_unit, unreported, whole_kernel
+from reserving.results.unreported import Moments, paces, per_unit, segment_factors, sources_of, unreported, whole_kernel
 from reserving.results.value import Value, value_by_day, valued
+from reserving.sample.cover import Cover
 
 
 @dataclass(frozen=True)
@@ -51,9 +54,9 @@ def reserves(fit: Fit, selection: Selection = EVERYTHING, value: Value | None = 
     sums = np.zeros((7, len(rows)))
     for stratum in fit.strata:
         claims = stratum.reported
-        row = rows.of(claims.segment, claims.written, claims.occurrence) + 1
+        row = rows.of_claims(claims) + 1
         sums[:4] += [sum_by(row, column, len(rows) + 1)[1:] for column in _claim_columns(valued(stratum, by_day))]
-        ibnr = unreported(fit, stratum, rows, whole_kernel(fit, stratum, by_day))
+        ibnr = unreported(fit, stratum, rows, partial(whole_kernel, fit, value=by_day))
         sums[4:] += [ibnr.mean[:, 0], ibnr.variance[:, 0], ibnr.claims[:, 0]]
     return Reserves(sums[0], Moments(*sums[4:]), Moments(*sums[1:4]), rows.keys)
 
@@ -77,9 +80,7 @@ def claim_reserves(fit: Fit, where: tuple[tuple[str, str], ...] = ()) -> ClaimRe
         )
     )
     columns = np.hstack([np.zeros((4, 0)), *map(_claim_columns, fit.strata)])
-    chosen = np.flatnonzero(
-        Rows(fit, Selection(where=where)).of(claims.segment, claims.written, claims.occurrence) >= 0
-    )
+    chosen = np.flatnonzero(Rows(fit, Selection(where=where)).of_claims(claims) >= 0)
     chosen = chosen[np.argsort(claims.row[chosen])]
     return ClaimReserves(claims.take(chosen), Moments(*columns[1:, chosen]))
 
@@ -92,7 +93,10 @@ def policy_reserves(
         raise ReservingError("policies_needed", "This fit has no policies table, so there are no reserves by policy.")
     rows = Rows(fit, Selection(where=where))
     covers = [stratum.cover for stratum in fit.strata]
-    wanted = [(cover.policy >= first_row) & (rows.group(cover.segment, cover.written) >= 0) for cover in covers]
+    wanted = [
+        (cover.policy >= first_row) & (rows.segment_key(cover.segment) >= 0) & (rows.year(cover.written) >= 0)
+        for cover in covers
+    ]
     policies = np.flatnonzero(
         np.bincount(
             np.concatenate([[first_row], *(cover.policy[keep] for cover, keep in zip(covers, wanted, strict=True))])[1:]
@@ -100,22 +104,33 @@ def policy_reserves(
     )[:limit]
     sums, segment = np.zeros((7, len(policies))), np.zeros(len(policies), np.int32)
     last = policies.max(initial=-1)
-    selected_days = rows.period_of >= 0
     for stratum, keep in zip(fit.strata, wanted, strict=True):
         cover, claims = stratum.cover.take(keep & (stratum.cover.policy <= last)), stratum.reported
-        kernel = whole_kernel(fit, stratum)
-        tables = np.zeros((3, len(fit.terms), fit.clock.length))
-        for terms in np.unique(cover.terms).tolist():
-            unit = per_unit(fit, stratum, terms, kernel)
-            tables[:, terms] = np.stack([unit.mean, unit.variance, unit.claims])[:, :, 0] * selected_days
         position = np.searchsorted(policies, cover.policy)
         segment[position] = cover.segment
-        sums[4:] += [sum_by(position, cover.sum_over_days(fit.clock, table), len(policies)) for table in tables]
-        inside = (
-            (claims.policy >= first_row)
-            & (claims.policy <= last)
-            & (rows.of(claims.segment, claims.written, claims.occurrence) >= 0)
-        )
+        sums[4:] += [
+            sum_by(position, column, len(policies)) for column in _unreported_by_span(fit, stratum, cover, rows)
+        ]
+        inside = (claims.policy >= first_row) & (claims.policy <= last) & (rows.of_claims(claims) >= 0)
         position = np.searchsorted(policies, claims.policy[inside])
         sums[:4] += [sum_by(position, column[inside], len(policies)) for column in _claim_columns(stratum)]
     return PolicyReserves(sums[0], Moments(*sums[4:]), Moments(*sums[1:4]), policies, segment)
+
+
+def _unreported_by_span(fit: Fit, stratum: Stratum, cover: Cover, rows: Rows) -> Floats:
+    """[3, row of `cover`] the mean, variance and count of its IBNR in the selected periods and events."""
+    sums, (paced, pace_of) = np.zeros((3, len(cover))), paces(fit, stratum)
+    sources = [each for each in sources_of(fit, stratum) if rows.has_event(each.event) and each.unreported.any()]
+    for source, (pace, own) in product(sources, enumerate(paced)):
+        chosen = np.flatnonzero(((source.weight > 0) & (pace_of == pace))[cover.segment])
+        spans, kernel = cover.take(chosen), whole_kernel(fit, own)
+        tables = np.zeros((3, len(fit.terms), fit.clock.length))
+        factors = np.zeros((3, len(fit.terms), len(source.weight)))
+        for terms in np.unique(spans.terms).tolist():
+            unit = per_unit(fit, stratum, terms, kernel, source)
+            tables[:, terms] = np.stack([unit.mean, unit.variance, unit.claims])[:, :, 0] * (rows.period_of >= 0)
+            factors[:, terms] = segment_factors(stratum, source, terms)
+        sums[:, chosen] += factors[:, spans.terms, spans.segment] * [
+            spans.sum_over_days(fit.clock, each) for each in tables
+        ]
+    return sums

@@ -7,7 +7,7 @@ from reserving.arrays import NEVER, UNDATED, Bools, Floats, sum_by
 from reserving.errors import ReservingError
 from reserving.fitting.result import Fit, Stratum
 from reserving.results.selection import Rows, Selection
-from reserving.results.unreported import units_by_terms
+from reserving.results.unreported import selected_units
 
 SCHEMA = pl.Schema(
     {
@@ -35,7 +35,7 @@ def censored_sample(fit: Fit, where: tuple[tuple[str, str], ...] = ()) -> pl.Dat
         frames.append(claims)
         if fit.is_grouped:
             frames.append(_grouped_silence(fit, stratum))
-        elif fit.has_policies:
+        elif fit.has_exposure:
             frames.extend(_silence(fit, stratum, rows, claims))
     keys = [name for name in SCHEMA if name != "count"]
     table = pl.concat(frames).group_by(keys).agg(pl.col("count").sum()).filter(pl.col("count") > 1e-9)
@@ -74,7 +74,7 @@ def _limitation(fit: Fit) -> float:
 
 def _claims(fit: Fit, stratum: Stratum, rows: Rows) -> pl.DataFrame:
     clock, claims = fit.clock, stratum.reported
-    claims = claims.take(rows.of(claims.segment, claims.written, claims.occurrence) >= 0)
+    claims = claims.take(rows.of_claims(claims) >= 0)
     age, dated = clock.age(claims.occurrence), ~np.isin(claims.settlement, (NEVER, UNDATED))
     frame = _frame(
         age=np.where(fit.is_grouped, np.nan, age),
@@ -97,9 +97,9 @@ def _silence(fit: Fit, stratum: Stratum, rows: Rows, claims: pl.DataFrame) -> li
     """Units of cover, less one for each claim."""
     limitation, age = _limitation(fit), np.arange(fit.clock.seen[-1], dtype=float)
     frames = []
-    for terms, _, units in units_by_terms(fit, stratum.cover.take(stratum.cover.risks > 0), rows):
-        count = sum_by(fit.clock.seen, units.sum(axis=0), len(age) + 1)[1:]
-        frames.append(_silent_frame(age, age >= limitation, fit.terms.deductible[terms], count.round(9)))
+    for block in selected_units(fit, stratum.cover.take(stratum.cover.risks > 0), rows):
+        count = sum_by(fit.clock.seen, block.units.sum(axis=0), len(age) + 1)[1:]
+        frames.append(_silent_frame(age, age >= limitation, fit.terms.deductible[block.terms], count.round(9)))
     for (deductible,), own in claims.group_by("deductible"):
         ages = own["age"].to_numpy()
         frames.append(_silent_frame(ages, ages >= limitation, deductible, -np.ones(len(own))))

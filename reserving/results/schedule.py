@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
@@ -71,7 +72,7 @@ def schedule(
         raise ReservingError("invalid_option", f"basis must be one of {get_args(Basis)}.")
     rows, today = Rows(fit, selection), fit.clock.valuation_day
     reports = max((len(report_days(fit, stratum)) for stratum in fit.strata), default=1)
-    cuts = _cuts(today, reports if basis == "report" else last_payment_day(fit), step, edges)
+    cuts = interval_cuts(today, reports if basis == "report" else last_payment_day(fit), step, edges)
     if len(rows) * len(cuts) > MAX_CELLS or reports * len(cuts) > MAX_KERNEL_CELLS:
         raise ReservingError(
             "too_many_rows",
@@ -80,9 +81,9 @@ def schedule(
     ibnr = outstanding = Moments(*np.zeros((3, len(rows), len(cuts) - 1)))
     for stratum in fit.strata:
         if basis == "report":
-            ibnr += unreported(fit, stratum, rows, _report_kernel(fit, stratum, cuts))
+            ibnr += unreported(fit, stratum, rows, partial(_report_kernel, fit, cuts), len(cuts) - 1)
         elif stratum.timing is not None:
-            ibnr += unreported(fit, stratum, rows, _payment_kernel(fit, stratum, stratum.timing, cuts))
+            ibnr += unreported(fit, stratum, rows, partial(_payment_kernel, fit, cuts), len(cuts) - 1)
             outstanding += _reported_payments(stratum, stratum.timing, rows, cuts)
     whole = ibnr + outstanding
     used = np.flatnonzero(((whole.mean != 0) | (whole.claims != 0)).any(axis=0))
@@ -100,7 +101,7 @@ def schedule(
     )
 
 
-def _cuts(today: int, horizon: int, step: str, edges: Sequence[date] | None) -> Ints:
+def interval_cuts(today: int, horizon: int, step: str, edges: Sequence[date] | None) -> Ints:
     """Days after the valuation day on which intervals end, after a leading zero."""
     if edges is not None:
         cuts = np.array([to_day(edge) - today for edge in edges], np.int64)
@@ -121,7 +122,7 @@ def _cuts(today: int, horizon: int, step: str, edges: Sequence[date] | None) -> 
     return np.arange(0, horizon + days, days)
 
 
-def _report_kernel(fit: Fit, stratum: Stratum, cuts: Ints) -> Kernel:
+def _report_kernel(fit: Fit, cuts: Ints, stratum: Stratum) -> Kernel:
     days, cost = report_days(fit, stratum)[:, None], cost_by_report_day(fit, stratum)[:, None]
     inside = 1.0 * ((days > cuts[:-1]) & (days <= cuts[1:]))
     return Kernel(inside * cost, inside * cost**2, inside)
@@ -133,8 +134,9 @@ def _squared_share(share: Floats, lumpiness: float) -> Floats:
     return lumpiness * share + (1 - lumpiness) * share**2
 
 
-def _payment_kernel(fit: Fit, stratum: Stratum, timing: Timing, cuts: Ints) -> Kernel:
-    days = report_days(fit, stratum)[:, None]
+def _payment_kernel(fit: Fit, cuts: Ints, stratum: Stratum) -> Kernel:
+    days, timing = report_days(fit, stratum)[:, None], stratum.timing
+    assert timing is not None
     left = np.append(tail_sums(timing.new_claim), 0.0)
     share = -np.diff(left[np.clip(cuts + 1 - days, 0, len(left) - 1)], axis=1) / left[0]
     cost = growth(fit.options.inflation.future_rate, days) * left[0]
@@ -143,7 +145,7 @@ def _payment_kernel(fit: Fit, stratum: Stratum, timing: Timing, cuts: Ints) -> K
 
 def _reported_payments(stratum: Stratum, timing: Timing, rows: Rows, cuts: Ints) -> Moments:
     claims, (mean, variance) = stratum.reported, stratum.outstanding()
-    row = rows.of(claims.segment, claims.written, claims.occurrence) + 1
+    row = rows.of_claims(claims) + 1
     sums = np.zeros((3, len(rows) + 1, len(cuts) - 1))
     reopened = np.zeros(0, np.intp) if stratum.reopenings is None else stratum.reopenings.rows
     step = max(CELLS_AT_ONCE // len(cuts), 1)

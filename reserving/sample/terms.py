@@ -22,6 +22,15 @@ def payment(sizes: Floats, deductible: float, limit: float, franchise: bool) -> 
     return np.where(sizes <= 0, sizes, paid * is_visible(sizes, deductible))
 
 
+def scaled(sizes: Floats, deductible: Floats | float, factor: Floats | float) -> Floats:
+    """Losses whose part above the deductible is multiplied by `factor`, so that the same ones stay visible."""
+    floor = np.where(sizes > 0, np.minimum(sizes, deductible), 0.0)
+    least = np.minimum(sizes, floor * (1 + 4 * ROUNDING))
+    return np.where(
+        factor == 1, sizes, np.maximum(floor + (sizes - floor) * factor, np.where(sizes > 0, least, -np.inf))
+    )
+
+
 @dataclass(frozen=True)
 class Terms:
     """The distinct pairs of deductible and limit in a book."""
@@ -39,8 +48,10 @@ class Terms:
         """Beyond this, every limit hides how large a loss was."""
         return float((self.limit + self.deductible * (not self.franchise)).max())
 
-    def payment(self, index: int, sizes: Floats) -> Floats:
-        return payment(sizes, self.deductible[index], self.limit[index], self.franchise)
+    def payment(self, index: int, sizes: Floats, relativity: Floats | None = None) -> Floats:
+        """On these losses under one set of terms, after `scaled` by a segment's `relativity`."""
+        losses = sizes if relativity is None else scaled(sizes, self.deductible[index], relativity)
+        return payment(losses, self.deductible[index], self.limit[index], self.franchise)
 
     def size_of(self, index: Ints, paid: Floats) -> Floats:
         """The least loss that gives each positive payment under its terms."""

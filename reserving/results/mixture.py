@@ -1,0 +1,52 @@
+"""The claims of a selection as a mixture of parts, each of which has one law of size and delay."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from reserving.arrays import Floats, sum_by
+from reserving.effects.sources import Source
+from reserving.fitting.result import Fit, Stratum
+from reserving.results.selection import Rows
+from reserving.results.unreported import selected_units, sources_of
+
+SIZE_STEP = 0.1
+"""Segments whose log relativities of size lie in one such step share a part, at their mean."""
+
+
+@dataclass(frozen=True)
+class Part:
+    terms: int
+    source: Source
+    size: Floats  # one relativity
+    units: Floats  # [lookback] of cover, weighted by their frequency
+
+
+def mixture(fit: Fit, stratum: Stratum, rows: Rows, unreported: bool = False) -> Iterator[Part]:
+    """Of all claims on the selected cover, or with `unreported` of the factors on its silent units."""
+    cover = stratum.cover if unreported else stratum.cover.take(stratum.cover.risks > 0)
+    if fit.is_grouped and not unreported:
+        units = np.zeros(fit.clock.length)
+        units[-1] = exposure(fit, stratum, rows)
+        yield Part(0, sources_of(fit, stratum)[0], np.ones(()), units)
+        return
+    alike = None if stratum.effects else np.zeros(len(fit.segments.labels), np.intp)
+    for block in selected_units(fit, cover, rows, alike):
+        for source in sources_of(fit, stratum):
+            factor = source.unreported if unreported else source.frequency
+            weight, size = source.weight[block.segment], source.size[block.segment]
+            claims = weight * (block.units[:, source.days] @ factor) * rows.has_event(source.event)
+            steps, step = np.unique(np.round(np.log(size) / SIZE_STEP), return_inverse=True)
+            totals, sizes = sum_by(step, claims, len(steps)), sum_by(step, claims * size, len(steps))
+            for index in np.flatnonzero(totals > 0).tolist():
+                units = (weight * (step == index)) @ block.units[:, source.days] * factor
+                yield Part(block.terms, source, sizes[index] / totals[index], source.over(units, fit.clock.length))
+
+
+def exposure(fit: Fit, stratum: Stratum, rows: Rows) -> float:
+    """The selected units of cover, with and without claims. Without exposure they only weigh the strata."""
+    cover = stratum.cover if fit.is_grouped else stratum.cover.take(stratum.cover.risks > 0)
+    claimed = float(stratum.reported.count.sum()) if fit.is_grouped else 0.0  # which its cover lacks
+    blocks = selected_units(fit, cover, rows, np.zeros(len(fit.segments.labels), np.intp))
+    return sum(float(block.units.sum()) for block in blocks) + claimed
