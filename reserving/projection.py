@@ -72,7 +72,7 @@ def project(fit: Fit, by: tuple[str, ...] = ("occurrence_year",), year_end_month
 def check_measurable(fit: Fit, selection: Selection) -> None:
     """Raises what a measurement of this fit in these groups would, without the work."""
     rows = _group_rows(fit, selection)
-    if not fit.options.draws or any(stratum.error is None for stratum in fit.strata):
+    if not fit.has_draws:
         raise ReservingError(
             "no_draws",
             "The risk adjustment needs the predictive law. Fit again with draws above 0, and so for any prior fit.",

@@ -20,10 +20,19 @@ LEAST_EXCESS = 0.2
 
 @dataclass(frozen=True)
 class Catastrophe:
+    """One event. It has no `reports` if it is small and too old to bring more claims."""
+
     source: Source
     reported: float  # claims
     reports: EventReports | None = None
     to_come: Floats | None = None  # [candidate] claims
+
+    def still_to_come(self) -> tuple[float, float, float]:
+        """The 5% point, the mean and the 95% point of the expected number of its unreported claims."""
+        if self.reports is None or self.to_come is None:
+            return 0.0, 0.0, 0.0
+        low, high = np.quantile(self.to_come, [0.05, 0.95], weights=self.reports.chance, method="inverted_cdf")
+        return float(low), float(self.reports.chance @ self.to_come), float(high)
 
 
 def catastrophes(

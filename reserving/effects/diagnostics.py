@@ -91,12 +91,11 @@ def _row_dates(ordinary: Ordinary) -> list[tuple[date, date]]:
 def event_estimates(found: Sequence[Catastrophe], labels: Sequence[str]) -> Iterator[EffectEstimate]:
     """Each event's speed of reporting over ordinary claims', and its number of claims in the end."""
     for each in found[-MOST_LEVELS:]:
-        if each.reports is not None and each.to_come is not None:
+        if each.reports is not None:
             label, (mean, variance) = labels[each.source.event], each.reports.log_speed
             yield from factors("event_reporting_speed", [label], np.array([mean]), np.sqrt([variance]))
-            chance = each.reports.chance
-            ends = each.reported + np.quantile(each.to_come, [0.05, 0.95], weights=chance, method="inverted_cdf")
-            yield EffectEstimate("event_claims", label, each.reported + float(chance @ each.to_come), *ends.tolist())
+            low, middle, high = (each.reported + claims for claims in each.still_to_come())
+            yield EffectEstimate("event_claims", label, middle, low, high)
 
 
 def fitted_counts(ordinary: Ordinary, columns: Sequence[Column], weight: Floats) -> Iterator[FittedCount]:

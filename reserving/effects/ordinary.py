@@ -43,6 +43,11 @@ class Baseline:
         """[lookback] the share that is not yet reported under this law of delays."""
         return np.append(tail_sums(by_delay), 0.0)[np.minimum(self.clock.seen, len(by_delay))]
 
+    def unreported(self, source: Source) -> Floats:
+        """[lookback] the claims that an ordinary source has still to report."""
+        waiting = self.waiting(source.reweighed(self.by_delay))
+        return np.asarray(source.weight @ self.claims * source.unreported * waiting)
+
     def law_of(self, delay: Ints, mass: Floats) -> Floats:
         """[delay] shares. A trace of the baseline's keeps every delay of the sample possible."""
         own = sum_by(delay, mass, len(self.by_delay)) + 1e-9 * mass.sum() * self.by_delay

@@ -43,8 +43,7 @@ def _ordinary_counts(fitted: EffectsFit, error: FitError, rng: np.random.Generat
     periods = np.zeros((len(starts), len(ordinary.arrivals.coefficients)))
     own, totals = [], np.zeros((groups, len(starts)))
     for group, source in enumerate(fitted.effects.sources[:groups]):
-        waiting = (source.weight @ base.claims) * source.unreported * base.waiting(source.reweighed(base.by_delay))
-        table = sum_by(cell, waiting, len(starts) * rows).reshape(-1, rows)
+        table = sum_by(cell, base.unreported(source), len(starts) * rows).reshape(-1, rows)
         gradient = ordinary.arrivals.gradient(group, table)
         periods += gradient
         own.append(gradient.sum(axis=0))

@@ -12,7 +12,7 @@ from reserving.effects.design import Kind, Wanted
 from reserving.effects.grid import Periods
 from reserving.effects.groups import columns_of, group_segments
 from reserving.effects.ordinary import Baseline, Ordinary, Reports
-from reserving.effects.sources import Effects, Source
+from reserving.effects.sources import Effects
 from reserving.errors import ReservingError
 from reserving.fitting.claim_sizes import ClaimSizes, claim_sizes
 from reserving.fitting.methods import Completion
@@ -38,6 +38,12 @@ class EffectsFit:
     catastrophes: tuple[Catastrophe, ...]
     sizes: ClaimSizes
     size_variance: Floats  # [source] of its log relativity
+
+    @property
+    def unreported_claims(self) -> float:
+        """The expected number of ordinary ones."""
+        ordinary = [source for source in self.effects.sources if source.event == NO_EVENT]
+        return sum(float(self.ordinary.base.unreported(source).sum()) for source in ordinary)
 
 
 def is_on(options: FitOptions, name: Switch) -> bool:
@@ -89,7 +95,9 @@ def fit_effects(part: PreparedStratum, completion: Completion) -> EffectsFit:
 
     found: tuple[Catastrophe, ...] = ()
     if (event != NO_EVENT).any():
-        usual = np.sum([_reported(source, base) for source in sources], axis=0)
+        usual = np.sum(
+            [source.weight @ base.claims * source.frequency - base.unreported(source) for source in sources], axis=0
+        )
         speeds = {
             known.events.index(name): speed
             for name, speed in (options.effects.event_speed or {}).items()
@@ -158,12 +166,6 @@ def _wanted(part: PreparedStratum) -> Wanted:
         options.effects.segment_sd,
     )
     return Wanted(frozenset(kinds), *(None if sd is None else Prior((sd,)) for sd in given))
-
-
-def _reported(source: Source, base: Baseline) -> Floats:
-    """[lookback] the claims of an ordinary source that have been reported."""
-    waiting = base.waiting(source.reweighed(base.by_delay))
-    return np.asarray((source.weight @ base.claims) * (source.frequency - source.unreported * waiting))
 
 
 def effect_choices(fitted: EffectsFit, options: FitOptions, events: tuple[str, ...]) -> dict[str, Any]:

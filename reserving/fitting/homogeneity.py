@@ -1,4 +1,4 @@
-"""Checks of the paper's assumption that all occurrence periods, and all segments, are alike.
+"""Checks of the paper's assumption that all occurrence periods, and all segments, are alike, where no effect lifts it.
 
 Each check scores every class, observed less expected. A warning needs a difference between classes, or a trend
 over periods, that is both unlikely by chance and large enough to matter.
@@ -12,8 +12,10 @@ from scipy.special import chdtrc
 
 from reserving.arrays import Floats, Ints, divide, sum_by, to_date
 from reserving.errors import Notice
+from reserving.fitting.effects import is_on
 from reserving.fitting.prepared import PreparedStratum
 from reserving.fitting.result import Stratum
+from reserving.options.effects import Switch
 from reserving.portfolio import Segments
 from reserving.runoff.trend import quantile_classes, within
 
@@ -57,21 +59,32 @@ class Scores:
 def homogeneity_notices(part: PreparedStratum, stratum: Stratum, segments: Segments) -> Iterator[Notice]:
     if part.in_time.sum() < LEAST_CLAIMS:
         return
-    scores = {"delay": _delay_scores(part, stratum), "size": _size_scores(part)}
-    yield from _over_periods(part, stratum, scores)
-    if part.implied is None:
+
+    def is_left(name: Switch) -> bool:
+        return stratum.effects is None or not is_on(part.options, name)
+
+    # Where the history starts late, its first periods lack their quick claims.
+    by_period = part.complete_from is None
+    counts = by_period and part.implied is None and is_left("frequency")
+    by_segment = len(segments.labels) > 1 and is_left("segments")
+    scores = {"size": _size_scores(part)}
+    if by_segment or is_left("reporting"):
+        scores = {"delay": _delay_scores(part, stratum), **scores}
+    drifting = {name: each for name, each in scores.items() if name == "size" or (by_period and is_left("reporting"))}
+    yield from _over_periods(part, stratum, drifting, counts)
+    if counts and is_left("season"):
         yield from _of_recent_days(part, stratum)
-    if len(segments.labels) > 1:
+    if by_segment:
         yield from _over_segments(part, stratum, scores, segments)
 
 
-def _over_periods(part: PreparedStratum, stratum: Stratum, scores: dict[str, Scores]) -> Iterator[Notice]:
+def _over_periods(part: PreparedStratum, stratum: Stratum, scores: dict[str, Scores], counts: bool) -> Iterator[Notice]:
     clock = part.clock
     lookback = clock.lookback(part.history.claims.occurrence)
     starts = np.unique(np.quantile(lookback, np.arange(1, PERIODS) / PERIODS, method="lower")).astype(np.intp)
     period_of = np.searchsorted(starts, np.arange(clock.length))
     by_period = {name: each.by(period_of[lookback], PERIODS) for name, each in scores.items()}
-    if part.implied is None:
+    if counts:
         expected = sum_by(period_of, (part.silent_units * _reported_per_unit(part, stratum)).sum(axis=0), PERIODS)
         by_period["frequency"] = _count_scores(sum_by(period_of[lookback], 1.0 * part.in_time, PERIODS), expected)
     early, late = (to_date(clock.valuation_day + 1 - start) for start in starts[[-1, 0]])
@@ -80,7 +93,7 @@ def _over_periods(part: PreparedStratum, stratum: Stratum, scores: dict[str, Sco
             continue
         change = np.expm1(effect[0] - effect[-1])
         found = ("longer" if change > 0 else "shorter") if name == "delay" else f"about {change:+.0%}"
-        advice = "The fit takes all periods as alike."
+        advice = f"The fit takes all periods as alike. Set effects.{'reporting' if name == 'delay' else name} to true."
         if name == "size":
             advice = (
                 "This is before the fitted trend." if part.options.method == "qed_runoff" else "Consider inflation."
@@ -106,7 +119,7 @@ def _of_recent_days(part: PreparedStratum, stratum: Stratum) -> Iterator[Notice]
             "recent_frequency",
             f"Most unreported claims are from the last {days} days. Of those days {observed[0]:,.0f} claims have been "
             f"reported, where the fit expects {expected[0]:,.0f}. If a season or an event is the cause, IBNR is too "
-            f"{'low' if observed[0] > expected[0] else 'high'}. A fit without the policies follows the monthly rate.",
+            f"{'low' if observed[0] > expected[0] else 'high'}. Set effects.enabled to true.",
         )
 
 
@@ -129,7 +142,7 @@ def _over_segments(
             yield Notice(
                 "segments_differ",
                 f"Claim {' and '.join(kinds)} differs by {name}, but the fit gives all its values one distribution, so "
-                "their separate reserves are off. Use stratify_by to fit them apart.",
+                "their separate reserves are off. Set effects.segments to true, or use stratify_by.",
             )
 
 

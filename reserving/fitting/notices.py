@@ -90,7 +90,14 @@ def of_estimate(stratum: Stratum, method: Method, beyond_data: int, from_prior: 
 def _of_stratum(fitted: StratumFit, from_prior: bool) -> Iterator[Notice]:
     part = fitted.part
     history, limitation = part.history, part.options.limitation_days
-    if late := int((~part.in_time).sum()):
+    if part.uncovered:
+        yield Notice(
+            "exposure_incomplete",
+            f"{part.uncovered} claims occurred on days, or in segments, for which the exposure table has nothing. "
+            "Those take the exposure of the nearest days, or a share of the book's. Complete the table.",
+        )
+    yield from _of_events(fitted)
+    if limitation is not None and (late := int((part.delay > part.clock.to_units(limitation)).sum())):
         yield Notice(
             "reported_after_limitation",
             f"{late} claims were reported more than {limitation} days after they occurred. They count in paid and "
@@ -113,9 +120,27 @@ def _of_stratum(fitted: StratumFit, from_prior: bool) -> Iterator[Notice]:
         )
 
 
+def _of_events(fitted: StratumFit) -> Iterator[Notice]:
+    """Those that much is still to come from."""
+    if fitted.effects is None:
+        return
+    for each in fitted.effects.catastrophes:
+        low, mean, high = each.still_to_come()
+        if mean > max(MATERIAL * fitted.effects.unreported_claims, 1):
+            found = (
+                "" if each.source.event < fitted.part.coded_events else " It was found as a spike in the daily counts."
+            )
+            yield Notice(
+                "recent_event",
+                f"The event '{fitted.part.registers.events[each.source.event]}' has {each.reported:,.0f} claims so "
+                f"far, and about {mean:,.0f} are expected still (90% interval: {low:,.0f} to {high:,.0f}).{found} "
+                "That rests on how fast its claims are reported, which effects.event_speed can set.",
+            )
+
+
 def _of_inputs(fit: Fit, known: Portfolio) -> Iterator[Notice]:
     options, claims = fit.options, known.claims
-    if not fit.has_policies:
+    if not fit.has_policies and not fit.exposure_basis:
         yield Notice(
             "no_policies",
             "Without policies, the claim rate comes from the claims themselves and borrows from neighbouring periods. "

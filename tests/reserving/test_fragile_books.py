@@ -7,6 +7,7 @@ import pytest
 
 from reserving import reserves
 from reserving.arrays import NEVER
+from reserving.options.effects import EffectOptions
 from reserving.portfolio import Payments
 from reserving.simulation import SETTINGS, simulate, true_runoff
 from tests.support.books import claims_only, codes, quick_fit, without_payments, without_policies
@@ -67,10 +68,12 @@ def test_case_reserves_warn_only_when_far_above_the_estimate():
 
 
 @pytest.mark.parametrize(("keep_recent", "verdict"), [(False, "too high"), (True, "too low")])
-def test_a_season_is_noticed(keep_recent, verdict):
+def test_a_season_is_noticed_unless_an_effect_has_absorbed_it(keep_recent, verdict):
     in_season = (TODAY - BOOK.claims.occurrence) % 365 < 90
     kept = (in_season == keep_recent) | (np.random.default_rng(0).random(len(in_season)) < 0.3)
-    result = runoff(BOOK.select(kept, np.ones(len(BOOK.policies), bool)))
+    book = BOOK.select(kept, np.ones(len(BOOK.policies), bool))
+    assert not {"recent_frequency", "frequency_drift"} & codes(runoff(book))
+    result = runoff(book, effects=EffectOptions(enabled=False))
     assert [verdict in notice.message for notice in result.notices if notice.code == "recent_frequency"] == [True]
 
 
