@@ -1,13 +1,13 @@
 """A whole back-test, and the methods compared on the same valuation dates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from statistics import fmean
 
 from reserving.backtest.cases import DEFAULT_OPTIONS, Case, run_case
 from reserving.backtest.forecasts import MEASURES, Measure
-from reserving.backtest.plan import BacktestMethod, Plan
+from reserving.backtest.plan import BacktestMethod, Plan, triangle_method
 from reserving.errors import Notice
 from reserving.fitting.fit import check_fit
 from reserving.options import FitOptions
@@ -49,10 +49,11 @@ def backtest(portfolio: Portfolio, plan: Plan, options: FitOptions = DEFAULT_OPT
     return summarise(
         plan,
         [run_case(portfolio, plan, day, method, options) for day in plan.valuation_dates for method in plan.methods],
+        options,
     )
 
 
-def summarise(plan: Plan, cases: Sequence[Case]) -> Backtest:
+def summarise(plan: Plan, cases: Sequence[Case], options: FitOptions = DEFAULT_OPTIONS) -> Backtest:
     """Compare the methods over the cases of `run_case`, on the dates on which all could be fitted."""
     fitted = {case.method for case in cases if case.failure is None}
     left_out = {case.valuation_date for case in cases if case.failure and case.method in fitted}
@@ -64,6 +65,9 @@ def summarise(plan: Plan, cases: Sequence[Case]) -> Backtest:
         if measure == "paid" or any(case.method == method and measure in case.scores for case in cases)
     )
     notices = list(plan.notices)
+    settings = replace(options, method=DEFAULT_OPTIONS.method, valuation_date=None)
+    if settings != DEFAULT_OPTIONS and all(map(triangle_method, plan.methods)):
+        notices.append(Notice("option_not_used", "Settings of a fit are given, but only triangle methods are run."))
     for method in plan.methods:
         if failed := [(case.valuation_date, case.failure) for case in cases if case.method == method and case.failure]:
             days = ", ".join(str(day) for day, _ in failed)

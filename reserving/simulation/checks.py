@@ -15,6 +15,7 @@ MAX_ROWS = 10**8
 
 
 def require(holds: bool | np.bool_, field: str, rule: str) -> None:
+    """Refuse the model with "`field` must rule" unless the condition holds."""
     if not holds:
         raise ReservingError("invalid_model", f"`{field}` must {rule}.")
 
@@ -27,5 +28,6 @@ def require_within(field: str, value: object, low: float, high: float) -> None:
 
 
 def check_weights(field: str, weights: Floats) -> None:
+    """Refuse weights that make no distribution."""
     holds = np.isfinite(weights).all() and (weights >= 0).all() and weights.sum() > 0
     require(holds, field, "have finite weights, none negative and at least one positive")

@@ -16,6 +16,10 @@ from reserving.simulation.model import Model
 from reserving.simulation.sales import relativities
 
 NODES = 256
+"""Points of a numerical integral, or of a table that is interpolated."""
+
+FURTHEST_SCORE = 6.0
+"""The law of settlement times is integrated between these normal scores."""
 
 
 def expected_ibnr(model: Model, portfolio: Portfolio) -> float:
@@ -23,6 +27,8 @@ def expected_ibnr(model: Model, portfolio: Portfolio) -> float:
 
     The portfolio must have been drawn from this model, or from one with the same terms and segments. Under high
     inflation the mean is ruled by payments so late that a simulation hardly ever draws them.
+
+        IBNR = Σ(policy) Σ(day of cover, of age a) daily frequency × Σ(delay d > a) P(d) × mean cost given d
     """
     policies, day = portfolio.policies, portfolio.valuation_day
     if policies is None:
@@ -97,7 +103,7 @@ def _inflation_after_report(model: Model, size: Floats) -> Floats | float:
     if (table := model.settlement_table) is not None:
         days, weight = table.days.astype(np.float64), table.weight
     elif model.settlement_mean:
-        scores = np.linspace(-6.0, 6.0, NODES)
+        scores = np.linspace(-FURTHEST_SCORE, FURTHEST_SCORE, NODES)
         shape, weight = model.settlement_shape, np.exp(-(scores**2) / 2)
         days = special.gammainccinv(shape, special.ndtr(-scores)) * model.settlement_mean / shape
     else:
@@ -105,5 +111,6 @@ def _inflation_after_report(model: Model, size: Floats) -> Floats | float:
     slow = slowness(model, size)
     nodes = np.expm1(np.linspace(np.log1p(slow.min()), np.log1p(slow.max()), NODES))
     rise = np.minimum(np.outer(nodes, days), MAX_DAYS) * math.log1p(model.inflation) / YEAR_DAYS
+    # With r the rise in log prices up to settlement: e^r for the last instalment, and (e^r − 1) / r for a uniform day.
     mean_rise = (np.exp(rise) + (model.instalments - 1) * special.exprel(rise)) / model.instalments
     return np.asarray(np.interp(slow, nodes, mean_rise @ weight / weight.sum()))

@@ -10,6 +10,9 @@ from reserving.arrays import YEAR_DAYS, Floats, Ints, divide
 from reserving.simulation.checks import MAX_DAYS
 from reserving.simulation.model import Model
 
+SIZE_SCORES = np.linspace(-4.0, 7.0, 4000)
+"""The edges of the classes of `size_table`, as normal scores. They reach further up, where the mean lies."""
+
 
 def choose(rng: np.random.Generator, weights: Floats, count: int) -> Ints:
     """Positions drawn in proportion to the weights."""
@@ -19,10 +22,12 @@ def choose(rng: np.random.Generator, weights: Floats, count: int) -> Ints:
 
 
 def whole_days(days: Floats) -> Ints:
+    """Rounded down, and cut to a century."""
     return np.minimum(days, MAX_DAYS).astype(np.int64)
 
 
 def price_level(model: Model, days_after_valuation: Floats | Ints) -> Floats:
+    """Under the model's steady `inflation`, against the valuation day."""
     return np.asarray((1.0 + model.inflation) ** (days_after_valuation / YEAR_DAYS))
 
 
@@ -77,8 +82,10 @@ def delay_table(model: Model) -> tuple[Floats, Floats]:
 @lru_cache(maxsize=32)
 def size_table(model: Model) -> tuple[Floats, Floats]:
     """The size law as narrow classes, each with its own mean and probability, so that the mean is kept."""
-    above = np.concatenate([[1.0], scipy.special.ndtr(-np.linspace(-4.0, 7.0, 4000))])
+    above = np.concatenate([[1.0], scipy.special.ndtr(-SIZE_SCORES)])
     edges, shape = _size_law(model).isf(above), model.size_shape
+    # The share of the mean above an edge x of survival S: Φ(Φ⁻¹(S) + σ) if lognormal, the survival of shape a + 1 if
+    # gamma, and S·(1 + x·a / ((a − 1)·mean)) if Pareto.
     if model.size_law == "lognormal":
         mean_above = scipy.special.ndtr(scipy.special.ndtri(above) + model.size_sigma)
     elif model.size_law == "gamma":

@@ -29,8 +29,7 @@ def draw_occurrences(model: Model, rng: np.random.Generator, policies: Policies,
     A frequency that changes is drawn by thinning (Lewis and Shedler): draw at its highest, and keep each loss with
     the chance frequency on its day / highest.
     """
-    window = np.arange(policies.start.min(), model.last_day + 1)
-    highest = np.prod([max(c.at(window, model.valuation_day).max(), 1.0) for c in model.changes_of("frequency")])
+    highest = model.highest_frequency(int(policies.start.min()))
     daily = (relativity(model, segments, "frequency") * model.frequency / YEAR_DAYS)[policies.segment]
     sources = [(policies.start, _days_of_cover(model, policies), highest)]
     for storm in model.events:

@@ -8,7 +8,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from reserving.arrays import Floats, to_day
+from reserving.arrays import YEAR_DAYS, Floats, to_day
 from reserving.portfolio import DeductibleType
 from reserving.simulation.booking import Booking
 from reserving.simulation.changes import Change, Event, Quantity, Where
@@ -136,7 +136,24 @@ class Model:
         has_history = self.case_estimates is not None
         require(has_history or not self.changes_of("adequacy"), "case_estimates", "be given for adequacy to change")
         require(not has_history or self.case_reserve_sigma is None, "case_reserve_sigma", "not come with a history")
-        require(self.policy_table is None or not self.changes_of("sales"), "changes", "leave a policy_table's sales")
+        waits = self.settlement_mean or self.settlement_table is not None
+        require(bool(waits) or not self.changes_of("handling"), "settlement_mean", "be given for handling to change")
+        if self.changes_of("sales"):
+            require(self.policy_table is None, "changes", "leave the sales of a policy_table as they are")
+            require(self.daily_sales().any(), "changes", "leave some sales in the sales window")
+
+    def daily_sales(self) -> Floats:
+        """The weight in sales of each day of the window, which ends on `last_day`."""
+        window = np.arange(self.sales_days + self.further_days)
+        sales = (1.0 + self.growth) ** (window / YEAR_DAYS)
+        for change in self.changes_of("sales"):
+            sales *= change.at(window + self.last_day - window[-1], self.valuation_day)
+        return sales
+
+    def highest_frequency(self, first_day: int) -> float:
+        """A bound on what the changes multiply the frequency by, from that day on."""
+        days = np.arange(first_day, self.last_day + 1)
+        return math.prod(float(c.at(days, self.valuation_day).max(initial=1.0)) for c in self.changes_of("frequency"))
 
     @property
     def classes(self) -> tuple[Segment | ClaimFeature, ...]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reserving.arrays import NEVER, YEAR_DAYS, Days, Floats, Ints
+from reserving.arrays import NEVER, Days, Floats, Ints
 from reserving.portfolio import Policies, Segments
 from reserving.simulation.checks import require
 from reserving.simulation.classes import ClaimFeature, Segment
@@ -81,11 +81,7 @@ def _draw_starts(model: Model, rng: np.random.Generator, count: int) -> Days:
     first = model.last_day - window + 1
     if not (model.growth or model.changes_of("sales")):
         return first + rng.integers(window, size=count, dtype=np.int32)
-    sales = (1.0 + model.growth) ** (np.arange(window) / YEAR_DAYS)
-    for change in model.changes_of("sales"):
-        sales *= change.at(first + np.arange(window), model.valuation_day)
-    require(sales.any(), "changes", "leave some sales in the sales window")
-    return (first + choose(rng, sales, count)).astype(np.int32)
+    return (first + choose(rng, model.daily_sales(), count)).astype(np.int32)
 
 
 def _draw_mix(mix: Mix, rng: np.random.Generator, count: int) -> Floats:

@@ -19,22 +19,27 @@ class Runoff:
 
     @property
     def reserve_by_segment(self) -> Floats:
+        """IBNR plus outstanding."""
         return self.ibnr_by_segment + self.outstanding_by_segment
 
     @property
     def ibnr(self) -> float:
+        """Paid later on claims that were not yet reported."""
         return float(self.ibnr_by_segment.sum())
 
     @property
     def ibnr_claims(self) -> int:
+        """The number of those claims."""
         return int(self.ibnr_claims_by_segment.sum())
 
     @property
     def outstanding(self) -> float:
+        """Paid later on claims that were reported."""
         return float(self.outstanding_by_segment.sum())
 
     @property
     def reserve(self) -> float:
+        """All that was paid later."""
         return self.ibnr + self.outstanding
 
 

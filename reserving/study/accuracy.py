@@ -14,8 +14,13 @@ RESAMPLES = 200
 LONGEST_RESAMPLE = 2000
 """Errors of longer studies are scaled down from resamples of this length, so that summing up stays quick."""
 
+USABLE_RESAMPLES = 0.75
+"""A figure has a standard error only if more than this share of the resamples give it."""
+
 MOST_BINS = 60
+LAST_BIN_LEVEL = 0.995
 CENT = 0.005
+"""Amounts that differ by less are the same in whole cents."""
 
 IntervalLaw = Literal["normal", "mack", "predictive"]
 
@@ -136,6 +141,7 @@ def _figures(trials: Trials, rows: Ints, level: float) -> dict[str, Floats]:
         "lower": lower,
         "upper": upper,
         "asymmetry": (upper - mean) / np.where(mean > lower, mean - lower, np.nan),
+        # The adjusted Fisher-Pearson coefficient: m₃ / m₂^(3/2) × √(n(n − 1)) / (n − 2).
         "skewness": _mean(squares * deviation) / second**1.5 * np.sqrt(count * (count - 1)) / (count - 2),
         "rmse": np.sqrt(second + (mean - 1) ** 2),
         "prediction_rmse": np.sqrt(_mean((ratio - realised) ** 2)),
@@ -167,7 +173,7 @@ def _statistic(value: float, resampled: Floats) -> Statistic:
     if not math.isfinite(value):
         return Statistic(None, None)
     resampled = resampled[np.isfinite(resampled)]
-    error = float(resampled.std(ddof=1)) if len(resampled) > 0.75 * RESAMPLES else math.nan
+    error = float(resampled.std(ddof=1)) if len(resampled) > USABLE_RESAMPLES * RESAMPLES else math.nan
     return Statistic(value, error if math.isfinite(error) else None)
 
 
@@ -183,14 +189,15 @@ def _coverage(law: IntervalLaw, level: float, lower: Floats, upper: Floats, real
         return None
     below, above = int((realised < lower - CENT).sum()), int((realised > upper + CENT).sum())
     held = count - below - above
-    return Coverage(law, level, count, below, above, Statistic(held / count, float(share_error(held, count))))
+    share = Statistic(held / count, float(share_error(held, count)))
+    return Coverage(law=law, level=level, intervals=count, below=below, above=above, share=share)
 
 
 def _density(ratio: Floats) -> Density | None:
     """The bins stop at the 99.5% point, or one far outlier would squeeze all others into the first."""
     if not len(ratio):
         return None
-    least, most = float(ratio.min()), float(np.quantile(ratio, 0.995, method="higher"))
+    least, most = float(ratio.min()), float(np.quantile(ratio, LAST_BIN_LEVEL, method="higher"))
     if most - least <= 1e-9 * max(abs(most), 1.0):
         return None
     counts, edges = np.histogram(ratio, min(math.isqrt(len(ratio)), MOST_BINS), (least, most))

@@ -14,12 +14,22 @@ from reserving.simulation.checks import require_within
 from reserving.study.fitting import Fitting
 from reserving.traditional.triangle import step_months
 
-StudyMethod = Literal[Method, "chain_ladder", "bornhuetter_ferguson", "cape_cod", "frequency_severity"]
+StudyMethod = Literal[
+    Method,
+    "chain_ladder",
+    "bornhuetter_ferguson",
+    "cape_cod",
+    "frequency_severity",
+    "incurred_chain_ladder",
+    "munich_chain_ladder",
+    "munich_chain_ladder_incurred",
+]
 
 PAPER_SIZES = (100, 250, 500, 1_000, 2_000, 10_000, 20_000, 40_000, 100_000)
 MAX_POINTS = 100
 COVERAGE_LEVELS = (0.5, 0.9, 0.95)
 
+# The measure of `Study.rows` and `Study.passes`, in which one policy counts as one row.
 FIXED_ROWS = 30_000
 ROWS_FOR_A_LOSS = 10
 DRAWS_IN_A_PASS = 50
@@ -27,6 +37,8 @@ DRAWS_IN_A_PASS = 50
 
 @dataclass(frozen=True)
 class Point:
+    """One size and frequency of a study's grid."""
+
     policies: int
     frequency: float
 
@@ -42,7 +54,12 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Study:
-    """The defaults are the study of the paper's section 4."""
+    """A Monte Carlo study. The defaults are that of the paper's section 4.
+
+    For each of `sizes` (in policies) and `frequencies` (losses a policy-year) it draws `replications` portfolios from
+    `model`, and puts each to all `methods`.
+    For example, `Study(model_of("seasonal"), sizes=(40_000,), methods=("qed_runoff",))`.
+    """
 
     model: Model = field(default_factory=Model)
     sizes: tuple[int, ...] = PAPER_SIZES
@@ -76,10 +93,17 @@ class Study:
 
     @property
     def points(self) -> list[Point]:
+        """The grid, by frequency and then by size."""
         return [Point(size, frequency) for frequency in self.frequencies for size in self.sizes]
 
     @property
+    def expects_by_formula(self) -> bool:
+        """Whether the expected IBNR has a closed form. Otherwise its level is the mean of the replications."""
+        return self.model.is_steady and not self.model.inflation
+
+    @property
     def coverage_levels(self) -> list[float]:
+        """The levels of the intervals whose coverage is counted."""
         return sorted({*COVERAGE_LEVELS, self.level})
 
     def rows(self, point: Point) -> int:
@@ -88,8 +112,8 @@ class Study:
         window, term = model.sales_days, float(min(model.term_days, model.sales_days))
         if table is not None:
             window, term = int(table.age.max()) + 1, float(table.days @ table.weight / table.weight.sum())
-        losses = point.policies * point.frequency * term / YEAR_DAYS
-        rows = FIXED_ROWS + point.policies + losses * (ROWS_FOR_A_LOSS + model.instalments)
+        losses = point.policies * point.frequency * term / YEAR_DAYS * _more_losses(model, window, term)
+        rows = FIXED_ROWS + point.policies + losses * (ROWS_FOR_A_LOSS + model.instalments + _case_rows(model))
         rows += window * len(model.terms[0])
         if not set(self.methods) <= set(METHODS):
             rows += (window / MONTH_DAYS / step_months(self.fitting.triangle_step)) ** 2
@@ -102,6 +126,7 @@ class Study:
 
     @property
     def work(self) -> int:
+        """Rows × passes over all replications, to which the time is about in proportion."""
         return math.ceil(sum(map(self.rows, self.points)) * self.passes * self.replications)
 
     def chunks(self, work: float) -> list[Chunk]:
@@ -112,6 +137,23 @@ class Study:
             edges = [self.replications * piece // count for piece in range(count + 1)]
             chunks += [Chunk(point, start, stop) for start, stop in pairwise(edges)]
         return chunks
+
+
+def _more_losses(model: Model, window: int, term: float) -> float:
+    """A bound on the losses that are drawn for a changing book, over those of a steady one."""
+    if model.is_steady:
+        return 1.0
+    by_segments = math.prod(max(level.frequency for level in segment.levels) for segment in model.segments)
+    by_events = sum(event.worth_days for event in model.events) / min(term, window)
+    return by_segments * (model.highest_frequency(model.last_day - window) + by_events)
+
+
+def _case_rows(model: Model) -> float:
+    """About the number of case reserves that a claim has in its history."""
+    if model.case_estimates is None:
+        return 0.0
+    days_open = (model.settlement_mean or 0.0) + model.dormant_share * model.dormant_mean
+    return 1 + model.instalments + days_open / model.case_estimates.review_days
 
 
 def _require(holds: bool, message: str) -> None:

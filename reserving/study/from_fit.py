@@ -17,12 +17,15 @@ from reserving.study.fitting import Fitting
 from reserving.study.settlement import with_settlement
 
 DELAY_CLASSES = 32
+LEAST_SIZE_CLASSES = 32
 SIZE_CLASSES = 255
 MOST_CELLS = 500_000
 
 
 @dataclass(frozen=True)
 class OwnBook:
+    """A model of a fitted book, with what was taken from the fit and what was not."""
+
     model: Model
     size: int  # the book's number of policies; without policies, its expected number of claims
     fitting: Fitting
@@ -54,7 +57,13 @@ def book_of_fit(fit: Fit, stratum: Mapping[str, str] | None = None) -> OwnBook:
     simulated = replace(options, runoff=replace(options.runoff, trend=None, case_reserve_weight=0.0))
     fitting = Fitting.like(simulated, use_policies=fit.has_policies)
     size = max(round(policies.weight.sum() * (1.0 if fit.has_policies else mass)), 1)
-    return OwnBook(model, size, fitting, (*_taken(fit, model, size), *settled), (*_left(fit, chosen), *unsettled))
+    return OwnBook(
+        model=model,
+        size=size,
+        fitting=fitting,
+        taken=(*_taken(fit, model, size), *settled),
+        not_taken=(*_left(fit, chosen), *unsettled),
+    )
 
 
 def _choose(fit: Fit, wanted: Mapping[str, str]) -> Stratum:
@@ -88,7 +97,7 @@ def _claim_table(fit: Fit, stratum: Stratum) -> ClaimTable:
     # Classes hold equal parts of mass × delay, which is how far a delay counts in IBNR.
     counting = by_delay[delays] * (delays + 1)
     classes = ((np.cumsum(counting) - counting / 2) / counting.sum() * DELAY_CLASSES).astype(np.intp)
-    columns = int(np.clip(MOST_CELLS // len(delays), 32, SIZE_CLASSES))
+    columns = int(np.clip(MOST_CELLS // len(delays), LEAST_SIZE_CLASSES, SIZE_CLASSES))
     parts = []
     for index in np.unique(classes):
         own = delays[classes == index]
@@ -106,7 +115,13 @@ def _policy_table(fit: Fit, stratum: Stratum) -> PolicyTable:
     if not fit.has_policies:
         claims: Floats = cover.units_by_lookback(clock, np.zeros(len(cover), np.int8), 1)[0, 1:]
         age: Ints = np.flatnonzero(claims > 0)
-        return PolicyTable(age, np.ones_like(age), np.zeros(len(age)), np.full(len(age), np.inf), claims[age])
+        return PolicyTable(
+            age=age,
+            days=np.ones_like(age),
+            deductible=np.zeros(len(age)),
+            limit=np.full(len(age), np.inf),
+            weight=claims[age],
+        )
     cover = cover.take((cover.risks > 0) & (cover.last >= cover.first))
     if not len(cover):
         raise ReservingError("policies_needed", "The fit's policies have given no cover yet.")
@@ -115,7 +130,9 @@ def _policy_table(fit: Fit, stratum: Stratum) -> PolicyTable:
     distinct, index = np.unique(key, return_inverse=True)
     terms, age, days = np.unravel_index(distinct, shape)
     weight = sum_by(index, cover.risks, len(distinct))
-    return PolicyTable(age, days, fit.terms.deductible[terms], fit.terms.limit[terms], weight)
+    return PolicyTable(
+        age=age, days=days, deductible=fit.terms.deductible[terms], limit=fit.terms.limit[terms], weight=weight
+    )
 
 
 def _taken(fit: Fit, model: Model, size: int) -> list[Notice]:

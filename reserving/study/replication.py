@@ -15,10 +15,9 @@ from reserving.portfolio import Portfolio
 from reserving.results.predictive import simulate_runoffs
 from reserving.results.quantiles import sample_quantiles
 from reserving.results.reserves import reserves
-from reserving.simulation import expected_ibnr, simulate, true_runoff
+from reserving.simulation import expected_ibnr, simulate, true_runoff, with_exposure
 from reserving.study.design import Chunk, Point, Study, StudyMethod
-from reserving.traditional import Experience, Priors, experience, paid_triangle
-from reserving.traditional.comparison import METHODS as TRIANGLE_METHODS
+from reserving.traditional import TRIANGLE_METHODS, Experience, Priors, experience, paid_triangle
 
 Records = NDArray[np.void]
 """One record for each replication, laid out by `record_type`."""
@@ -39,7 +38,7 @@ def record_type(study: Study) -> np.dtype[np.void]:
     return np.dtype(
         [
             ("reported", "i8"),  # claims known on the valuation day
-            ("expected_ibnr", "f8"),  # without inflation
+            ("expected_ibnr", "f8"),  # without inflation; one for every portfolio of a changing book
             ("realised", "f8", (parts,)),
             *((method, of_method) for method in study.methods),
         ]
@@ -53,8 +52,9 @@ def seed_of(seed: int, point: Point, replication: int) -> np.random.SeedSequence
 
 
 def replicate(study: Study, chunk: Chunk, progress: Callable[[float], None] = lambda _: None) -> Records:
+    """Draw the chunk's portfolios, and record each one's truth and every method's estimate."""
     model = replace(study.model, frequency=chunk.point.frequency)
-    steady = replace(model, inflation=0.0)
+    at_flat_prices = replace(model, inflation=0.0)
     options = {method: _options(study, method) for method in METHODS}
     records = np.zeros(chunk.stop - chunk.start, record_type(study))
     for method in study.methods:
@@ -66,9 +66,10 @@ def replicate(study: Study, chunk: Chunk, progress: Callable[[float], None] = la
         book = simulate(model, chunk.point.policies, seed)
         truth = true_runoff(book)
         record["reported"] = np.count_nonzero(book.claims.report <= book.valuation_day)
-        record["expected_ibnr"], record["realised"] = expected_ibnr(steady, book), (truth.ibnr, truth.reserve)
+        record["expected_ibnr"] = expected_ibnr(at_flat_prices, book) if model.is_steady else 1.0
+        record["realised"] = truth.ibnr, truth.reserve
         if not study.fitting.use_policies:
-            book = replace(book, policies=None, claims=replace(book.claims, policy=np.full(len(book.claims), -1)))
+            book = with_exposure(book, "none")
         for method in study.methods:
             try:
                 if method in METHODS:

@@ -10,11 +10,14 @@ from reserving.errors import Notice
 from reserving.fitting.result import Stratum
 from reserving.simulation import Model, SettlementTable
 from reserving.simulation.checks import MAX_DAYS
+from reserving.simulation.model import RANGES
 from reserving.simulation.payments import INSTALMENT_SHAPE
 
 MOST_INSTALMENTS = 24
 MATURE_SHARE = 0.95
 LEAST_MATURE_CLAIMS = 30
+CLEAR_ERRORS = 2
+"""A slope counts if it is so many standard errors above zero."""
 
 
 def with_settlement(model: Model, stratum: Stratum) -> tuple[Model, list[Notice], list[Notice]]:
@@ -66,9 +69,9 @@ def _size_effect(stratum: Stratum, mature_days: int) -> tuple[float, float]:
     if len(claims) < LEAST_MATURE_CLAIMS or np.ptp(size) < 1e-6 or not np.ptp(time):
         return 0.0, 0.0
     line = scipy.stats.linregress(size, time)
-    if line.slope <= 2 * line.stderr:
+    if line.slope <= CLEAR_ERRORS * line.stderr:
         return 0.0, 0.0
-    return min(float(line.slope), 2.0), float(line.rvalue) ** 2
+    return min(float(line.slope), RANGES["settlement_power"][1]), float(line.rvalue) ** 2
 
 
 def _narrowed(days: Ints, chance: Floats, explained: float) -> Ints:

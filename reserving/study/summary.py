@@ -12,14 +12,25 @@ from reserving.errors import Notice
 from reserving.options import METHODS
 from reserving.study.accuracy import Accuracy, IntervalLaw, Statistic, Trials, accuracy
 from reserving.study.design import Chunk, Point, Study, StudyMethod
+from reserving.study.fitting import Fitting
 from reserving.study.replication import PARTS, Records, replicate
 
 IBNR, RESERVE = range(len(PARTS))
 ENOUGH_IN_A_TAIL = 5
+"""Replications beyond each end of the tolerance interval, below which it is called rough."""
+
+# From `ENOUGH_FOR_A_MEAN` replications on, a mean is vague if its error is `VAGUE_ERROR` of it, or if it lies more
+# than `FAR_ERRORS` errors and `FAR_SHARE` from its expectation.
+ENOUGH_FOR_A_MEAN = 100
+VAGUE_ERROR = 0.25
+FAR_ERRORS = 5
+FAR_SHARE = 0.01
 
 
 @dataclass(frozen=True)
 class MethodResult:
+    """One method at one grid point."""
+
     method: StudyMethod
     fitted: int
     failures: dict[str, int]  # by the code of the refusal
@@ -49,17 +60,18 @@ def run_study(study: Study) -> list[PointResult]:
 
 
 def summarise(study: Study, point: Point, records: Records) -> PointResult:
+    """The figures of a grid point, from the records of all its replications in order."""
     realised = records["realised"]
     return PointResult(
-        point.policies,
-        point.frequency,
-        len(records),
-        int((records["reported"] == 0).sum()),
-        _mean(records["reported"]),
-        _mean(realised[:, IBNR] if study.model.inflation else records["expected_ibnr"]),
-        _mean(realised[:, IBNR]),
-        _mean(realised[:, RESERVE]),
-        [_of_method(study, method, records) for method in study.methods],
+        policies=point.policies,
+        frequency=point.frequency,
+        replications=len(records),
+        without_claims=int((records["reported"] == 0).sum()),
+        reported_claims=_mean(records["reported"]),
+        expected_ibnr=_mean(records["expected_ibnr"] if study.expects_by_formula else realised[:, IBNR]),
+        realised_ibnr=_mean(realised[:, IBNR]),
+        realised_reserve=_mean(realised[:, RESERVE]),
+        methods=[_of_method(study, method, records) for method in study.methods],
     )
 
 
@@ -72,12 +84,12 @@ def _expected(study: Study, records: Records, part: int, rows: Ints) -> Floats:
     """[sample, replication] the denominator of the ratio.
 
     The closed form gives each book's IBNR at steady prices. With inflation it fails under limits and can be ruled by
-    the remotest payments, so there the level is that of the sample's realised IBNR. The outstanding part has no
-    closed form, and is the sample's mean.
+    the remotest payments, and a changing book has none. There the level is that of the sample's realised IBNR.
+    The outstanding part has no closed form, and is the sample's mean.
     """
     expected: Floats = records["expected_ibnr"][rows]
     ibnr, reserve = (realised[rows].mean(axis=1, keepdims=True) for realised in records["realised"].T)
-    if study.model.inflation:
+    if not study.expects_by_formula:
         expected = expected * divide(ibnr, expected.mean(axis=1, keepdims=True))
     return expected + (reserve - ibnr) if part == RESERVE else expected
 
@@ -91,7 +103,11 @@ def _of_method(study: Study, method: StudyMethod, records: Records) -> MethodRes
         estimate, sd, predictive = (own[name][:, part].copy() for name in ("mean", "sd", "predictive"))
         estimate[~fitted] = sd[~fitted] = predictive[~fitted] = np.nan
         trials = Trials(
-            estimate, sd, predictive, records["realised"][:, part], partial(_expected, study, records, part)
+            estimate=estimate,
+            sd=sd,
+            predictive=predictive,
+            realised=records["realised"][:, part],
+            expected=partial(_expected, study, records, part),
         )
         return accuracy(trials, law, study.level, study.coverage_levels)
 
@@ -99,7 +115,14 @@ def _of_method(study: Study, method: StudyMethod, records: Records) -> MethodRes
     ibnr = reserve if study.model.pays_on_report else of_part(IBNR) if method in METHODS else None
     failures = Counter(code.decode() for code in own["failure"][~fitted])
     unconverged = int(own["unconverged"][fitted].sum())
-    return MethodResult(method, int(fitted.sum()), dict(sorted(failures.items())), unconverged, ibnr, reserve)
+    return MethodResult(
+        method=method,
+        fitted=int(fitted.sum()),
+        failures=dict(sorted(failures.items())),
+        unconverged=unconverged,
+        ibnr=ibnr,
+        reserve=reserve,
+    )
 
 
 def study_notices(study: Study, points: list[PointResult]) -> list[Notice]:
@@ -125,6 +148,12 @@ def study_notices(study: Study, points: list[PointResult]) -> list[Notice]:
             "standard errors allow for that. The qED methods are told the true rate, and triangle methods are not.",
         ),
         (
+            not study.model.is_steady,
+            "changing_book",
+            "The book changes, so the expected IBNR is the mean realised IBNR of the replications. The standard errors "
+            "allow for that. No method is told of the changes.",
+        ),
+        (
             failed > 0,
             "failed_replications",
             f"{failed:,} of {study.replications * len(results):,} fits were refused; `failures` counts them by cause. "
@@ -143,18 +172,35 @@ def study_notices(study: Study, points: list[PointResult]) -> list[Notice]:
             "extreme ones. They are rough, and so are their standard errors.",
         ),
         (
-            bool(vague) and study.replications >= 100,
+            bool(vague) and study.replications >= ENOUGH_FOR_A_MEAN,
             "rare_outcomes",
             f"At {len(vague)} of {len(points)} grid points the mean run-off is ruled by outcomes too rare for this "
             "number of replications, as under a very heavy tail, high inflation or hardly any claims. Means, "
             "variances and their standard errors are unreliable there.",
         ),
     ]
-    return [Notice(code, message) for applies, code, message in found if applies]
+    return [Notice(code, message) for applies, code, message in found if applies] + _unused_settings(study)
+
+
+def _unused_settings(study: Study) -> list[Notice]:
+    given, default, methods = study.fitting, Fitting(), set(study.methods)
+    fits = bool(methods & set(METHODS))
+    found = [
+        (
+            not fits and given.options_for("qed") != default.options_for("qed"),
+            "`draws` and the settings of a fit need a qED method.",
+        ),
+        (fits and "qed_runoff" not in methods and given.runoff != default.runoff, "`runoff` needs qed_runoff."),
+        (
+            methods <= set(METHODS) and given.triangle_step != default.triangle_step,
+            "`triangle_step` needs a triangle method.",
+        ),
+    ]
+    return [Notice("option_not_used", f"{message} The study has none.") for applies, message in found if applies]
 
 
 def _is_vague(point: PointResult) -> bool:
     """The mean realised IBNR is not known within a quarter, or is far from its known expectation."""
     mean, error = point.realised_ibnr.value or 0.0, point.realised_ibnr.standard_error or 0.0
     expected = point.expected_ibnr.value or 0.0
-    return error > 0.25 * mean or abs(mean - expected) > 5 * error + 0.01 * expected
+    return error > VAGUE_ERROR * mean or abs(mean - expected) > FAR_ERRORS * error + FAR_SHARE * expected

@@ -15,6 +15,11 @@ MAX_ROUNDS = 2000
 TOLERANCE = 1e-10
 LEAST_FACTOR = 0.01
 
+_AFTER_REPORTED_FROM = (
+    " Old origins hold only their late-reported claims, so the reserve is too low if payments go on beyond the age of "
+    "the oldest whole origin. Give a tail factor then."
+)
+
 
 def starting_late(triangle: Triangle, first_origin_day: int, first_whole_day: int) -> Triangle:
     """Mark and estimate what the triangle lacks.
@@ -38,7 +43,8 @@ def starting_late(triangle: Triangle, first_origin_day: int, first_whole_day: in
         "unobserved_cells",
         f"The registers lack claims from before {to_date(first_origin_day)}, so the early cells of older origin "
         "periods are unobserved. Factors come from the other cells, and what those origins had reached before is "
-        "estimated from how they went on. Mack's error leaves out the error of that estimate.",
+        "estimated from how they went on. Mack's error leaves out the error of that estimate."
+        + (_AFTER_REPORTED_FROM if first_whole_day > first_origin_day else ""),
     )
     marked = replace(triangle, unobserved=unobserved, notices=(*triangle.notices, notice))
     return replace(marked, missing=_missing(marked))

@@ -30,7 +30,8 @@ def create_backtest(db: Db, response: Response, request: BacktestRequest) -> Job
     portfolio = load_portfolio(db, request.snapshot_id)
     plan = request.to_plan(portfolio)
     check_fit(portfolio, options, None)
-    resolved = request.model_copy(update={"valuation_dates": list(plan.valuation_dates), "horizon": plan.horizon})
+    defaults = {"valuation_dates": list(plan.valuation_dates), "methods": list(plan.methods), "horizon": plan.horizon}
+    resolved = request.model_copy(update=defaults)
     return backtests.submit(db, response, resolved, rests_on=[request.snapshot_id])
 
 
@@ -58,7 +59,7 @@ def get_backtest_cases(db: Db, backtest_id: UUID, format: Format = "json") -> Ca
 
 @router.get("/{backtest_id}/summary", **table_route(SummaryTable))
 def get_backtest_summary(db: Db, backtest_id: UUID, format: Format = "json") -> SummaryTable | Response:
-    """Bias, mean absolute error and interval hits of each method, on the same valuation dates."""
+    """Bias, mean absolute error, interval hits and interval score of each method, on the same valuation dates."""
     backtest = load_backtest(db, backtest_id)
     table = SummaryTable(rows=backtest.summary, warnings=backtest.warnings)
     return table if format == "json" else _download(backtest, format, Sheet.of("summary", table.rows))

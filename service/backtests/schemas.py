@@ -11,26 +11,39 @@ from reserving.backtest import BACKTEST_METHODS, BacktestMethod, Plan, plan_back
 from reserving.backtest.forecasts import Measure
 from reserving.backtest.plan import DEFAULT_DATES, MAX_DATES
 from service.fits.options import FitTuning
+from service.fits.questions.ladder_options import LadderSettings
 from service.jobs.schemas import StoredResult
 from service.schemas import IsoDate, NoticeView, Schema
 
 
-class BacktestSettings(FitTuning):
-    """The settings of a fit apply to the three qED methods alike. Chain ladder takes none."""
+class BacktestSettings(LadderSettings, FitTuning):
+    """The settings of a fit apply to the three qED methods alike. The triangle methods have options of their own."""
 
     valuation_dates: list[IsoDate] | None = Field(
         None,
         description=f"Up to {MAX_DATES} dates before the horizon. By default up to {DEFAULT_DATES} anniversaries of "
         "the snapshot's date, the latest that have enough history.",
     )
-    methods: list[BacktestMethod] = Field(list(BACKTEST_METHODS))
+    methods: list[BacktestMethod] = Field(
+        list(BACKTEST_METHODS),
+        description="If left out, the incurred and Munich chain ladders join these for a snapshot with a history of "
+        "case reserves.",
+    )
     horizon: IsoDate | None = Field(
         None, description="The last day whose reports and payments count. By default, and at most, the snapshot's date."
     )
     level: StrictFloat = Field(0.9, description="Of the two-sided intervals.")
 
     def to_plan(self, portfolio: Portfolio | GroupedPortfolio) -> Plan:
-        return plan_backtest(portfolio, self.valuation_dates, self.methods, self.horizon, self.level)
+        """Raises `ReservingError` if the registers allow no such back-test."""
+        return plan_backtest(
+            portfolio,
+            valuation_dates=self.valuation_dates,
+            methods=self.methods if "methods" in self.model_fields_set else None,
+            horizon=self.horizon,
+            level=self.level,
+            ladder=self.to_ladder_options(),
+        )
 
     def to_options(self) -> FitOptions:
         """Each case puts in its own method and date."""
@@ -74,6 +87,9 @@ class ScoreView(Schema):
     lower: float | None = Field(description="Null without draws, or where Mack's error cannot be had.")
     upper: float | None
     hit: bool | None = Field(description="Whether the interval holds the actual figure, ends included.")
+    interval_score: float | None = Field(
+        default=None, description="The width, plus 2 / (1 − level) times the distance of a miss. Lower is better."
+    )
 
 
 class CaseView(Schema):
@@ -83,7 +99,9 @@ class CaseView(Schema):
     method: BacktestMethod
     actual: Actuals
     reserve: float | None = Field(description="The whole reserve on that date, whatever the horizon.")
-    scores: dict[Measure, ScoreView] = Field(description="Chain ladder has `paid` and `late_claims` only.")
+    scores: dict[Measure, ScoreView] = Field(
+        description="Paid chain ladder has `paid` and `late_claims`; incurred methods `paid`."
+    )
     warnings: list[NoticeView] = Field(description="Those of the fit or the triangle.")
     failure: NoticeView | None = Field(description="Why the method could not be fitted. It then has no scores.")
 
@@ -101,6 +119,8 @@ class SummaryRow(Schema):
     mean_absolute_error_amount: float | None
     intervals: int = Field(description="Cases that have an interval.")
     hits: int
+    interval_score: float | None = Field(default=None, description="The mean, relative like `bias`. Lower is better.")
+    interval_score_amount: float | None = Field(default=None, description="The mean in money or claims.")
 
 
 class BacktestFindings(Schema):
@@ -147,6 +167,7 @@ class CaseRow(Schema):
     compared: bool = Field(description="Whether it counts in the summary.")
     warnings: str = Field(description="The codes of the case's warnings, as a comma list.")
     failure: str | None = None
+    interval_score: float | None = None
 
 
 class CaseTable(Schema):

@@ -38,7 +38,7 @@ def run_chunk(job: JobContext, spec: Document) -> bytes:
 def combine(job: JobContext, chunks: Iterator[tuple[Document, bytes]]) -> Outcome:
     request = BacktestRequest.model_validate(job.request)
     plans, cases = zip(*(_CHUNK.validate_json(data) for _, data in chunks), strict=True)
-    result = asdict(summarise(plans[0], cases))
+    result = asdict(summarise(plans[0], cases, request.to_options()))
     with transaction() as db:
         snapshot = get_resource(db, Snapshot, request.snapshot_id)
         currency, input_hash, caveats = snapshot.currency, snapshot.content_hash, snapshot.summary["warnings"]

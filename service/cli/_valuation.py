@@ -81,7 +81,8 @@ def show_methods(valuation: Valuation) -> None:
     rows += [[name, "", "", "ruled out", ""] for name in valuation.ruled_out]
     show_figures(["Method", "IBNR", "Outstanding", "Reserve", "90% predictive"], rows)
     if theirs:
-        say(f"The traditional methods use the paid triangle by {valuation.comparison['step'].replace('_', '-')}.")
+        triangles = "paid and incurred triangles" if valuation.comparison.get("incurred_triangle") else "paid triangle"
+        say(f"The traditional methods use the {triangles} by {valuation.comparison['step'].replace('_', '-')}.")
     for reason, names in _grouped((reason, name) for name, reason in valuation.ruled_out.items()).items():
         say(f"Ruled out ({', '.join(names)}): {reason}")
 

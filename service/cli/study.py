@@ -9,6 +9,7 @@ import typer
 from service.cli._files import Overwrite, check_output, write
 from service.cli._operating import fail
 from service.cli._session import Key, Url, session
+from service.cli.simulate import Kinds
 
 
 def command(
@@ -27,6 +28,7 @@ def command(
     ] = None,
     output: Annotated[Path | None, typer.Option(dir_okay=False, help="Save the whole result here as JSON.")] = None,
     overwrite: Overwrite = False,
+    kinds: Kinds = None,
 ) -> None:
     """Measure the accuracy of the reserve on simulated portfolios. By default, this is the paper's study."""
     from rich.console import Console
@@ -37,6 +39,8 @@ def command(
     given: dict[str, Any] = {"sizes": size, "frequencies": frequency, "methods": method, "fit_id": fit_id}
     given |= {"replications": replications, "seed": seed, "draws": draws}
     body = _read_body(request.read() if request else b"{}") | {k: v for k, v in given.items() if v is not None}
+    if kinds and isinstance(model := body.get("model") or {}, dict):
+        body["model"] = model | {"kinds": kinds}
     if body.get("fit_id") and not url:
         fail("A study of a fit needs the service that holds it. Give --url.")
     if output:

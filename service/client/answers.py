@@ -160,6 +160,7 @@ class Comparison(_Answer):
 
     step: str
     triangle: Json | None
+    incurred_triangle: Json | None
     methods: list[TraditionalMethod]
     range: dict[str, float] | None
     fit: Json

@@ -19,6 +19,7 @@ _MEASURES: dict[Measure, str] = {
     "paid_on_late_claims": "Payments on claims reported later",
     "late_claims": "Number of claims reported later",
 }
+_MARKERS = "osD^vPX<>"
 
 
 def backtest_report(view: BacktestView, snapshot: SnapshotView) -> Report:
@@ -61,6 +62,7 @@ def _summary(view: BacktestView, measure: Measure, money: Money) -> Table:
                 amount(row.bias_amount),
                 amount(row.mean_absolute_error_amount),
                 f"{row.hits} of {row.intervals}" if row.intervals else NONE,
+                percent(row.interval_score),
                 number(row.failures),
             ]
         )
@@ -68,8 +70,12 @@ def _summary(view: BacktestView, measure: Measure, money: Money) -> Table:
         if row.measure == measure
     ]
     columns = ["Method", "Dates", "Bias", "Mean absolute error", f"Bias, {amount.unit}"]
-    columns += [f"Mean absolute error, {amount.unit}", f"{formats.level(view.settings.level)} interval held", "Failed"]
-    caption = "An error is the forecast less the actual figure, so a positive bias means forecasts that were too high."
+    columns += [f"Mean absolute error, {amount.unit}", f"{formats.level(view.settings.level)} interval held"]
+    columns += ["Interval score", "Failed"]
+    caption = (
+        "An error is the forecast less the actual figure, so a positive bias means forecasts that were too high. The "
+        "interval score is an interval's width plus a penalty for a miss, over the actual figure. Lower is better."
+    )
     return Table(f"{_MEASURES[measure]}: errors by method", columns, rows, caption, "/summary")
 
 
@@ -114,8 +120,9 @@ def _chart(view: BacktestView, measure: Measure) -> Chart:
             if points:
                 at, error, lower, upper = np.array(points).T
                 at += 0.6 * (place + 0.5) / len(methods) - 0.3
-                axes.vlines(at, lower, upper, color=SERIES[place], linewidth=1.2)
-                axes.plot(at, error, "osD^v"[place], color=SERIES[place], markersize=4.5, label=formats.method(method))
+                colour = SERIES[place % len(SERIES)]
+                axes.vlines(at, lower, upper, color=colour, linewidth=1.2)
+                axes.plot(at, error, _MARKERS[place], color=colour, markersize=4.5, label=formats.method(method))
         axes.axhline(0, color=INK, linewidth=0.8)
         axes.set_xlim(-0.5, len(dates) - 0.5)
         category_axis(axes.xaxis, "Valuation date", [str(day) for day in dates], most=8)

@@ -1,7 +1,7 @@
 """What a caller can ask of a study."""
 
 import math
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from uuid import UUID
 
 from pydantic import Field, model_validator
@@ -9,12 +9,18 @@ from pydantic import Field, model_validator
 from reserving.options import MAX_DRAWS
 from reserving.periods import Step
 from reserving.portfolio import DeductibleType
+from reserving.simulation import KINDS, MIXTURES, STEADY, model_of
 from reserving.simulation.model import RANGES, DelayLaw, Model, SizeLaw
 from reserving.study import StudyMethod
 from reserving.study.design import MAX_POINTS
 from service.schemas import Given
 
 MAX_MIX = 20
+
+if TYPE_CHECKING:
+    Kind = str
+else:
+    Kind = Literal[(*KINDS, *MIXTURES)]
 
 
 def _parameter(name: str, description: str) -> Any:
@@ -58,13 +64,30 @@ class StudyModel(Given):
     term_days: int = _parameter("term_days", "The length of a policy.")
     cancellation_share: float = _parameter("cancellation_share", "Of policies.")
     inflation: float = _parameter("inflation", "Of payments, a year.")
+    kinds: list[Kind] = Field(
+        default=[],
+        max_length=MAX_MIX,
+        description="Ways in which the book changes, all at once. With any, reports take 80 days by default (shape "
+        "0.5), settlement 150 (shape 2), and claims are paid in three instalments.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_the_steady_book(cls, given: object) -> object:
+        if not isinstance(given, dict) or not given.get("kinds"):
+            return given
+        names = [name for name in cls.model_fields if getattr(STEADY, name, None) != getattr(Model, name, None)]
+        unset = [name for name in names if name not in given or (given[name] is None and getattr(Model, name))]
+        return given | {name: getattr(STEADY, name) for name in unset}
 
     def to_model(self) -> Model:
-        return Model(
-            **self.model_dump(exclude={"deductibles", "limits"}),
+        """Raises `ReservingError` for parameters or kinds that do not go together."""
+        base = Model(
+            **self.model_dump(exclude={"deductibles", "limits", "kinds"}),
             deductibles=tuple((row.amount, row.weight) for row in self.deductibles),
             limits=tuple((math.inf if row.amount is None else row.amount, row.weight) for row in self.limits),
         )
+        return model_of(*self.kinds, base=base)
 
 
 class StudyRequest(Given):

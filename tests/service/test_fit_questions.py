@@ -14,7 +14,7 @@ import reserving
 from reserving.simulation import PAPER_SIZED, simulate, to_frames
 from service.db.sessions import transaction
 from service.fits.questions import registers
-from service.fits.questions.subject import Subject
+from service.fits.questions.stored_fit import StoredFit
 from service.fits.schemas import FitView
 from service.fits.storage import load_fit
 from service.snapshots.storage import load_portfolio
@@ -193,7 +193,7 @@ def test_policies_add_up_in_pages_and_in_files(client, database, fit, portfolio,
 
     monkeypatch.setattr(registers, "POLICIES_AT_ONCE", 500)
     with transaction(database) as db:
-        parts = list(registers._all_policies(db, Subject(FitView(**fit), load_fit(db, fit["id"]), ())))
+        parts = list(registers._all_policies(db, StoredFit(FitView(**fit), load_fit(db, fit["id"]), ())))
     assert len(parts) > 2
     assert pl.concat(parts).select("policy_id", "region").rows() == expected
 

@@ -11,13 +11,24 @@ import reserving
 from reserving import Notice, Portfolio
 from reserving.arrays import to_date
 from reserving.periods import Step
-from reserving.traditional import Comparison, Experience, Priors, Triangle, compare, experience
-from reserving.traditional.comparison import METHODS
+from reserving.traditional import (
+    ChainLadder,
+    Comparison,
+    Experience,
+    LadderOptions,
+    Priors,
+    Triangle,
+    compare,
+    experience,
+)
+from reserving.traditional.inputs import need
+from reserving.traditional.options import NO_OPTIONS
 from service.exports.responses import Format
 from service.exports.sheets import Sheet
 from service.fits.parameters import NUMBERS, comma_list, refusal
 from service.fits.questions.columns import segment_keys
 from service.fits.questions.comparison_schemas import ComparisonView, MethodRow, OriginRow, TriangleView
+from service.fits.questions.ladder_options import LadderQuery
 from service.fits.questions.stored_fit import RequestedFit, StoredFit
 from service.snapshots.storage import load_portfolio
 from service.web.transactions import Db
@@ -62,25 +73,34 @@ def get_fit_comparison(
     priors: Annotated[Priors, Depends(_priors)],
     step: Annotated[Step, Query(description="The triangle's periods, which end on the valuation date.")] = "quarter",
     table: Annotated[
-        Literal["methods", "origins", "triangle"], Query(description="The one that a CSV file holds.")
+        Literal["methods", "origins", "triangle", "incurred_triangle"],
+        Query(description="The one that a CSV file holds."),
     ] = "methods",
     format: Format = "json",
+    options: LadderQuery = NO_OPTIONS,
 ) -> ComparisonView | Response:
-    """The paid triangle as it stood on the fit's valuation date, and the traditional methods beside this fit.
+    """The triangles as they stood on the fit's valuation date, and the traditional methods beside this fit.
 
     `where` takes segments only. A prior that is not given is estimated from the data.
     """
-    found = compare_fit(db, stored, step, priors)
+    found = compare_fit(db, stored, step, priors, options)
     view = comparison_view(stored, step, found)
     if format == "json":
         return view
+    if table == "incurred_triangle":
+        need(found.experience.incurred)
     sheets = sorted(_sheets(view), key=lambda sheet: sheet.name != table)
     notices = [*found.notices, *(notice for estimate in found.estimates.values() for notice in estimate.notices)]
     about = {"step": step, "range_low": found.low, "range_high": found.high, "verdict": found.verdict}
+    if options != NO_OPTIONS:
+        about |= vars(options) | {"left_out": ", ".join(f"{link.origin}:{link.age}" for link in options.left_out)}
     return stored.download(format, sheets, dict.fromkeys(notices), **about)
 
 
-def compare_fit(db: Session, stored: StoredFit, step: Step, priors: Priors) -> Comparison:
+def compare_fit(
+    db: Session, stored: StoredFit, step: Step, priors: Priors, options: LadderOptions = NO_OPTIONS
+) -> Comparison:
+    """The triangle methods on the fit's registers, date and `where`, with the fit's reserve among them."""
     fit = stored.fit
     reserve = float(reserving.reserves(fit, reserving.Selection(where=stored.where)).total().reserve.mean)
     allowed: dict[str, set[str]] = {}
@@ -90,33 +110,43 @@ def compare_fit(db: Session, stored: StoredFit, step: Step, priors: Priors) -> C
         allowed.setdefault(name, set()).add(value)
     portfolio = load_portfolio(db, stored.view.snapshot_id)
     if not isinstance(portfolio, Portfolio):
-        return compare(Experience(_GROUPED), reserve, priors)
+        return compare(Experience(_GROUPED), reserve, priors, options)
     keys = segment_keys(portfolio.segments)
     chosen = np.array([all(key[name] in values for name, values in allowed.items()) for key in keys])
-    return compare(experience(portfolio.as_of(fit.clock.valuation_day), step, chosen), reserve, priors)
+    return compare(experience(portfolio.as_of(fit.clock.valuation_day), step, chosen), reserve, priors, options)
 
 
 def comparison_view(stored: StoredFit, step: Step, found: Comparison) -> ComparisonView:
     parts = {
         "step": step,
-        "triangle": _triangle(found),
-        "methods": [_method(name, found) for name in METHODS],
+        "triangle": _triangle(found.experience.paid, found.ladder),
+        "incurred_triangle": _triangle(found.experience.incurred, found.incurred_ladder),
+        "methods": [_method(name, found) for name in found.methods],
         "range": None if found.low is None else {"low": found.low, "high": found.high},
         "fit": {"reserve": found.reserve, "verdict": found.verdict, "position": found.position},
     }
     return ComparisonView.model_validate(stored.context(found.notices) | parts)
 
 
-def _triangle(found: Comparison) -> TriangleView | None:
-    paid = found.experience.paid
-    if not isinstance(paid, Triangle):
+def _triangle(triangle: Triangle | Notice, ladder: ChainLadder | None) -> TriangleView | None:
+    if not isinstance(triangle, Triangle):
         return None
-    origins = zip(paid.origin_starts, paid.origin_ends, paid.rows(), paid.part_paid.tolist(), strict=True)
+    starts, ends = triangle.origin_starts, triangle.origin_ends
+    unobserved, missing = triangle.observed & ~triangle.whole_increments, triangle.completed().latest - triangle.latest
     rows = [
-        OriginRow(start=to_date(start), end=to_date(end), cumulative=cumulative, part_paid=part_paid)
-        for start, end, cumulative, part_paid in origins
+        OriginRow(
+            start=to_date(starts[origin]),
+            end=to_date(ends[origin]),
+            cumulative=cumulative,
+            part_paid=float(triangle.part_paid[origin]),
+            unobserved=(np.flatnonzero(unobserved[origin]) + 1).tolist(),
+            missing=float(missing[origin]),
+        )
+        for origin, cumulative in enumerate(triangle.rows())
     ]
-    return TriangleView(rows=rows, factors=found.ladder.factors.tolist() if found.ladder else None)
+    if ladder is None:
+        return TriangleView(rows=rows, factors=None)
+    return TriangleView(rows=rows, factors=ladder.factors.tolist(), tail_factor=ladder.tail_factor)
 
 
 def _method(name: str, found: Comparison) -> MethodRow:
@@ -156,8 +186,16 @@ def _sheets(view: ComparisonView) -> Iterator[Sheet]:
     by_origin = [period | {name: cells[at] for name, cells in columns.items()} for at, period in enumerate(periods)]
     yield Sheet.of("origins", by_origin, ["start", "end", "paid"])
 
+    yield _triangle_sheet("triangle", origins)
+    if view.incurred_triangle:
+        yield _triangle_sheet("incurred_triangle", view.incurred_triangle.rows)
+
+
+def _triangle_sheet(name: str, origins: list[OriginRow]) -> Sheet:
+    """Unobserved cells are left empty."""
     cells = [
-        period | {f"development_{age}": paid for age, paid in enumerate(origin.cumulative, 1)}
-        for period, origin in zip(periods, origins, strict=True)
+        {"start": origin.start, "end": origin.end}
+        | {f"development_{age}": amount for age, amount in enumerate(origin.shown, 1)}
+        for origin in origins
     ]
-    yield Sheet.of("triangle", cells, ["start", "end"])
+    return Sheet.of(name, cells, ["start", "end"])

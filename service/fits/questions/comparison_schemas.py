@@ -13,13 +13,26 @@ from service.schemas import NoticeView, Schema
 class OriginRow(Schema):
     start: date
     end: date = Field(description="Included. The last origin period ends on the valuation date.")
-    cumulative: list[float] = Field(description="Paid by the end of this period and of each later one.")
+    cumulative: list[float] = Field(description="Paid, or incurred, by the end of this period and of each later one.")
     part_paid: float = Field(description="Paid on open claims, and in no cell, for want of a payments table.")
+    unobserved: list[int] = Field(
+        default=[], description="The development periods, from 1, whose growth the registers do not show in full."
+    )
+    missing: float = Field(
+        default=0.0, description="The estimate of what the latest cell lacks, under `closed_from` or `reported_from`."
+    )
+
+    @property
+    def shown(self) -> list[float | None]:
+        """The cells for a table, with None for the unobserved ones."""
+        unobserved = set(self.unobserved)
+        return [None if age in unobserved else amount for age, amount in enumerate(self.cumulative, 1)]
 
 
 class TriangleView(Schema):
     rows: list[OriginRow] = Field(description="The oldest first. Every list by origin has this order.")
     factors: list[float] | None = Field(description="The chain ladder's, from each development period to the next.")
+    tail_factor: float = Field(default=1.0, description="From the last development period to the ultimate.")
 
 
 class PriorView(Schema):
@@ -32,7 +45,7 @@ class PriorView(Schema):
 class MethodRow(Schema):
     method: str = Field(examples=["chain_ladder", "bornhuetter_ferguson", "cape_cod", "frequency_severity"])
     reserve: float | None = None
-    standard_error: float | None = Field(None, description="Mack's, for the chain ladder.")
+    standard_error: float | None = Field(None, description="Mack's, for the paid and incurred chain ladders.")
     reserve_by_origin: list[float] | None = None
     priors: list[PriorView] = Field([], description="The expectations that the method used.")
     warnings: list[NoticeView] = Field([], description="The method's own.")
@@ -53,6 +66,9 @@ class FitInRange(Schema):
 class ComparisonView(FitAnswer):
     step: Step
     triangle: TriangleView | None = Field(description="Null if there can be none; a warning then says why.")
-    methods: list[MethodRow]
+    incurred_triangle: TriangleView | None = Field(
+        default=None, description="Paid plus case reserves. Null without a history of case reserves."
+    )
+    methods: list[MethodRow] = Field(description="Those on the incurred triangle only with a history of case reserves.")
     range: RangeView | None = Field(description="Of the methods that have a figure.")
     fit: FitInRange

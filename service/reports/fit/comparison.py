@@ -1,4 +1,4 @@
-"""The fit beside the triangle methods, and the paid triangle (the paper's Table 4)."""
+"""The fit beside the triangle methods, and the triangles (the paper's Table 4)."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 from reserving.periods import Step
 from reserving.traditional import Priors
 from service.fits.questions.comparison import get_fit_comparison
-from service.fits.questions.comparison_schemas import ComparisonView, PriorView
+from service.fits.questions.comparison_schemas import ComparisonView, PriorView, TriangleView
 from service.fits.questions.stored_fit import StoredFit
 from service.reports import formats
 from service.reports.common import notices
@@ -19,7 +19,9 @@ from service.schemas import NoticeView
 
 def comparison(db: Session, stored: StoredFit, money: Money) -> Iterator[Block]:
     yield from or_reason(_methods(db, stored, money))
-    yield from _triangle(_ask(db, stored, "year"), money)
+    yearly = _ask(db, stored, "year")
+    yield from _triangle(yearly, yearly.triangle, "chain_ladder", "Cumulative payments", money)
+    yield from _triangle(yearly, yearly.incurred_triangle, "incurred_chain_ladder", "Incurred amounts", money)
 
 
 def _ask(db: Session, stored: StoredFit, step: Step) -> ComparisonView:
@@ -40,7 +42,8 @@ def _methods(db: Session, stored: StoredFit, money: Money) -> Iterator[Block]:
     low, high = money(view.range.low), money(view.range.high)
     verdict = f"{low} {money.unit}" if low == high else f"{low} to {high} {money.unit}"
     place = "" if low == high else f" The fit's reserve lies {view.fit.verdict} that range."
-    yield Text(f"On the quarterly paid triangle, the traditional methods give {verdict}.{place}")
+    triangles = "paid and incurred triangles" if view.incurred_triangle else "paid triangle"
+    yield Text(f"On the quarterly {triangles}, the traditional methods give {verdict}.{place}")
     reserves = {formats.method(row.method): row.reserve for row in view.methods if row.reserve is not None}
     yield _chart({f"This fit: {formats.method(view.method)}": view.fit.reserve} | reserves, money)
     yield _table(view, money)
@@ -96,18 +99,22 @@ def _table(view: ComparisonView, money: Money) -> Table:
     return Table(f"Reserves by method, {money.unit}", columns, rows, source="/comparison?step=quarter")
 
 
-def _triangle(view: ComparisonView, money: Money) -> Iterator[Table]:
-    if view.triangle is None or not view.triangle.rows:
+def _triangle(
+    view: ComparisonView, triangle: TriangleView | None, method: str, of: str, money: Money
+) -> Iterator[Table]:
+    if triangle is None or not triangle.rows:
         return
-    origins, factors = view.triangle.rows, view.triangle.factors
+    origins, factors = triangle.rows, triangle.factors
     ages = len(origins[0].cumulative)
-    rows = [Row([str(row.end), *map(money, row.cumulative), *[""] * (ages - len(row.cumulative))]) for row in origins]
+    rows = [Row([str(row.end), *map(money, row.shown), *[""] * (ages - len(row.cumulative))]) for row in origins]
     if factors:
         rows.append(Row(["Factor to the next", *(number(factor, 4) for factor in factors[: ages - 1]), ""], True))
-    ladder = next(row.reserve for row in view.methods if row.method == "chain_ladder")
+    ladder = next(row.reserve for row in view.methods if row.method == method)
     caption = "" if ladder is None else f"On this yearly triangle, the chain ladder gives {money(ladder)}."
     if part_paid := sum(row.part_paid for row in origins):
         caption += f" It leaves out {money(part_paid)} that was paid on open claims, on unknown dates."
+    if any(row.unobserved for row in origins):
+        caption += " The registers start late, so early cells are unobserved and have no figure."
     columns = ["Occurred in the year to", *(f"Year {age}" for age in range(1, ages + 1))]
-    title = f"Cumulative payments by year of development, {money.unit}"
+    title = f"{of} by year of development, {money.unit}"
     yield Table(title, columns, rows, caption, "/comparison?step=year")
