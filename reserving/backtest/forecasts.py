@@ -6,15 +6,15 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from reserving.arrays import ROUNDING, Floats, Ints, sum_by, to_day
+from reserving.arrays import ROUNDING, Floats, Ints, to_day
 from reserving.errors import Notice
 from reserving.fitting.result import Fit
 from reserving.portfolio import Portfolio
-from reserving.results.predictive import simulate_runoffs
+from reserving.results.predictive import expected_reports, simulate_runoffs
 from reserving.results.quantiles import sample_quantiles
 from reserving.results.reserves import reserves
 from reserving.results.schedule import normal_band, schedule
-from reserving.results.unreported import Kernel, Moments, per_unit, report_days
+from reserving.results.unreported import Moments
 from reserving.traditional import (
     TRIANGLE_METHODS,
     Experience,
@@ -82,7 +82,7 @@ def of_fit(fit: Fit, horizon: date, level: float) -> Forecasts:
                 (runoffs.ibnr, payments.ibnr, sizes_only.ibnr),
             )
         )
-        samples = (on_known + on_late, on_known, on_late, 1.0 * rng.poisson(_late_claims_by_draw(fit, days)))
+        samples = (on_known + on_late, on_known, on_late, 1.0 * rng.poisson(expected_reports(fit, days)))
         for measure, sample in zip(MEASURES, samples, strict=True):
             lower, upper = sample_quantiles(sample, np.array([1 - level, 1 + level]) / 2, means[measure]).value
             intervals[measure] = float(lower), float(upper)
@@ -104,20 +104,6 @@ def with_timing(draws: Floats, variance: float, rng: np.random.Generator) -> Flo
         return rng.normal(draws, np.sqrt(variance))
     terms = 2 * square / variance
     return draws * rng.standard_gamma(rng.poisson(terms, len(draws))) / terms
-
-
-def _late_claims_by_draw(fit: Fit, days: int) -> Floats:
-    """[draw] the expected number of reports in so many days, under each draw of the fit's error."""
-    clock, total = fit.clock, np.zeros(fit.options.draws)
-    for stratum in fit.strata:
-        assert stratum.error is not None
-        inside = 1.0 * (report_days(fit, stratum) <= days)[:, None]
-        kernel, starts = Kernel(inside, inside, inside), stratum.error.period_starts
-        rate = np.array([per_unit(fit, stratum, terms, kernel).claims[:, 0] for terms in range(len(fit.terms))])
-        units = stratum.cover.units_by_lookback(clock, stratum.cover.terms, len(fit.terms))
-        period = np.searchsorted(starts, np.arange(clock.length), side="right") - 1
-        total += stratum.error.count @ sum_by(period, (units * rate).sum(axis=0), len(starts))
-    return np.maximum(total, 0.0)
 
 
 def of_chain_ladder(
