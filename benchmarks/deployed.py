@@ -50,7 +50,8 @@ class Container:
         self.service, self.home = SERVICES[name], Path(tempfile.mkdtemp(prefix=name, dir=parent))
         with socket.create_server(("127.0.0.1", 0)) as free:
             self.port = free.getsockname()[1]
-        variables = {name: urls.get(name, str(value)) for name, value in self.service["environment"].items()}
+        given = {**os.environ, **urls}  # As in Compose, a variable with no value is passed on from the shell.
+        variables = {name: given[name] for name in self.service["environment"] if name in given}
         self.environment = {"PATH": f"{Path(sys.executable).parent}:{os.defpath}", **variables}
 
     def _local(self, words: list[str]) -> list[str]:

@@ -6,7 +6,9 @@ MOVED: dict[str, dict[str, str]] = {
     "reserving.traditional.inputs": {"MAX_ORIGINS": "reserving.traditional.grid:MAX_ORIGINS"},
     "service.access.guard": {"*": "service.web.guard"},
     "service.db.models": {"Claimable": "service.db.models:Leasable"},
+    "service.embedded.postgres": {"MAJOR_VERSION": "service.embedded.programs:MAJOR_VERSION"},
     "service.embedded.launcher": {"folder_database": "service.embedded.database:folder_database"},
+    "service.fits.cache": {"*": "service.web.cache"},
     "service.fits.options": {"IndexPoint": "service.fits.wire:IndexPoint"},
     "service.fits.questions.subject": {
         "Asked": "service.fits.questions.stored_fit:RequestedFit",

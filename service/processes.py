@@ -18,6 +18,11 @@ from service.queues import Queue
 from service.settings import get_settings
 
 PR_SET_PDEATHSIG = 1
+STRAGGLER_SECONDS = 0.5
+ONE_BLAS_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+"""The environment of whatever runs jobs. Processes then scale with the cores, and sum in the same order everywhere."""
 
 log = logging.getLogger(__name__)
 
@@ -27,17 +32,20 @@ class LaunchError(Exception):
 
 
 def python_module(module: str, *arguments: str) -> list[str]:
+    """The command that runs one of our modules."""
     # -P keeps a `service` or `workers` folder in the current directory from shadowing ours.
     return [sys.executable, "-P", "-m", module, *arguments]
 
 
 def is_running(process: psutil.Process) -> bool:
+    """A zombie is not."""
     with suppress(psutil.NoSuchProcess):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     return False
 
 
 def wait_or_kill(processes: Sequence[psutil.Process], seconds: float) -> None:
+    """Kill those that have not ended after `seconds`."""
     deadline = time.monotonic() + seconds
     while any(map(is_running, processes)) and time.monotonic() < deadline:
         time.sleep(0.02)
@@ -88,6 +96,8 @@ class Child:
         self.start()
 
     def start(self) -> None:
+        """Start it, or start it again."""
+        self._asked_at: float | None = None
         self.process = subprocess.Popen(
             self._command,
             stdin=subprocess.DEVNULL,
@@ -98,26 +108,32 @@ class Child:
 
     @property
     def alive(self) -> bool:
+        """Whether it has not ended. A frozen process is alive."""
         return self.process.poll() is None
 
     def ask_to_stop(self) -> None:
+        """Its patience runs from now."""
+        self._asked_at = time.monotonic()
         self.process.send_signal(self._stop_signal)
         self.process.send_signal(signal.SIGCONT)
 
     def finish(self) -> None:
         """Wait for the process and the rest of its group, and kill what stays too long."""
+        waited = 0 if self._asked_at is None else time.monotonic() - self._asked_at
         with suppress(subprocess.TimeoutExpired):
-            self.process.wait(self._patience)
+            self.process.wait(max(self._patience - waited, 0))
         self.process.kill()
         self.process.wait()
-        wait_or_kill(_group_members(self.process.pid), 1)
+        wait_or_kill(_group_members(self.process.pid), STRAGGLER_SECONDS)
 
     def stop(self) -> None:
+        """Returns when it and its group have ended."""
         self.ask_to_stop()
         self.finish()
 
 
 def stop_together(children: Sequence[Child]) -> None:
+    """Takes as long as the most patient of them is given, and not the sum."""
     for child in children:
         child.ask_to_stop()
     for child in children:
@@ -125,8 +141,8 @@ def stop_together(children: Sequence[Child]) -> None:
 
 
 def start_worker(queue: Queue, environment: Mapping[str, str], *, finish_jobs: bool) -> Child:
-    """With `finish_jobs`, a stop gives running work 25 seconds to end; otherwise it is dropped at once."""
-    stop_signal, patience = (signal.SIGTERM, 25) if finish_jobs else (signal.SIGKILL, 3)
+    """With `finish_jobs`, a stop gives running work QED_STOP_SECONDS to end; otherwise it is dropped at once."""
+    stop_signal, patience = (signal.SIGTERM, get_settings().stop_seconds) if finish_jobs else (signal.SIGKILL, 3)
     command = python_module("workers", Queue(queue).in_broker)
     return Child(queue, command, stop_signal=stop_signal, patience=patience, env=environment)
 

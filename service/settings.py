@@ -25,6 +25,8 @@ class Settings(BaseSettings):
     database_url: str = Field(default="", repr=False)
     broker_url: str = Field(default="", repr=False)
     database_connections: PositiveInt = 10
+    database_folder: str = ""
+    postgres_programs: str = ""
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
     extra_modules: str = ""
 
@@ -34,6 +36,9 @@ class Settings(BaseSettings):
     concurrent_uploads: PositiveInt = 2
     idempotency_seconds: PositiveFloat = 7 * 24 * 3600
     fit_cache_bytes: NonNegativeInt = 1024 * MEBIBYTE
+    answer_cache_bytes: NonNegativeInt = 256 * MEBIBYTE
+    concurrent_questions: PositiveInt = 16
+    request_wait_seconds: PositiveFloat = 300
 
     # What the reader takes.
     max_unpacked_bytes: PositiveInt = 2048 * MEBIBYTE
@@ -58,6 +63,8 @@ class Settings(BaseSettings):
     poll_seconds: PositiveFloat = 0.05
     broker_timeout_seconds: PositiveFloat = 2
     database_timeout_seconds: PositiveInt = 5
+    statement_timeout_seconds: PositiveFloat = 30
+    stop_seconds: PositiveInt = 25
     retry_after_seconds: PositiveInt = 2
     restart_seconds: PositiveFloat = 1
 

@@ -5,21 +5,22 @@ import sys
 
 from service.imports import lasting_imports
 from service.jobs.broker import CHUNKS, JOBS
+from service.processes import ONE_BLAS_THREAD
 from service.settings import settings_or_exit
 
-THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+CHUNK_NICENESS = 5
 
 
 def main(queue: str) -> int:
+    """Work until told to stop. Returns the exit status."""
     settings = settings_or_exit()
     processes = {JOBS: settings.job_processes, CHUNKS: settings.chunk_processes}[queue]
-    # With one thread each, processes scale with the cores, and sums are made in the same order everywhere.
-    os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"), QED_QUEUE=queue)
+    os.environ.update(ONE_BLAS_THREAD, QED_QUEUE=queue)
     # The helper that frees a killed worker's semaphores would otherwise warn of each routine stop.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker,ignore:semaphore_tracker")
     if queue == CHUNKS:
         os.environ["POLARS_MAX_THREADS"] = "1"
-        os.nice(5)
+        os.nice(CHUNK_NICENESS)
 
     with lasting_imports():
         from workers.tasks import app, set_up_logging

@@ -6,16 +6,19 @@ import threading
 import time
 from contextlib import suppress
 
-from service.db.sessions import DATABASE_AWAY
+from service.db.faults import DATABASE_AWAY
 from service.settings import get_settings
 from workers.leases import Lease, LeaseLost, send_heartbeat, store_failure
 
 PROGRESS_SECONDS = 0.2
+MOST_PROGRESS = 0.99  # Only a stored result makes a job whole.
 
 log = logging.getLogger(__name__)
 
 
 class Heartbeat:
+    """Beats for the length of a `with` block."""
+
     def __init__(self, lease: Lease) -> None:
         self._lease = lease
         self._progress = 0.0
@@ -32,10 +35,11 @@ class Heartbeat:
         self._thread.join()
 
     def progress(self, share: float) -> None:
+        """Note the share that is done. Raises `LeaseLost` once the job is no longer ours."""
         if self._lost:
             raise LeaseLost
         if share > self._progress:
-            self._progress = min(float(share), 0.99)
+            self._progress = min(float(share), MOST_PROGRESS)
 
     def _run(self) -> None:
         self._beat_while_held()

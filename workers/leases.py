@@ -1,5 +1,6 @@
 """Taking work from Postgres, and storing what came of it under the same lease."""
 
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from uuid import UUID, uuid4
@@ -11,10 +12,12 @@ from service.db.blobs import write_blob
 from service.db.models import Document, Job, JobChunk, Result
 from service.db.sessions import transaction
 from service.jobs.handlers import Outcome
-from service.jobs.queue import CHUNK_WAITS, JOB_WAITS
+from service.jobs.queue import CHUNK_WAITS, JOB_WAITS, new_lease, queue_again
 from service.jobs.state import end_job, fail_job, lock_unfinished
 from service.problems import Problem
 from service.settings import SOFTWARE_VERSION
+
+_WORKER = UUID(os.environ["QED_WORKER_ID"]) if "QED_WORKER_ID" in os.environ else uuid4()
 
 
 class LeaseLost(BaseException):
@@ -31,7 +34,7 @@ class Lease:
 
 
 def _take(work: Job | JobChunk) -> UUID:
-    work.lease, work.heartbeat_at, work.attempts = uuid4(), func.now(), work.attempts + 1
+    work.lease, work.heartbeat_at, work.attempts = new_lease(_WORKER), func.now(), work.attempts + 1
     return work.lease
 
 
@@ -85,6 +88,7 @@ def _lock_job(session: Session, lease: Lease) -> Job:
 
 
 def store_result(lease: Lease, outcome: Outcome) -> None:
+    """All of it or nothing. Like each `store_` function, raises `LeaseLost` if the work is no longer ours."""
     with transaction() as session:
         job = _lock_job(session, lease)
         shared = {"id": job.id, "kind": job.kind, "request": job.request}
@@ -95,11 +99,20 @@ def store_result(lease: Lease, outcome: Outcome) -> None:
 
 
 def store_failure(lease: Lease, code: str, detail: str) -> None:
+    """Fail the whole job, without retry."""
     with transaction() as session:
         fail_job(session, _lock_job(session, lease), code, detail)
 
 
+def store_retry(lease: Lease) -> None:
+    """Give the work back for another attempt."""
+    with transaction() as session:
+        job = _lock_job(session, lease)
+        queue_again(job, job if lease.chunk is None else session.get_one(JobChunk, (job.id, lease.chunk.position)))
+
+
 def store_plan(lease: Lease, specs: Sequence[Document]) -> None:
+    """Queue a chunk for each description. The job then waits until they are done."""
     with transaction() as session:
         job = _lock_job(session, lease)
         job.chunks_planned = job.chunks_left = len(specs)

@@ -8,10 +8,11 @@ from contextlib import suppress
 
 from reserving.errors import ReservingError
 from service import logs
-from service.db.sessions import DATABASE_AWAY
+from service.db.faults import DATABASE_AWAY, DISK_FULL, diagnose
 from service.jobs.handlers import Handler, JobContext, Outcome, all_handlers
 from service.jobs.sweeper import wake_workers
 from service.problems import Problem, printable
+from service.settings import get_settings
 from workers import leases
 from workers.heartbeat import Heartbeat
 from workers.leases import Lease, LeaseLost
@@ -52,11 +53,16 @@ def _run_and_log(lease: Lease) -> None:
 
 
 def _attempt(lease: Lease, context: JobContext) -> str:
-    """Returns "done", or the code with which the job failed."""
+    """Returns "done", or the code with which the attempt failed."""
     try:
         _run_step(lease, context)
-    except DATABASE_AWAY:
-        raise
+    except DATABASE_AWAY as error:
+        code, detail = diagnose(error)
+        log.warning("work interrupted", exc_info=True, extra={"fields": {"job_id": lease.job.id, "code": code}})
+        if code != DISK_FULL and (lease.chunk or lease.job).attempts < get_settings().max_attempts:
+            _insist(lambda: leases.store_retry(lease))
+            return code
+        detail = f"{detail} Nothing of the job was stored; post it again."
     except (ReservingError, Problem) as error:
         code, detail = error.code, str(error)
     except MemoryError:
@@ -68,8 +74,19 @@ def _attempt(lease: Lease, context: JobContext) -> str:
         code, detail = "internal_error", "The job failed. The worker's log has the cause, under the job's id."
     else:
         return "done"
-    leases.store_failure(lease, code, printable(detail))
+    _insist(lambda: leases.store_failure(lease, code, printable(detail)))
     return code
+
+
+def _insist(store: Callable[[], None]) -> None:
+    """Store why an attempt ended once Postgres is back. Were the lease to lapse, the worker would get the blame."""
+    settings = get_settings()
+    deadline = time.monotonic() + settings.job_timeout_seconds
+    while time.monotonic() < deadline:
+        with suppress(*DATABASE_AWAY):
+            return store()
+        time.sleep(settings.heartbeat_seconds)
+    return store()
 
 
 def _run_step(lease: Lease, context: JobContext) -> None:

@@ -28,6 +28,8 @@ app.conf.update(
     worker_pool_start_method="spawn",
     worker_proc_alive_timeout=120,
     worker_lost_wait=0.1,
+    # A process ends itself at the job's time limit. One that is frozen cannot, and is replaced a lease later.
+    task_time_limit=get_settings().job_timeout_seconds + get_settings().lease_seconds,
     accept_content=["json"],
     # Tasks are acknowledged on receipt. Retries are decided in Postgres, where attempts are counted.
     task_acks_late=False,
@@ -49,14 +51,17 @@ def _run_next(take: Callable[[], Lease | None]) -> None:
 
 
 def run_job() -> None:
+    """Run the job that has waited longest, if there is one."""
     _run_next(lease_job)
 
 
 def run_chunk() -> None:
+    """Run the next chunk, if there is one."""
     _run_next(lease_chunk)
 
 
 def set_up_logging(**_: Any) -> None:
+    """Our JSON lines in place of Celery's own logging."""
     configure_logging(get_settings().log_level)
     billiard.get_logger().propagate = True
     # This warning is about tasks sent as pickles, and only JSON is accepted.
@@ -64,9 +69,10 @@ def set_up_logging(**_: Any) -> None:
 
 
 def _start_threads(**_: Any) -> None:
-    Sweeper().start()
     if folder := os.environ.get("QED_HEALTH_DIR"):
-        report_health(Path(folder), os.environ["QED_QUEUE"])
+        Sweeper(after_sweep=lambda: report_health(Path(folder), os.environ["QED_QUEUE"])).start()
+    else:
+        Sweeper().start()
 
 
 def _load_handlers(**_: Any) -> None:

@@ -11,36 +11,35 @@ from sqlalchemy.orm import Session
 from service.db.models import ApiKey
 from service.problems import not_found
 
+# Plain SQL, since every request asks one of them.
+KEY_QUERY = "SELECT id, role FROM api_keys WHERE secret_hash = %(secret_hash)s AND revoked_at IS NULL"
+ANY_KEY_QUERY = "SELECT 1 FROM api_keys LIMIT 1"
+
 
 class Role(StrEnum):
+    """A read key may GET. A write key may also POST and DELETE."""
+
     READ = "read"
     WRITE = "write"
 
 
-def _hash(secret: str) -> str:
+def hash_secret(secret: str) -> str:
+    """What is stored in place of a secret."""
     return hashlib.sha256(secret.encode()).hexdigest()
 
 
 def create_key(session: Session, name: str, role: str) -> tuple[ApiKey, str]:
     """The stored key and its secret, which cannot be recovered later."""
     secret = f"qed_{secrets.token_urlsafe(32)}"
-    key = ApiKey(name=name, role=Role(role).value, secret_hash=_hash(secret))
+    key = ApiKey(name=name, role=Role(role).value, secret_hash=hash_secret(secret))
     session.add(key)
     session.flush()
     return key, secret
 
 
-def find_key(session: Session, secret: str) -> ApiKey | None:
-    """The key with this secret, unless it is revoked."""
-    return session.scalar(select(ApiKey).filter_by(secret_hash=_hash(secret), revoked_at=None))
-
-
 def list_keys(session: Session) -> list[ApiKey]:
+    """Oldest first, the revoked ones too."""
     return list(session.scalars(select(ApiKey).order_by(ApiKey.created_at)))
-
-
-def any_key_was_made(session: Session) -> bool:
-    return session.scalar(select(ApiKey.id).limit(1)) is not None
 
 
 def revoke_key(session: Session, key_id: UUID) -> None:

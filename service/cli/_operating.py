@@ -27,8 +27,8 @@ def operating(*needed_urls: str) -> Iterator[None]:
     """Check the settings, set up logging, and report expected failures in a sentence."""
     from pydantic import ValidationError
 
+    from service.db.faults import DATABASE_AWAY, diagnose
     from service.db.migrate import NewerDatabase
-    from service.db.sessions import DATABASE_AWAY
     from service.logs import configure_logging
     from service.problems import Problem
     from service.processes import LaunchError
@@ -41,10 +41,25 @@ def operating(*needed_urls: str) -> Iterator[None]:
     for name in needed_urls:
         if not getattr(settings, name).startswith(URL_SCHEMES[name]):
             fail(f"Set QED_{name.upper()} to a URL that starts with {URL_SCHEMES[name][0]}.")
+        _check_url(name, getattr(settings, name))
     configure_logging(settings.log_level)
     try:
         yield
     except (LaunchError, NewerDatabase, Problem) as error:
         fail(str(error))
     except DATABASE_AWAY as error:
-        fail(f"The database cannot be reached: {str(getattr(error, 'orig', error)).splitlines()[0]}")
+        fail(f"{diagnose(error)[1].rstrip('.')}: {str(getattr(error, 'orig', error)).splitlines()[0]}")
+
+
+def _check_url(name: str, url: str) -> None:
+    from sqlalchemy.exc import ArgumentError
+
+    from service.db.sessions import connect
+    from service.jobs.broker_url import parse_broker_url
+
+    try:
+        connect(url) if name == "database_url" else parse_broker_url(url)
+    except (ValueError, ArgumentError) as error:
+        # SQLAlchemy's message may quote part of the password.
+        form = "Write it as postgresql://USER:PASSWORD@HOST:PORT/NAME, with commas between several hosts."
+        fail(f"QED_{name.upper()}: {form if name == 'database_url' else error}")

@@ -59,16 +59,18 @@ class _Interruption:
 
 
 @contextmanager
-def session(url: str | None, key: str | None, settings: Mapping[str, object] | None = None) -> Iterator[Session]:
-    """A client of the service at `url`, or of a temporary one with `settings`. A failure ends the command."""
+def session(
+    url: str | None, key: str | None, settings: Mapping[str, object] | None = None, *, solo: bool = False
+) -> Iterator[Session]:
+    """A client of the service at `url`, or of a temporary one (see `running_service`). A failure ends the command."""
     from rich.console import Console
     from rich.progress import Progress
 
-    from service.client import Client, ServiceError
+    from service.client import Client, ServiceError, Unreachable
     from service.embedded.background import running_service
     from service.processes import LaunchError
 
-    console = Console(stderr=True)
+    console, temporary = Console(stderr=True), url is None
     with ExitStack() as handlers:
         interruption = _Interruption(handlers)
         try:
@@ -79,7 +81,9 @@ def session(url: str | None, key: str | None, settings: Mapping[str, object] | N
                         bar.add_task("Starting a temporary service", total=None)
                         # Its workers are stopped abruptly, and would leave their own temporary folders.
                         environment = {"TMPDIR": stack.enter_context(tempfile.TemporaryDirectory(prefix="qed-"))}
-                        service = stack.enter_context(running_service(settings=settings, environment=environment))
+                        service = stack.enter_context(
+                            running_service(settings=settings, environment=environment, solo=solo)
+                        )
                         url, key = service.url, None
                     yield Session(stack.enter_context(Client(url, key)), bar)
                 finally:
@@ -87,6 +91,8 @@ def session(url: str | None, key: str | None, settings: Mapping[str, object] | N
         except KeyboardInterrupt:
             interruption.number = interruption.number or signal.SIGINT
         except ServiceError as error:
+            if temporary and isinstance(error, Unreachable):
+                fail("The temporary service ended. It may have run out of memory.")
             explain(error)
             raise typer.Exit(1) from None
         except LaunchError as error:

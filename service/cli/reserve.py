@@ -12,7 +12,7 @@ from service.cli._files import Overwrite, check_input, check_output, free_path, 
 from service.cli._fit_flags import PANEL, WithFitFlags, names
 from service.cli._messages import ROWS_SHOWN, explain, show_problems
 from service.cli._operating import fail
-from service.cli._session import FITS_ONLY, Key, Url, session
+from service.cli._session import Key, Url, session
 from service.cli._terminal import say
 
 Command = WithFitFlags
@@ -82,7 +82,7 @@ def command(
     stem = f"reserves-{valuation_date.date()}"
     check_output(report or free_path(stem, ".html"), overwrite, files.values())
 
-    with session(url, key, FITS_ONLY) as run:
+    with session(url, key, solo=True) as run:
         run.step("Reading the registers")
         snapshot = run.client.upload(**upload)
         skipped = []
@@ -119,7 +119,7 @@ def _dry_run(url: str | None, key: str | None, upload: Mapping[str, Any]) -> Non
     from service.cli._valuation import describe
     from service.client import ServiceError
 
-    with session(url, key, FITS_ONLY) as run:
+    with session(url, key, solo=True) as run:
         run.step("Reading the registers")
         answer = run.client.dry_run(**upload)
     reading.show_account(answer)

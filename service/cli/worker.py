@@ -1,8 +1,10 @@
 """qed worker"""
 
+import logging
 import os
 from pathlib import Path
 from typing import Annotated
+from uuid import UUID, uuid4
 
 import typer
 
@@ -25,7 +27,8 @@ def command(
     with operating("database_url", "broker_url"):
         from service.processes import StopRequest, start_worker, stop_together, supervise
 
-        environment = dict(os.environ)
+        worker_id = uuid4()
+        environment = {**os.environ, "QED_WORKER_ID": str(worker_id)}
         if processes is not None:
             environment.update(QED_JOB_PROCESSES=str(processes), QED_CHUNK_PROCESSES=str(processes))
         if health_dir is not None:
@@ -41,3 +44,16 @@ def command(
             supervise(workers, stop)
         finally:
             stop_together(workers)
+            _release(worker_id)
+
+
+def _release(worker_id: UUID) -> None:
+    from service.db.faults import DATABASE_AWAY
+    from service.db.sessions import transaction
+    from service.jobs.queue import release_work
+
+    try:
+        with transaction() as session:
+            release_work(session, worker_id)
+    except DATABASE_AWAY:
+        logging.getLogger(__name__).warning("the database is away; unfinished work waits until its lease runs out")

@@ -10,6 +10,7 @@ from sqlalchemy import insert, select
 from sqlalchemy.orm import Session
 
 from service.db.models import BlobPart
+from service.db.sessions import pause_reading
 from service.problems import Problem
 
 PART_BYTES = 8 * 1024**2
@@ -42,6 +43,7 @@ def read_blob(session: Session, owner_id: UUID, name: str, *, newest_version: in
         for row in cursor.stream(query, (owner_id, name)):
             version = row[0]
             buffer.write(row[1])
+    pause_reading(session)
     if version is None:
         raise Problem(404, "not_found", f"{owner_id} has no stored {name}. It may have been deleted.")
     if newest_version is not None and version > newest_version:
@@ -50,5 +52,6 @@ def read_blob(session: Session, owner_id: UUID, name: str, *, newest_version: in
 
 
 def blob_names(session: Session, owner_id: UUID) -> list[str]:
+    """In alphabetical order."""
     names = select(BlobPart.name).where(BlobPart.owner_id == owner_id, BlobPart.part == 0)
     return list(session.scalars(names.order_by(BlobPart.name)))

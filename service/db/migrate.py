@@ -1,6 +1,6 @@
 """Brings a database to the schema of this release."""
 
-from importlib.resources import files
+from pathlib import Path
 
 from alembic import command
 from alembic.config import Config
@@ -8,6 +8,11 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, Engine, func, inspect, select, text
 
 MIGRATION_LOCK = 0x7165_6401
+MIGRATION_SECONDS = 3600
+"""How long a step may take. Half of it is the wait for another machine's migration."""
+
+# By its place beside this package. An import could find the user's own `migrations`.
+_SCRIPTS = Path(__file__).parents[2] / "migrations"
 
 
 class NewerDatabase(Exception):
@@ -15,8 +20,9 @@ class NewerDatabase(Exception):
 
 
 def alembic_config() -> Config:
+    """Alembic's settings, which need no alembic.ini."""
     config = Config()
-    config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
+    config.set_main_option("script_location", str(_SCRIPTS).replace("%", "%%"))
     return config
 
 
@@ -33,12 +39,13 @@ def _current_revision(connection: Connection) -> str | None:
 
 
 def needs_migration(connection: Connection) -> bool:
+    """Whether the database is empty, or older than this release."""
     return _current_revision(connection) in [None, *_revisions()[1:]]
 
 
 def migrate(engine: Engine) -> None:
     """All or nothing, and safe to run from several machines at once."""
-    with engine.begin() as connection:
+    with engine.execution_options(patience=MIGRATION_SECONDS).begin() as connection:
         connection.execute(select(func.pg_advisory_xact_lock(MIGRATION_LOCK)))
         if _current_revision(connection) not in [None, *_revisions()]:
             raise NewerDatabase("This database was migrated by a later release. Upgrade qed to open it.")

@@ -4,20 +4,32 @@ from collections.abc import Iterable
 from typing import TypeVar
 from uuid import UUID
 
-from sqlalchemy import delete, select
+from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Session
 
 from service.db.models import Dependency, Job, Resource
+from service.db.sessions import pause_reading
 from service.problems import Problem, not_found
 
 R = TypeVar("R", bound=Resource)
 
+VERSIONS_QUERY = "SELECT id::text, xmin::text FROM resources WHERE id = ANY(%(ids)s::uuid[]) ORDER BY id"
+"""Which of some resources exist, each with the transaction that made it or last called `mark_changed`."""
+
 
 def get_resource(session: Session, model: type[R], resource_id: UUID) -> R:
+    """Raises 404."""
     row = session.scalar(select(model).where(model.id == resource_id))
+    pause_reading(session)
     if row is None:
         raise not_found(model.__name__.lower(), resource_id)
     return row
+
+
+def mark_changed(session: Session, resource_ids: Iterable[UUID]) -> None:
+    """Give resources a new version, which outdates the answers that any API process has kept about them."""
+    rewrite = update(Resource).where(Resource.id.in_(resource_ids)).values(type=Resource.type)
+    session.execute(rewrite.execution_options(synchronize_session=False))
 
 
 def rest_on(session: Session, dependent_id: UUID, required_ids: Iterable[UUID]) -> None:

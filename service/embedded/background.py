@@ -9,14 +9,14 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from service.embedded.folder import read_record
+from service.embedded.folder import START_SECONDS, read_record
 from service.processes import Child, LaunchError, python_module
-
-START_SECONDS = 180
 
 
 @dataclass(frozen=True)
 class RunningService:
+    """Where the service and its parts are. `pid` is its launcher's."""
+
     url: str
     data_dir: Path
     database_url: str
@@ -37,20 +37,23 @@ def running_service(
     settings: Mapping[str, object] | None = None,
     environment: Mapping[str, str] | None = None,
     arguments: Sequence[str] = (),
+    solo: bool = False,
 ) -> Iterator[RunningService]:
     """Start the whole service on a free loopback port, and stop it when the block ends.
 
     Without `data_dir`, the data is temporary. `settings` are named as in `Settings`, and `arguments` are
     further options of `qed serve`. Raises `LaunchError` with the cause if the service does not start.
+    `solo` starts sooner, for one caller and data that need not last: one process does all, one job at a time.
     """
     variables = {f"QED_{name.upper()}": str(value) for name, value in (settings or {}).items()}
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="qed-")))
         data_dir, log_path = (data_dir or scratch / "data").expanduser().resolve(), scratch / "serve.log"
         log = stack.enter_context(log_path.open("ab"))
+        serve = ("service.cli", "serve", "--port", "0", "--data-dir", str(data_dir), *arguments)
         server = Child(
             "serve",
-            python_module("service.cli", "serve", "--port", "0", "--data-dir", str(data_dir), *arguments),
+            python_module(*(("workers.solo", str(data_dir), *arguments) if solo else serve)),
             orphan_signal=signal.SIGTERM,
             patience=90,
             env={**os.environ, **(environment or {}), **variables},

@@ -11,16 +11,19 @@ from sqlalchemy import Engine, inspect
 from service.db.sessions import connect
 from service.embedded.database import folder_database
 from service.embedded.folder import locked_folder
-from service.embedded.postgres import installed_program, running_postgres
+from service.embedded.postgres import running_postgres
+from service.embedded.programs import find_programs
 from service.processes import LaunchError
+from service.settings import get_settings
 
 
-def run_client(program: str, engine: Engine, *arguments: str, **streams: Any) -> None:
-    """Run one of Postgres's client programs on an embedded database."""
+def run_client(program: str, engine: Engine, *arguments: str, data_dir: Path | None = None, **streams: Any) -> None:
+    """Run one of Postgres's client programs on an embedded database, in the version that `data_dir` has."""
     url = engine.url
     target = ["--host", str(url.query["host"]), "--username", str(url.username), "--dbname", str(url.database)]
-    command = [str(installed_program(program)), *target, *arguments]
-    ended = subprocess.run(command, stderr=subprocess.PIPE, env={"LC_ALL": "C"}, **streams)
+    command = [str(find_programs(data_dir and data_dir.expanduser() / "postgres") / program), *target, *arguments]
+    environment = {"LC_ALL": "C", "PGCONNECT_TIMEOUT": str(get_settings().database_timeout_seconds)}
+    ended = subprocess.run(command, stderr=subprocess.PIPE, env=environment, **streams)
     if ended.returncode:
         raise LaunchError(ended.stderr.decode(errors="replace").partition("\n")[0] or f"{program} was stopped.")
 
@@ -35,7 +38,9 @@ def back_up(data_dir: Path, archive: Path) -> None:
         draft = Path(folder, "draft")
         draft.touch(mode=0o600)
         with draft.open("wb") as file, folder_database(data_dir, migrated=False) as engine:
-            run_client("pg_dump", engine, "--format=custom", "--compress=0", stdout=file)  # Blobs are compressed.
+            lock_wait = f"--lock-wait-timeout={round(1000 * get_settings().statement_timeout_seconds)}"
+            options = ["--format=custom", "--compress=0", lock_wait]  # Blobs are compressed already.
+            run_client("pg_dump", engine, *options, data_dir=data_dir, stdout=file)
             os.fsync(file.fileno())
         draft.replace(archive)
 
@@ -47,6 +52,14 @@ def restore(archive: Path, data_dir: Path) -> None:
         try:
             if inspect(engine).get_table_names():
                 raise LaunchError(f"{data_dir} holds a database already. Restore into a new --data-dir.")
-            run_client("pg_restore", engine, "--single-transaction", "--no-owner", "--no-privileges", stdin=file)
+            run_client(
+                "pg_restore",
+                engine,
+                "--single-transaction",
+                "--no-owner",
+                "--no-privileges",
+                data_dir=data_dir,
+                stdin=file,
+            )
         finally:
             engine.dispose()

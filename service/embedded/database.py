@@ -9,7 +9,7 @@ from sqlalchemy import Engine
 
 from service.db.migrate import migrate
 from service.db.sessions import connect
-from service.embedded.folder import DataFolder, FolderInUse, locked_folder, read_record
+from service.embedded.folder import START_SECONDS, DataFolder, FolderInUse, locked_folder, read_record
 from service.embedded.postgres import running_postgres
 from service.processes import (
     Child,
@@ -34,6 +34,7 @@ def running_database(folder: DataFolder, *, migrated: bool = True) -> Iterator[t
 @contextmanager
 def folder_database(data_dir: Path, *, migrated: bool = True) -> Iterator[Engine]:
     """The database of the `qed serve` that runs on a data folder, or else one started for the block."""
+    deadline = time.monotonic() + START_SECONDS
     with ExitStack() as stack:
         while True:
             try:
@@ -41,6 +42,8 @@ def folder_database(data_dir: Path, *, migrated: bool = True) -> Iterator[Engine
             except FolderInUse:
                 record = read_record(data_dir.expanduser())
                 if record is None or not record.database_url:
+                    if time.monotonic() > deadline:
+                        raise
                     time.sleep(0.1)
                     continue
                 engine = connect(record.database_url)

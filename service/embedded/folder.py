@@ -16,10 +16,12 @@ from pydantic import BaseModel, ValidationError
 from service.processes import Child, LaunchError, wait_or_kill
 
 RUNTIME_PREFIX = "qed-run-"
+START_SECONDS = 180
+"""How long a part of the service may take to start."""
 
 
 class FolderInUse(LaunchError):
-    pass
+    """Another process holds the folder's lock."""
 
 
 class Record(BaseModel):
@@ -34,6 +36,7 @@ class Record(BaseModel):
 
 
 def read_record(data_dir: Path) -> Record | None:
+    """None unless a service runs on the folder, or was killed there."""
     try:
         return Record.model_validate_json((data_dir / "running.json").read_bytes())
     except (FileNotFoundError, ValidationError):
@@ -49,6 +52,7 @@ class DataFolder:
         self.record = Record(pid=os.getpid(), runtime_dir=runtime_dir)
 
     def save(self, children: Iterable[Child] = ()) -> None:
+        """Write the record, with the present process ids of `children`."""
         for child in children:
             with suppress(psutil.NoSuchProcess):
                 pid = child.process.pid
@@ -58,9 +62,11 @@ class DataFolder:
         draft.replace(self.path / "running.json")
 
     def open_log(self, name: str) -> BinaryIO:
+        """A server's log, to append to."""
         return (self.path / f"{name}.log").open("ab")
 
     def failure(self, name: str) -> LaunchError:
+        """The error for a server that did not start, with the end of its log."""
         lines = (self.path / f"{name}.log").read_text(errors="replace").splitlines()[-8:]
         return LaunchError("\n".join([f"The embedded {name} did not start. Its log ends:", *lines]))
 
@@ -107,7 +113,10 @@ def locked_folder(path: Path) -> Iterator[DataFolder]:
             _clear_leftovers(record)
         folder = DataFolder(path, _make_runtime_dir())
         try:
-            folder.save()
+            try:
+                folder.save()
+            except OSError as error:
+                raise LaunchError(f"Cannot write to {path}: {error.strerror}.") from None
             yield folder
         finally:
             shutil.rmtree(folder.runtime_dir, ignore_errors=True)

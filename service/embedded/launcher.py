@@ -11,9 +11,10 @@ from urllib.parse import urlsplit
 
 from sqlalchemy import Engine
 
-from service.db.sessions import DATABASE_AWAY, transaction
+from service.db.faults import DATABASE_AWAY
+from service.db.sessions import transaction
 from service.embedded.database import running_database
-from service.embedded.folder import locked_folder
+from service.embedded.folder import START_SECONDS, locked_folder
 from service.embedded.valkey import running_valkey
 from service.jobs.queue import reclaim
 from service.listening import is_loopback, listen, local_url
@@ -68,6 +69,7 @@ def serve(data_dir: Path, host: str, port: int, require_keys: bool, announce: Ca
             **os.environ,
             "QED_DATABASE_URL": folder.record.database_url,
             "QED_BROKER_URL": broker_url,
+            "QED_DATABASE_FOLDER": str(folder.path),
         }
         parts: list[Child] = []
         stack.callback(stop_together, parts)
@@ -76,13 +78,21 @@ def serve(data_dir: Path, host: str, port: int, require_keys: bool, announce: Ca
         folder.save(parts)
 
         children, url = [valkey, postgres, *parts], local_url(listener)
+        deadline = time.monotonic() + START_SECONDS
         while not _is_ready(url):
             if stop.made:
                 return
             if dead := [child.name for child in children if not child.alive]:
                 raise LaunchError(f"The {dead[0]} process ended while starting. Its messages are above.")
+            if time.monotonic() > deadline:
+                raise LaunchError(f"The service was not ready after {START_SECONDS} s. Its messages are above.")
             time.sleep(0.05)
         folder.record.url, folder.record.broker_url = url, broker_url
         folder.save()
         announce(url)
-        supervise(children, stop, on_restart=lambda: folder.save(children))
+
+        def note_restart() -> None:
+            with suppress(OSError):  # A full disk must not end the service.
+                folder.save(children)
+
+        supervise(children, stop, on_restart=note_restart)

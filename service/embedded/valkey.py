@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from importlib.metadata import distribution
 from pathlib import Path
 
-from service.embedded.folder import DataFolder
+from service.embedded.folder import START_SECONDS, DataFolder
 from service.processes import Child, LaunchError
 
 
@@ -28,8 +28,9 @@ def running_valkey(folder: DataFolder) -> Iterator[tuple[Child, str]]:
         server = Child("valkey", [str(_program()), *options], cwd=home, stdout=log, stderr=log, env={"LC_ALL": "C"})
         try:
             folder.save([server])
+            deadline = time.monotonic() + START_SECONDS
             while not socket.exists():
-                if not server.alive:
+                if not server.alive or time.monotonic() > deadline:
                     raise folder.failure("valkey")
                 time.sleep(0.01)
             yield server, f"redis+socket://{socket}"

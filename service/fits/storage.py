@@ -8,10 +8,10 @@ from sqlalchemy.orm import Session
 from reserving import Fit
 from service.db.blobs import Blob, read_blob
 from service.fits import codec
-from service.fits.cache import ByteCache
 from service.jobs.results import Results
 from service.problems import Problem
 from service.settings import get_settings
+from service.web.cache import ByteCache
 
 FORMAT_VERSION = 1
 _BLOB = "fit"

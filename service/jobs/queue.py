@@ -1,7 +1,9 @@
 """The queue as Postgres holds it: what waits, and taking back what a lost worker held."""
 
 import logging
+from collections.abc import Callable
 from datetime import timedelta
+from uuid import UUID, uuid4
 
 from sqlalchemy import ColumnElement, and_, func, select, true
 from sqlalchemy.orm import Session
@@ -13,22 +15,24 @@ from service.settings import get_settings
 
 log = logging.getLogger(__name__)
 
+Work = type[Job] | type[JobChunk]
+
 # A chunked job waits twice: to be planned, and to be combined when no chunk is left.
 JOB_WAITS = and_(Job.status.in_(UNFINISHED), Job.lease.is_(None), Job.chunks_left == 0)
 CHUNK_WAITS = and_(JobChunk.lease.is_(None), JobChunk.output.is_(None))
 
 
 def count_waiting(session: Session) -> dict[str, int]:
+    """The pieces of work that no worker holds, by their queue's name in the broker."""
     return {
         JOBS: session.scalar(select(func.count()).select_from(Job).where(JOB_WAITS)) or 0,
         CHUNKS: session.scalar(select(func.count()).select_from(JobChunk).where(CHUNK_WAITS)) or 0,
     }
 
 
-def _lease_ran_out(model: type[Job] | type[JobChunk]) -> ColumnElement[bool]:
-    # Nobody could send a heartbeat while Postgres was down, so a restart renews every lease.
-    last_sign = func.greatest(model.heartbeat_at, func.pg_postmaster_start_time())
-    return last_sign < func.now() - timedelta(seconds=get_settings().lease_seconds)
+def new_lease(worker: UUID) -> UUID:
+    """A token for one attempt. Its first half is the worker's, by which `release_work` finds that worker's leases."""
+    return UUID(bytes=worker.bytes[:8] + uuid4().bytes[8:])
 
 
 def reclaim(session: Session, *, everything: bool = False, count_attempt: bool = True) -> None:
@@ -36,19 +40,48 @@ def reclaim(session: Session, *, everything: bool = False, count_attempt: bool =
 
     `everything` is for a caller who knows that no worker is left.
     """
-    job_lost = and_(Job.lease.is_not(None), true() if everything else _lease_ran_out(Job))
-    chunk_lost = and_(JobChunk.lease.is_not(None), true() if everything else _lease_ran_out(JobChunk))
+    if everything:
+        _take_back(session, lambda work: true(), count_attempt=count_attempt, wait=True)
+    else:
+        _take_back(session, _lease_ran_out, count_attempt=count_attempt, wait=False)
+
+
+def release_work(session: Session, worker: UUID) -> None:
+    """Queue again what a worker held when it was told to stop. That costs no attempt."""
+    first, last = (UUID(bytes=worker.bytes[:8] + 8 * filler) for filler in (b"\x00", b"\xff"))
+    _take_back(session, lambda work: work.lease.between(first, last), count_attempt=False, wait=True)
+
+
+def queue_again(job: Job, work: Job | JobChunk) -> None:
+    """End the lease on a locked job, or on one of its chunks."""
+    work.lease = None
+    if job.chunks_planned is None:
+        job.status, job.progress = "queued", 0.0
+
+
+def _lease_ran_out(work: Work) -> ColumnElement[bool]:
+    # Nobody could send a heartbeat while Postgres was down, so a restart renews every lease.
+    last_sign = func.greatest(work.heartbeat_at, func.pg_postmaster_start_time())
+    return last_sign < func.now() - timedelta(seconds=get_settings().lease_seconds)
+
+
+def _take_back(
+    session: Session, is_lost: Callable[[Work], ColumnElement[bool]], *, count_attempt: bool, wait: bool
+) -> None:
+    """Without `wait`, what is locked is left for the next sweep: its holder may be frozen."""
+    job_lost, chunk_lost = (and_(work.lease.is_not(None), is_lost(work)) for work in (Job, JobChunk))
     affected = {
         *session.scalars(select(Job.id).where(Job.status == "running", job_lost)),
         *session.scalars(select(JobChunk.job_id).where(chunk_lost)),
     }
     for job_id in sorted(affected):
-        if (job := lock_unfinished(session, job_id)) is None:
+        if (job := lock_unfinished(session, job_id, wait=wait)) is None:
             continue
         # Look again under the lock: another sweeper, or a late heartbeat, may have come first.
+        chunks = select(JobChunk).where(JobChunk.job_id == job_id, chunk_lost).with_for_update(skip_locked=not wait)
         lost: list[Job | JobChunk] = [
             *session.scalars(select(Job).where(Job.id == job_id, job_lost)),
-            *session.scalars(select(JobChunk).where(JobChunk.job_id == job_id, chunk_lost).with_for_update()),
+            *session.scalars(chunks),
         ]
         if lost:
             _release(session, job, lost, count_attempt)
@@ -56,7 +89,7 @@ def reclaim(session: Session, *, everything: bool = False, count_attempt: bool =
 
 def _release(session: Session, job: Job, lost: list[Job | JobChunk], count_attempt: bool) -> None:
     for work in lost:
-        work.lease = None
+        queue_again(job, work)
         work.attempts -= 0 if count_attempt else 1
     attempts = max(work.attempts for work in lost)
     fields = {"job_id": job.id, "attempts": attempts, "request_id": job.request_id}
@@ -64,8 +97,6 @@ def _release(session: Session, job: Job, lost: list[Job | JobChunk], count_attem
     if attempts >= get_settings().max_attempts:
         detail = (
             f"The job's worker was lost on each of {attempts} attempts. "
-            "It may have run out of memory; see the worker's log."
+            "It may have hung, or run out of memory; see the worker's log."
         )
         fail_job(session, job, "worker_lost", detail)
-    elif job.chunks_planned is None:
-        job.status, job.progress = "queued", 0.0

@@ -13,6 +13,7 @@ from sqlalchemy.orm import Session, contains_eager
 from service import logs
 from service.db.models import UNFINISHED, Dependency, Job, Result
 from service.db.resources import delete_resource, rest_on
+from service.db.sessions import pause_reading
 from service.jobs.schemas import JobView
 from service.problems import Problem, not_found
 from service.web.paging import Page, PageRequest, paginate
@@ -57,6 +58,7 @@ class Results:
             error = {"code": job.error_code, "detail": job.error_detail}
             raise Problem(409, "job_failed", f"The {self.kind} failed: {job.error_detail}", error=error)
         result = session.get(Result, result_id)
+        pause_reading(session)
         if result is None:
             raise not_found(self.kind, result_id)
         return result

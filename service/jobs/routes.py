@@ -12,6 +12,7 @@ from service.db.resources import get_resource
 from service.jobs.schemas import JobStatus, JobView
 from service.jobs.state import end_job, lock_unfinished
 from service.problems import Problem
+from service.web.answers import changing
 from service.web.paging import Page, Paging, paginate
 from service.web.routing import resource_router
 from service.web.transactions import Db, briefly
@@ -31,6 +32,7 @@ def list_jobs(db: Db, paging: Paging, status: JobStatus | None = None, kind: str
 
 
 @router.get("/{job_id}")
+@changing
 async def get_job(
     request: Request,
     job_id: UUID,

@@ -8,10 +8,10 @@ from sqlalchemy.orm import Session
 from service.db.models import UNFINISHED, Dependency, Job, JobChunk
 
 
-def lock_unfinished(session: Session, job_id: UUID) -> Job | None:
-    """The job, locked until commit, unless it has ended."""
+def lock_unfinished(session: Session, job_id: UUID, *, wait: bool = True) -> Job | None:
+    """The job, locked until commit, unless it has ended. Without `wait`, also None if another has locked it."""
     query = select(Job).where(Job.id == job_id, Job.status.in_(UNFINISHED))
-    locked = query.with_for_update(of=Job.__table__, key_share=True)
+    locked = query.with_for_update(of=Job.__table__, key_share=True, skip_locked=not wait)
     return session.scalar(locked.execution_options(populate_existing=True))
 
 
@@ -27,5 +27,6 @@ def end_job(session: Session, job: Job, status: str) -> None:
 
 
 def fail_job(session: Session, job: Job, code: str, detail: str) -> None:
+    """End a locked job with an error for its caller."""
     job.error_code, job.error_detail = code, detail
     end_job(session, job, "failed")

@@ -12,12 +12,19 @@ from service.queues import Queue
 
 QUANTILES = (0.5, 0.95, 1.0)
 
+SWEEP_AGE = Gauge("qed_sweep_age_seconds", "Time since this process's last whole sweep.")
+ANSWER_BYTES = Gauge("qed_answer_cache_bytes", "Memory that this process's kept answers take.")
 
-def process_metrics() -> bytes:
+
+def process_metrics(sweep_age: float = 0.0, answer_bytes: int = 0) -> bytes:
+    """This process's requests, memory and sweeper."""
+    SWEEP_AGE.set(sweep_age)
+    ANSWER_BYTES.set(answer_bytes)
     return generate_latest(REGISTRY)
 
 
 def job_metrics(session: Session) -> bytes:
+    """The queues and the stored jobs, which are the same on every API process."""
     registry = CollectorRegistry()
     depth = Gauge("qed_queue_depth", "Jobs or chunks that wait for a worker.", ["queue"], registry=registry)
     waiting = count_waiting(session)

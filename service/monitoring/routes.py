@@ -4,12 +4,11 @@ from typing import Literal
 
 import anyio
 from anyio.to_thread import run_sync
-from fastapi import APIRouter
+from fastapi import APIRouter, Request
 from fastapi.responses import PlainTextResponse
-from redis import RedisError
 
 from service.db.migrate import needs_migration
-from service.jobs.broker import JOBS, tasks_waiting
+from service.jobs.broker import broker_fault
 from service.monitoring.metrics import job_metrics, process_metrics
 from service.schemas import Schema
 from service.settings import get_settings
@@ -22,6 +21,8 @@ keyed = resource_router("", "Monitoring")
 
 
 class Health(Schema):
+    """All is well."""
+
     status: Literal["ok"]
 
 
@@ -32,8 +33,8 @@ async def check_health() -> Health:
 
 
 @public.get("/readyz")
-async def check_readiness() -> Health:
-    """The database is up and migrated, and the broker answers. Otherwise 503 names the part that is away."""
+async def check_readiness(request: Request) -> Health:
+    """The database is up and migrated, the broker answers, and the sweeper runs. Otherwise 503 names the part."""
     try:
         with anyio.fail_after(get_settings().database_timeout_seconds):
             outdated = await briefly(lambda session: needs_migration(session.connection()))
@@ -41,18 +42,19 @@ async def check_readiness() -> Health:
         raise unavailable("database_unavailable", "The database does not answer.") from None
     if outdated:
         raise unavailable("migration_needed", "The database is older than this release. Run `qed migrate`.")
-    try:
-        await run_sync(tasks_waiting, JOBS)
-    except RedisError:
-        detail = "The broker does not answer. Jobs are accepted, and run when it is back."
-        raise unavailable("broker_unavailable", detail) from None
+    if fault := await run_sync(broker_fault):
+        raise unavailable("broker_unavailable", f"{fault} Jobs are accepted, and run when it is back.")
+    if (sweeper := request.app.state.sweeper).stalled:
+        detail = f"No sweep has succeeded for {sweeper.age:.0f} s, so jobs may wait. The log has the cause."
+        raise unavailable("sweeper_stalled", detail)
     return Health(status="ok")
 
 
 @keyed.get("/metrics", response_class=PlainTextResponse)
-async def get_metrics() -> PlainTextResponse:
+async def get_metrics(request: Request) -> PlainTextResponse:
     """Requests, queue depth and job times, in Prometheus's text format."""
-    text = process_metrics() + await briefly(job_metrics)
+    state = request.app.state
+    text = process_metrics(state.sweeper.age, state.answers.held_bytes) + await briefly(job_metrics)
     return PlainTextResponse(text, media_type="text/plain; version=0.0.4")
 
 

@@ -7,6 +7,7 @@ from contextlib import AsyncExitStack
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
+import anyio
 from fastapi import Depends, Request
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
@@ -21,6 +22,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 MULTIPART = "multipart/form-data"
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 MAX_JSON_DEPTH = 32
+MAX_FILES, MAX_FIELDS = 500, 32
 
 
 @dataclass(frozen=True)
@@ -40,11 +42,15 @@ async def _request_body(request: Request) -> Body:
 Upload = Annotated[Body, Depends(_request_body)]
 
 
-def accepts_upload(*form_fields: str) -> Callable[[F], F]:
-    """Let a route take a large body: multipart with these fields, or any other that it parses itself."""
+def accepts_upload(*form_fields: str, repeatable: tuple[str, ...] = ()) -> Callable[[F], F]:
+    """Let a route take a large body: multipart with these fields, or any other that it parses itself.
+
+    A field that is `repeatable` may hold several files.
+    """
 
     def mark(endpoint: F) -> F:
         endpoint.form_fields = form_fields  # type: ignore[attr-defined]
+        endpoint.repeatable_fields = repeatable  # type: ignore[attr-defined]
         return endpoint
 
     return mark
@@ -97,7 +103,7 @@ def _media_type(request: Request) -> str:
 
 
 def with_size_limit(request: Request, *, upload: bool) -> Request:
-    """The same request, raising 413 as soon as its body is known to be too large."""
+    """The same request, raising 413 as soon as its body is known to be too large, and 400 if it stops coming."""
     settings = get_settings()
     if not upload:
         limit, advice = settings.max_body_bytes, "Send less, or raise QED_MAX_BODY_BYTES."
@@ -113,7 +119,12 @@ def with_size_limit(request: Request, *, upload: bool) -> Request:
 
     async def receive() -> Message:
         nonlocal received
-        message = await request.receive()
+        try:
+            with anyio.fail_after(settings.request_wait_seconds):
+                message = await request.receive()
+        except TimeoutError:
+            detail = f"No more of the body came for {settings.request_wait_seconds:g} s."
+            raise Problem(400, "incomplete_body", detail, headers={"Connection": "close"}) from None
         received += len(message.get("body", b""))
         if received > limit:
             raise too_large
@@ -136,8 +147,9 @@ def _watching_for_the_end(request: Request) -> tuple[Request, Callable[[], bool]
     return Request(request.scope, receive), lambda: b"--" + boundary + b"--" in tail
 
 
-def _check_form(form: FormData, fields: tuple[str, ...]) -> None:
-    for name, value in _unique_members(form.multi_items()).items():
+def _check_form(form: FormData, fields: tuple[str, ...], repeatable: tuple[str, ...]) -> None:
+    several = [name for name in repeatable if not any(isinstance(value, str) for value in form.getlist(name))]
+    for name, value in _unique_members([item for item in form.multi_items() if item[0] not in several]).items():
         if name not in fields:
             detail = f"There is no field {name[:100]!r} here. This route takes: {', '.join(fields)}."
             raise Problem(422, "invalid_request", detail)
@@ -145,18 +157,20 @@ def _check_form(form: FormData, fields: tuple[str, ...]) -> None:
             check_text(value, f"the field {name!r}")
 
 
-async def read_body(request: Request, form_fields: tuple[str, ...] | None, cleanup: AsyncExitStack) -> Body:
+async def read_body(
+    request: Request, form_fields: tuple[str, ...] | None, cleanup: AsyncExitStack, repeatable: tuple[str, ...] = ()
+) -> Body:
     """`form_fields` is None for an ordinary JSON route. `cleanup` is given the spooled files to close."""
     media_type = _media_type(request)
     if form_fields is not None and media_type == MULTIPART:
         watched, is_complete = _watching_for_the_end(request)
         try:
-            form = await cleanup.enter_async_context(watched.form(max_files=32, max_fields=32))
+            form = await cleanup.enter_async_context(watched.form(max_files=MAX_FILES, max_fields=MAX_FIELDS))
         except (FormParserError, UnicodeError):
             raise Problem(400, "bad_request", "The body is not valid multipart/form-data.") from None
         if not is_complete():
             raise Problem(400, "incomplete_body", "The multipart body ends before its closing boundary.")
-        _check_form(form, form_fields)
+        _check_form(form, form_fields, repeatable)
         return Body(media_type, form=form)
     content = await request.body()
     if form_fields is None and content:

@@ -19,7 +19,7 @@ from starlette.requests import ClientDisconnect
 
 from reserving.errors import ReservingError
 from service import logs
-from service.db.sessions import DATABASE_AWAY
+from service.db.faults import DATABASE_AWAY, diagnose
 from service.problems import Problem, printable
 from service.settings import get_settings
 
@@ -56,6 +56,7 @@ def _sendable(value: Any) -> Any:
 
 
 def problem_response(problem: Problem) -> Response:
+    """The problem as `application/problem+json`, with the request's id."""
     body = {
         "type": "about:blank",
         "title": HTTPStatus(problem.status).phrase,
@@ -84,10 +85,12 @@ def invalid_request(errors: Iterable[Mapping[str, Any]], *, within: str = "") ->
 
 
 def unavailable(code: str, detail: str) -> Problem:
+    """A 503 that says when to try again."""
     return Problem(503, code, detail, headers={"Retry-After": str(get_settings().retry_after_seconds)})
 
 
 def as_problem(error: Exception) -> Problem:
+    """What to tell the caller. An error that is not the caller's is logged too."""
     if isinstance(error, Problem):
         return error
     if isinstance(error, ReservingError):
@@ -101,8 +104,9 @@ def as_problem(error: Exception) -> Problem:
     if isinstance(error, ClientDisconnect):
         return Problem(400, "incomplete_body", "The connection closed before the whole body had arrived.")
     if isinstance(error, DATABASE_AWAY):
-        log.warning("database unavailable", extra={"fields": {"error": type(error).__name__}})
-        return unavailable("database_unavailable", "The database cannot be reached. Try again shortly.")
+        code, detail = diagnose(error)
+        log.warning("database unavailable", extra={"fields": {"error": type(error).__name__, "code": code}})
+        return unavailable(code, f"{detail} Try again shortly.")
     if isinstance(error, ProgrammingError) and isinstance(error.orig, UndefinedTable):
         return unavailable("migration_needed", "The database lacks this release's tables. Run `qed migrate`.")
     log.error("request failed", exc_info=error)

@@ -7,6 +7,7 @@ fails stores nothing, and its key can be used again.
 import hashlib
 import json
 import re
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 
@@ -21,18 +22,22 @@ from service.problems import Problem
 from service.settings import get_settings
 from service.web.bodies import Body
 from service.web.transactions import RequestTransaction
+from service.web.turns import limited_wait
 
 KEY_PATTERN = r"^[!-~]([ -~]{0,253}[!-~])?$"
 
 
 @dataclass(frozen=True)
 class Attempt:
+    """Who sent which Idempotency-Key, and a hash of what they asked."""
+
     caller: str
     key: str
     fingerprint: str
 
 
 def idempotency_key(request: Request) -> str | None:
+    """The header of a POST. Raises 422 if it is malformed."""
     key = request.headers.get("idempotency-key") if request.method == "POST" else None
     if key is not None and not re.fullmatch(KEY_PATTERN, key):
         raise Problem(422, "invalid_idempotency_key", "An Idempotency-Key is 1 to 255 ASCII characters.")
@@ -41,12 +46,12 @@ def idempotency_key(request: Request) -> str | None:
 
 def fingerprint(request: Request, body: Body) -> str:
     """A hash of what is asked, blind to multipart boundaries, file names and the order of fields."""
-    parts = {}
-    for name, value in (body.form or {}).items():
+    parts: defaultdict[str, str] = defaultdict(str)
+    for name, value in body.form.multi_items() if body.form else ():
         if isinstance(value, str):
-            parts[name] = hashlib.sha256(value.encode()).hexdigest()
+            parts[name] += hashlib.sha256(value.encode()).hexdigest()
         else:
-            parts[name] = hashlib.file_digest(value.file, "sha256").hexdigest()  # type: ignore[arg-type]
+            parts[name] += hashlib.file_digest(value.file, "sha256").hexdigest()  # type: ignore[arg-type]
             value.file.seek(0)
     content = body.content
     if body.media_type == "application/json" and len(content) <= get_settings().max_body_bytes:
@@ -64,9 +69,10 @@ def _try_lock(session: Session, attempt: Attempt) -> bool:
 
 async def earlier_answer(transaction: RequestTransaction, attempt: Attempt) -> Response | None:
     """Wait for any request in progress with this key. With no answer yet, the key is ours till commit."""
-    while not await run_sync(_try_lock, session := await transaction.session(), attempt):
-        await transaction.close()
-        await anyio.sleep(get_settings().poll_seconds)
+    with limited_wait("An earlier request with this Idempotency-Key is still in progress"):
+        while not await run_sync(_try_lock, session := await transaction.session(), attempt):
+            await transaction.close()
+            await anyio.sleep(get_settings().poll_seconds)
     stored = await run_sync(lambda: session.get(IdempotencyKey, (attempt.caller, attempt.key)))
     if stored is None:
         return None
@@ -77,5 +83,6 @@ async def earlier_answer(transaction: RequestTransaction, attempt: Attempt) -> R
 
 
 def remember(session: Session, attempt: Attempt, response: Response) -> None:
+    """Store the answer in the request's own transaction."""
     answer = {"status": response.status_code, "headers": dict(response.headers), "body": bytes(response.body)}
     session.add(IdempotencyKey(**asdict(attempt), **answer))

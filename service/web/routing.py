@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Coroutine
 from contextlib import AsyncExitStack
+from functools import partial
 from typing import Any
 
 from anyio.to_thread import run_sync
@@ -10,11 +11,15 @@ from fastapi.routing import APIRoute
 
 from service import logs
 from service.db.models import Write
+from service.db.resources import mark_changed
 from service.web import idempotency
+from service.web.answers import Answers, ids_in_path, ids_named, is_kept
 from service.web.bodies import read_body, with_size_limit
-from service.web.guard import authorize
+from service.web.guard import admit, authorize
 from service.web.queries import check_query, declared_parameters
+from service.web.specification import KEPT
 from service.web.transactions import RequestTransaction
+from service.web.turns import turn
 
 RouteHandler = Callable[[Request], Coroutine[Any, Any, Response]]
 
@@ -33,27 +38,49 @@ class PublicRoute(APIRoute):
 
 
 class ResourceRoute(APIRoute):
+    """A route behind the key check. A GET that names a stored resource has its answers kept."""
+
+    def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
+        self._kept = set(options.get("methods") or ["GET"]) == {"GET"} and is_kept(path, endpoint)
+        if self._kept:
+            options["openapi_extra"] = {**(options.get("openapi_extra") or {}), KEPT: True}
+        super().__init__(path, endpoint, **options)
+
     def get_route_handler(self) -> RouteHandler:
         run_route = super().get_route_handler()
         parameters = declared_parameters(self.dependant)
         form_fields = getattr(self.endpoint, "form_fields", None)
+        repeatable = getattr(self.endpoint, "repeatable_fields", ())
 
-        async def handle(request: Request) -> Response:
-            request.state.key_id = key_id = await authorize(request)
-            check_query(request.query_params, parameters)
+        async def run(request: Request, *, question: bool = False) -> Response:
+            state = request.app.state
             key = idempotency.idempotency_key(request)
             request = with_size_limit(request, upload=form_fields is not None)
             async with AsyncExitStack() as cleanup:
-                request.state.body = await read_body(request, form_fields, cleanup)
+                request.state.body = await read_body(request, form_fields, cleanup, repeatable)
                 if form_fields is not None:
-                    await cleanup.enter_async_context(request.app.state.upload_slots)
-                request.state.transaction = RequestTransaction(request.app.state.connection_slots, key_id)
+                    await cleanup.enter_async_context(turn(state.upload_slots))
+                # Questions may compute for long, so they have slots of their own and hold no connection meanwhile.
+                slots = state.question_slots if question else state.connection_slots
+                request.state.transaction = RequestTransaction(slots, request.state.key_id, reads_only=question)
                 cleanup.push_async_callback(request.state.transaction.close)
                 if request.method in ("GET", "HEAD"):
                     return await run_route(request)
                 return await _write(request, run_route, key)
 
-        return handle
+        async def handle(request: Request) -> Response:
+            request.state.key_id = await authorize(request)
+            check_query(request.query_params, parameters)
+            return await run(request)
+
+        async def handle_question(request: Request) -> Response:
+            admission = await admit(request, ids_named(request))
+            request.state.key_id = admission.key_id
+            check_query(request.query_params, parameters)
+            answers: Answers = request.app.state.answers
+            return await answers.serve(request, admission.versions, partial(run, request, question=True))
+
+        return handle_question if self._kept else handle
 
 
 async def _write(request: Request, run_route: RouteHandler, key: str | None) -> Response:
@@ -64,6 +91,8 @@ async def _write(request: Request, run_route: RouteHandler, key: str | None) -> 
         attempt = idempotency.Attempt(str(transaction.key_id or ""), key, fingerprint)
         if (answer := await idempotency.earlier_answer(transaction, attempt)) is not None:
             return answer
+    if request.method == "POST" and (changed := ids_in_path(request)):
+        await run_sync(mark_changed, await transaction.session(), changed)
     response = await run_route(request)
     if response.status_code >= 400:
         return response

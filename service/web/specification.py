@@ -5,6 +5,9 @@ from typing import Any
 from service.web.errors import PROBLEM_JSON, ProblemView
 from service.web.idempotency import KEY_PATTERN
 
+KEPT = "x-kept"
+"""How a route tells `complete` that its answers have ETags."""
+
 PUBLIC_PATHS = ("/healthz", "/readyz")
 PROBLEMS = {
     "400": "The body is malformed or cut short.",
@@ -24,6 +27,14 @@ IDEMPOTENCY_KEY = {
     "description": "Makes the request safe to repeat: the same key and content get the first answer again.",
     "schema": {"type": "string", "pattern": KEY_PATTERN},
 }
+IF_NONE_MATCH = {
+    "name": "If-None-Match",
+    "in": "header",
+    "required": False,
+    "description": "The `ETag` of an earlier answer. If that still holds, the answer is 304 with no body.",
+    "schema": {"type": "string"},
+}
+NOT_MODIFIED = {"description": "The answer is still the one whose `ETag` was given."}
 
 
 def _problem_statuses(path: str, method: str) -> list[str]:
@@ -33,6 +44,7 @@ def _problem_statuses(path: str, method: str) -> list[str]:
 
 
 def complete(document: dict[str, Any]) -> dict[str, Any]:
+    """FastAPI's document with our errors, keys and headers. It is changed in place."""
     components = document.setdefault("components", {})
     schemas = components.setdefault("schemas", {})
     for unused in ("HTTPValidationError", "ValidationError"):
@@ -53,6 +65,9 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
                 operation["security"] = [{"bearer": []}]
             if method == "post":
                 operation.setdefault("parameters", []).append(IDEMPOTENCY_KEY)
+            if operation.pop(KEPT, False):
+                operation.setdefault("parameters", []).append(IF_NONE_MATCH)
+                operation["responses"]["304"] = NOT_MODIFIED
             if accepted := operation["responses"].get("202"):
                 accepted["headers"] = {"Location": {"description": "The job.", "schema": {"type": "string"}}}
     return document

@@ -4,6 +4,7 @@ Requests queue for a connection on the event loop. Were they to queue in threads
 thread from the requests that hold the connections.
 """
 
+import time
 from collections.abc import Callable
 from typing import Annotated, TypeVar
 from uuid import UUID
@@ -14,41 +15,61 @@ from anyio.to_thread import run_sync
 from fastapi import Depends, Request
 from sqlalchemy.orm import Session
 
-from service.db.sessions import BRIEF_CONNECTIONS, new_session, transaction
+from service.db.sessions import BRIEF_CONNECTIONS, new_session, refuse_after_outage, transaction
+from service.web.turns import take_turn
 
 T = TypeVar("T")
 
 _brief_threads: RunVar[anyio.CapacityLimiter] = RunVar("brief_threads")
 
 
-async def briefly(work: Callable[[Session], T]) -> T:
-    """Run a short transaction of its own, on threads and connections that slow requests cannot use up."""
+async def run_briefly(work: Callable[[], T]) -> T:
+    """Run a short call to the database, on threads and connections that slow requests cannot use up."""
+    queued_at = time.monotonic()
 
     def run() -> T:
-        with transaction() as session:
-            return work(session)
+        refuse_after_outage(queued_at)
+        return work()
 
     if (threads := _brief_threads.get(None)) is None:
         _brief_threads.set(threads := anyio.CapacityLimiter(BRIEF_CONNECTIONS))
     return await run_sync(run, limiter=threads, abandon_on_cancel=True)
 
 
-class RequestTransaction:
-    """Takes a connection only when the route asks for a session."""
+async def briefly(work: Callable[[Session], T]) -> T:
+    """The same, in a transaction of its own."""
 
-    def __init__(self, slots: anyio.Semaphore, key_id: UUID | None) -> None:
+    def run() -> T:
+        with transaction() as session:
+            return work(session)
+
+    return await run_briefly(run)
+
+
+class RequestTransaction:
+    """Takes one of the `slots`, and a connection, only when the route asks for a session.
+
+    A session that `reads_only` holds its connection while it reads, and not while the route computes.
+    """
+
+    def __init__(self, slots: anyio.Semaphore, key_id: UUID | None, *, reads_only: bool = False) -> None:
         self._slots = slots
+        self._reads_only = reads_only
         self._session: Session | None = None
         self.key_id = key_id
 
     async def session(self) -> Session:
+        """The same session at every call."""
         if self._session is None:
-            await self._slots.acquire()
+            queued_at = time.monotonic()
+            await take_turn(self._slots)
             self._session = new_session()
-            self._session.info["key_id"] = self.key_id
+            self._session.info.update(key_id=self.key_id, reads_only=self._reads_only)
+            refuse_after_outage(queued_at)
         return self._session
 
     async def commit(self) -> None:
+        """Does nothing if no session was asked for."""
         if self._session is not None:
             await run_sync(self._session.commit)
 

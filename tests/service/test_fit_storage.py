@@ -12,10 +12,10 @@ import pytest
 import reserving
 from reserving.fitting.result import Choices
 from reserving.simulation import PAPER_SIZED, simulate
-from service.fits.cache import ByteCache
 from service.fits.codec import LayoutError, array_bytes, decode, encode
 from service.fits.options import FitSettings, InflationSettings, RunoffSettings
 from service.fits.schemas import StratumChoices
+from service.web.cache import ByteCache
 
 
 @dataclass(frozen=True)

@@ -69,6 +69,15 @@ def test_the_compose_file_is_valid_and_closed():
     assert set(re.findall(r"(?<!\$)\$\{\w*PASSWORD(..)", path.read_text())) == {":?"}
 
 
+def test_compose_passes_on_every_setting():
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    only_embedded = {"database_folder", "postgres_programs"}
+    settings = {f"QED_{name.upper()}" for name in Settings.model_fields.keys() - only_embedded}
+    for name in "api", "worker", "migrate":
+        assert services[name]["environment"].keys() == settings, "List each setting in docker-compose.yml."
+        assert int(services[name]["stop_grace_period"].removesuffix("s")) >= Settings().stop_seconds + 5
+
+
 def test_every_setting_is_in_the_manual():
     manual = "".join((ROOT / f"docs/{page}.md").read_text() for page in ("operations", "input-formats", "studies"))
     assert [name for name in Settings.model_fields if f"`QED_{name.upper()}`" not in manual] == []
