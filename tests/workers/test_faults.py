@@ -5,20 +5,20 @@ import signal
 import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from uuid import uuid4
 
 import httpx
 import psutil
 import pytest
 from redis import Redis
-from sqlalchemy import text
 
 from reserving.options import MAX_DRAWS
 from reserving.simulation import PAPER_SIZED, simulate, to_frames
 from service.db.models import JobChunk
 from service.db.sessions import connect
 from service.processes import is_running
+from tests.support.faults import count, held_up_at
 from tests.support.fits import post_fit, post_portfolio
 from tests.support.probes import attempts, start_probe
 from tests.support.service import assert_problem, client_of, eventually, own_service, result_of, wait_for_job
@@ -62,23 +62,8 @@ def snapshot(client):
     return post_portfolio(client, BOOK)
 
 
-def count(engine, rows):
-    with engine.connect() as connection:
-        return connection.scalar(text(f"SELECT count(*) FROM {rows}"))
-
-
 def stored(engine):
     return {table: count(engine, table) for table in ("resources", "blobs", "results", "idempotency_keys")}
-
-
-@contextmanager
-def held_up_at(engine, table):
-    """Whoever writes to the table waits, with its transaction half done. Yields a function that waits for that."""
-    with engine.begin() as connection:
-        connection.execute(text(f"LOCK TABLE {table} IN SHARE MODE"))
-        yield lambda: eventually(
-            lambda: count(engine, f"pg_locks WHERE NOT granted AND relation = '{table}'::regclass")
-        )
 
 
 def kill(service, part):
