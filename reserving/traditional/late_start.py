@@ -13,7 +13,6 @@ BOOK_WEIGHT = 0.01
 
 MAX_ROUNDS = 2000
 TOLERANCE = 1e-10
-LEAST_FACTOR = 0.01
 
 _AFTER_REPORTED_FROM = (
     " Old origins hold only their late-reported claims, so the reserve is too low if payments go on beyond the age of "
@@ -53,27 +52,25 @@ def starting_late(triangle: Triangle, first_origin_day: int, first_whole_day: in
 def _missing(triangle: Triangle) -> Floats:
     """What each cumulative cell lacks, by the cross-classified Poisson model that underlies the chain ladder.
 
-    An increment has the mean level(origin) × share(development). With B the cumulative shares, and cells a to b of an
-    origin observed, level = Σ observed increments / (B_b − B_(a−1)), and the origin had reached level × B_(a−1)
-    before them. Levels and factors are found from each other in turn (the EM algorithm). `BOOK_WEIGHT` keeps the
-    level of an origin that is seen only in its sparse tail from running off.
+    An increment has the mean level(origin) × share(development). Over the whole increments,
+
+        share = Σ increments / Σ levels    for each column,        level = Σ increments / Σ shares    for each origin,
+
+    are solved in turn (iterative proportional fitting). `BOOK_WEIGHT` keeps the level of an origin that is seen only
+    in its sparse tail from running off. Only rises count here, since the model has no negative means.
     """
-    whole, latest = triangle.whole_increments, triangle.latest_column
+    whole = triangle.whole_increments
     increments = np.diff(triangle.cumulative, axis=1, prepend=0.0) * whole
-    seen, links = increments.cumsum(axis=1), 1.0 * whole[:, 1:]
-    first = whole.argmax(axis=1)
-    growth, seen_volumes = increments[:, 1:].sum(axis=0), (seen[:, :-1] * links).sum(axis=0)
-    level = np.full(len(triangle), np.abs(seen[:, -1]).max())
-    reached = level * (first > 0)
+    cells, by_origin, by_column = 1.0 * whole, increments.clip(0).sum(axis=1), increments.clip(0).sum(axis=0)
+    level = np.ones(len(triangle))
     for _ in range(MAX_ROUNDS):
-        factors = (1 + divide(growth, (seen_volumes + reached @ links).clip(0))).clip(LEAST_FACTOR)
-        shares = np.append(np.cumprod(1 / factors[::-1])[::-1], 1.0)
-        before = np.append(0.0, shares)[first]
-        exposed = (shares[latest] - before).clip(0)
-        mean = divide(seen[:, -1].sum(), exposed.sum())
-        level = ((seen[:, -1] + BOOK_WEIGHT * mean) / (exposed + BOOK_WEIGHT)).clip(0)
-        reached, earlier = level * before, reached
-        if np.abs(reached - earlier).max() <= TOLERANCE * level.max():
+        shares = divide(by_column, level @ cells)
+        shares = divide(shares, shares.sum())
+        seen = cells @ shares
+        mean = divide(by_origin.sum(), seen.sum())
+        level, earlier = (by_origin + BOOK_WEIGHT * mean) / (seen + BOOK_WEIGHT), level
+        if np.abs(level - earlier).max() <= TOLERANCE * level.max():
             break
-    filled = np.where(whole, reached[:, None] + seen, np.outer(level, shares))
-    return np.asarray((filled - triangle.cumulative) * triangle.observed * (first > 0)[:, None])
+    filled = np.where(whole, increments, np.outer(level, shares)).cumsum(axis=1)
+    starts_late = ~whole[:, :1]
+    return np.asarray((filled - triangle.cumulative) * triangle.observed * starts_late)

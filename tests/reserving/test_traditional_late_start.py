@@ -98,3 +98,12 @@ def test_origins_that_the_table_leaves_out_take_the_chain_ladder_and_do_not_move
     for estimate in cape_cod, found.estimates["bornhuetter_ferguson"]:
         assert estimate.ultimate[-1] == ladder.ultimate[-1]
         assert [notice.code for notice in estimate.notices] == ["origins_without_exposure"]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_sparse_books_with_recoveries_get_finite_figures(seed):
+    model = replace(SLOW, closed_from_days_ago=200 + 90 * seed, recovery_share=0.5, recovery_fraction=1.0)
+    with np.errstate(over="raise", invalid="raise", divide="raise"):
+        found = compare(experience(simulate(model, 20 * (1 + seed), seed), "month"))
+    assert found.estimates
+    assert np.isfinite([estimate.reserve for estimate in found.estimates.values()]).all()
