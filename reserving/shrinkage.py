@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
+from scipy.linalg.blas import dgemm
 
 from reserving.arrays import Floats, Ints, divide, sum_by
 
@@ -101,7 +102,8 @@ def shrink(information: Floats, score: Floats, blocks: Sequence[Block], variance
             cavity = np.linalg.solve(identity - inner * variance[own], np.column_stack([inner, rows[:, -1]]))
             new, spread[own], chance[index], chosen[index] = _judge(block, cavity[:, :-1], cavity[:, -1])
             change = new - variance[own]
-            marginal -= rows[:, :-1].T @ np.linalg.solve(identity + change[:, None] * inner, change[:, None] * rows)
+            gain = np.linalg.inv(identity + change[:, None] * inner) * change
+            marginal = dgemm(-1.0, gain @ rows, rows[:, :-1], 1.0, marginal.T, trans_a=True, overwrite_c=True).T
             variance[own] = new
     return Shrinkage(variance, np.maximum(spread, variance), chance, chosen)
 

@@ -18,11 +18,16 @@ SPIKE_SDS, SPIKE_RATIO, SPIKE_CLAIMS = 5.0, 2.5, 8
 """A spike exceeds the days around it by so many standard deviations, this factor and so many claims."""
 
 SEARCHES = 3
-HABIT_SHARE = 0.5
-"""A weekday or day of the month is crowded by habit as far as this share of such days shows it."""
 
-USUAL_SPEED, USUAL_SPEED_SD, OWN_SPEED_SD = 0.6, 0.55, 0.5
-"""Log speeds of reporting over ordinary claims': that of a book's events beforehand, and how one event departs."""
+EVENT_DELAY_DAYS, EVENT_PULL = 7.0, 0.8
+"""A catastrophe's damage is plain to see. Beforehand its median delay lies this far, on the log scale, from that of
+ordinary claims toward a week, and is no longer than theirs."""
+
+USUAL_SPEED_SD, OWN_SPEED_SD = 0.55, 0.5
+"""How far the log speed of a book's events may lie from that, and one event's from the book's."""
+
+ORDINARY_CHANCE = 0.12
+"""That an event's claims are reported just as ordinary ones are."""
 
 SHAPES = np.array([0.7, 0.85, 1.0, 1.2, 1.45, 1.8, 2.2])
 SHAPE_CHANCES = np.array([0.04, 0.08, 0.5, 0.14, 0.1, 0.08, 0.06])
@@ -31,6 +36,8 @@ MOST_EVIDENCE = 1000
 """However large an event, it counts as fewer claims than this, since its delays follow no curve exactly."""
 
 LEAST_REPORTED = 0.01
+HALF_A_DAY = 0.5
+"""A loss occurs in the middle of its day, on average."""
 
 
 def with_spikes(known: Portfolio) -> Portfolio:
@@ -75,10 +82,8 @@ def _expected(counts: Floats, seen: Floats, spike: Bools, today: int) -> Floats:
     month = month_of(days)
     for habit in (days % 7, np.where(month_of(days + 1) > month, 31, days - first_day_of(month))):
         ratio = counts / expected
-        usual = [
-            np.quantile(ratio[habit == each], 1 - HABIT_SHARE) if (habit == each).sum() > 2 else 1.0
-            for each in range(32)
-        ]
+        ordered, days_of = ratio[np.lexsort((ratio, habit))], np.bincount(habit)
+        usual = np.where(days_of > 2, ordered[np.maximum(np.cumsum(days_of) - 1 - days_of // 2, 0)], 1.0)  # medians
         expected = expected * np.maximum(usual, 1.0)[habit]
     return expected
 
@@ -112,8 +117,8 @@ class Curve:
 
     def share(self, days: Ints | Floats, speed: Floats, shape: Floats) -> Floats:
         """[candidate, day] the share reported, 1 − exp(−H(speed · t) ^ shape), with H linear on log scales."""
-        time = np.log(np.maximum(np.multiply.outer(speed, days), 1e-12))
-        knots = np.log(self.days)
+        time = np.log(np.maximum(np.multiply.outer(speed, days - HALF_A_DAY), 1e-12))
+        knots = np.log(self.days - HALF_A_DAY)
         hazard = np.interp(time, knots, np.log(self.hazard)) + time - np.clip(time, knots[0], knots[-1])
         return np.asarray(-np.expm1(-np.exp(np.minimum(shape[:, None] * hazard, 5.0))))
 
@@ -143,23 +148,30 @@ class EventLearner:
     """Fits events from the oldest on. What each shows of its speed is the prior of the next."""
 
     def __init__(self, curve: Curve) -> None:
-        self._curve, self._usual, self._doubt = curve, USUAL_SPEED, USUAL_SPEED_SD**2
+        median = np.interp(np.log(np.log(2)), np.log(curve.hazard), np.log(curve.days))
+        self._usual = EVENT_PULL * max(float(median - np.log(EVENT_DELAY_DAYS)), 0.0)
+        self._curve, self._doubt = curve, USUAL_SPEED_SD**2
 
     def fit(self, earliest: Ints, latest: Ints, seen: Ints, speed: float | None) -> EventReports:
         """Each claim was reported between two times since its occurrence day began, and could be until `seen`."""
         variance = self._doubt + OWN_SPEED_SD**2
         if speed is not None:
             return EventReports(self._curve, np.array([speed]), np.ones(1), np.ones(1))
-        speeds = np.exp(self._usual + np.sqrt(variance) * SPEED_STEPS).repeat(len(SHAPES))
-        shapes = np.tile(SHAPES, len(SPEED_STEPS))
-        spans, count = np.unique(np.stack([earliest, latest, seen]), axis=1, return_counts=True)
+        speeds = np.append(np.exp(self._usual + np.sqrt(variance) * SPEED_STEPS).repeat(len(SHAPES)), 1.0)
+        shapes = np.append(np.tile(SHAPES, len(SPEED_STEPS)), 1.0)
+        # The first two days count as one, since how they split depends on the hour of the event.
+        spans = np.stack([earliest * (earliest > 1), np.maximum(latest, np.minimum(seen, 2)), seen])
+        spans, count = np.unique(spans, axis=1, return_counts=True)
         times, index = np.unique(spans, return_inverse=True)
         share = self._curve.share(times, speeds, shapes)
         before, after, limit = (share[:, column] for column in index.reshape(3, -1))
         # Right truncation: a claim is known only if it was reported in time. A few may come at any time.
         stray = 1e-3 * (spans[1] - spans[0]) / spans[2]
         likelihood = np.log(divide(after - before, limit) + stray + 1e-300) @ count / (1 + len(seen) / MOST_EVIDENCE)
-        chance = softmax(likelihood + np.log(np.outer(np.exp(-(SPEED_STEPS**2) / 2), SHAPE_CHANCES).ravel()))
+        # Large events are rare, as under a Pareto law of index one, which speaks for a large share being reported.
+        likelihood += np.log(limit @ count + 1e-300)
+        prior = np.outer(softmax(-(SPEED_STEPS**2) / 2), SHAPE_CHANCES).ravel()
+        chance = softmax(likelihood + np.log(np.append((1 - ORDINARY_CHANCE) * prior, ORDINARY_CHANCE)))
         likely = chance > 1e-6
         found = EventReports(self._curve, speeds[likely], shapes[likely], chance[likely] / chance[likely].sum())
         mean, left = found.log_speed
