@@ -19,6 +19,14 @@ def connect(url: str, key: str | None = None) -> httpx.Client:
     return httpx.Client(base_url=url, headers=headers, timeout=900, trust_env=False)
 
 
+def checkouts(against: Path | None) -> dict[str, dict[str, str]]:
+    """The environment that makes a process run `this` checkout of the project, and the `other` if there is one."""
+    if against is not None and not (against / "service").is_dir():
+        raise SystemExit(f"{against} is not a checkout of this project.")
+    found = {"this": Path(__file__).parents[1], "other": against}
+    return {name: {"PYTHONPATH": str(path.resolve())} for name, path in found.items() if path}
+
+
 def _write(folder: Path, policies: int) -> None:
     for name, frame in to_frames(simulate(PAPER_SIZED, policies, seed=1).as_of()).items():
         frame.write_csv(folder / f"{name}.csv")

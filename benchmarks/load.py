@@ -1,10 +1,12 @@
 """Many clients on an embedded service: idle, during a large upload and a study, and all waiting for a job.
 
-    python -m benchmarks.load [--clients N] [--seconds N] [--policies N]
+    python -m benchmarks.load [--clients N] [--seconds N] [--policies N] [--against CHECKOUT]
 
 Each client polls a job and reads a fit, its reserves and its schedule in turn, without a pause, so the API is
 saturated and the time to answer is mostly time in its queue. The busy phase lasts until the upload is stored.
 In the waiting phase every client holds one long poll. Exits with 1 if any request failed.
+
+`--against` runs the idle phase alone, by turns on this checkout of the project and on another.
 """
 
 import argparse
@@ -14,18 +16,19 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from http.client import HTTPConnection, HTTPException
 from itertools import cycle, islice
 from pathlib import Path
 from urllib.parse import urlsplit
 
+import httpx
 import numpy as np
 import psutil
 import psycopg
 
-from benchmarks.calls import connect, finish, submit, upload, write_registers
+from benchmarks.calls import checkouts, connect, finish, submit, upload, write_registers
 from reserving.simulation import PAPER_POLICIES
 from service.embedded.background import RunningService, running_service
 
@@ -104,25 +107,50 @@ def report(phases: dict[str, Phase]) -> None:
     print(f"Busy over idle: {busy.rate / idle.rate:.2f} × the throughput, {slower:.2f} × the 99th percentile")
 
 
+def read_once(client: httpx.Client, paths: list[Path]) -> tuple[str, list[str]]:
+    """The id of a new fit, and the reads of it."""
+    body = {"snapshot_id": upload(client, paths)["id"], "method": "qed_runoff"}
+    job = finish(client, submit(client, "/v1/fits", body))
+    reads = [job["result_url"] + read for read in ("", "/reserves?by=region", "/schedule?basis=payment&step=year")]
+    for path in reads:
+        client.get(path).raise_for_status()
+    return job["id"], reads
+
+
+def mix(job_id: str, reads: list[str]) -> list[str]:
+    return [path for read in reads for path in (f"/v1/jobs/{job_id}", read)]
+
+
+def compare(against: Path, clients: int, seconds: int, rounds: int = 3) -> None:
+    with ExitStack() as stack:
+        paths = write_registers(Path(stack.enter_context(tempfile.TemporaryDirectory())), PAPER_POLICIES)
+        ready = {}
+        for name, environment in checkouts(against).items():
+            service = stack.enter_context(running_service(environment=environment))
+            ready[name] = service, mix(*read_once(stack.enter_context(connect(service.url)), paths))
+        for _ in range(rounds):
+            this, other = (
+                measure(service, clients, asked, lambda: time.sleep(seconds)) for service, asked in ready.values()
+            )
+            print(f"Answers a second: {this.rate:.0f} on this, {other.rate:.0f} on the other", end=", ")
+            print(f"{this.rate / other.rate:.1f} times as many. Errors: {len(this.errors)} and {len(other.errors)}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--clients", type=int, default=50)
     parser.add_argument("--seconds", type=int, default=10, choices=range(1, 61), metavar="1..60", help="of a phase")
     parser.add_argument("--policies", type=int, default=10 * PAPER_POLICIES, help="in the large upload")
+    parser.add_argument("--against", type=Path)
     arguments = parser.parse_args()
     clients, seconds = arguments.clients, arguments.seconds
+    if arguments.against:
+        compare(arguments.against, clients, seconds)
+        return
 
     with tempfile.TemporaryDirectory() as folder, running_service() as service, connect(service.url) as client:
-        snapshot = upload(client, write_registers(Path(folder), min(PAPER_POLICIES, arguments.policies)))
+        fit_id, reads = read_once(client, write_registers(Path(folder), min(PAPER_POLICIES, arguments.policies)))
         large = write_registers(Path(folder), arguments.policies)
-        job = finish(client, submit(client, "/v1/fits", {"snapshot_id": snapshot["id"], "method": "qed_runoff"}))
-        fit = job["result_url"]
-        reads = [fit, f"{fit}/reserves?by=region", f"{fit}/schedule?basis=payment&step=year"]
-        for path in reads:
-            client.get(path).raise_for_status()
-
-        def mix(job_id: str) -> list[str]:
-            return [path for read in reads for path in (f"/v1/jobs/{job_id}", read)]
 
         def large_upload() -> None:
             start = time.perf_counter()
@@ -133,10 +161,10 @@ def main() -> None:
         # First, while the API has not yet started the threads and connections that the other phases need.
         study = submit(client, "/v1/studies", LONG_STUDY)["id"]
         waiting = measure(service, clients, [f"/v1/jobs/{study}?wait={seconds}"], lambda: time.sleep(seconds - 0.5))
-        busy = measure(service, clients, mix(study), large_upload)
+        busy = measure(service, clients, mix(study, reads), large_upload)
         client.post(f"/v1/jobs/{study}/cancel").raise_for_status()  # refused if the study ended early
         time.sleep(5)  # for its chunks to stop
-        idle = measure(service, clients, mix(job["id"]), lambda: time.sleep(seconds))
+        idle = measure(service, clients, mix(fit_id, reads), lambda: time.sleep(seconds))
     report({"idle": idle, "busy": busy, "waiting": waiting})
     if errors := Counter(idle.errors + busy.errors + waiting.errors):
         raise SystemExit(f"Errors: {dict(errors)}")

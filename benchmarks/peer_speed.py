@@ -2,8 +2,8 @@
 
     python -m benchmarks.peer_speed
 
-From CSV bytes to reserves: we read and check policies, claims and payments; the peer reads the claims and payments,
-builds a quarterly triangle and runs Mack. Then 1,000 predictive draws beside its 1,000-draw bootstrap.
+From the same CSV bytes of claims and payments to reserves: we check them and fit, and the peer builds a quarterly
+triangle and runs Mack. Neither is given the policies. Then 1,000 predictive draws beside its 1,000-draw bootstrap.
 """
 
 import io
@@ -24,7 +24,7 @@ DAY = to_date(PAPER_SIZED.valuation_day)
 
 def registers(policies: int) -> dict[str, bytes]:
     frames = to_frames(simulate(PAPER_SIZED, policies, seed=1).as_of())
-    return {table: frame.write_csv().encode() for table, frame in frames.items()}
+    return {table: frames[table].write_csv().encode() for table in ("claims", "payments")}
 
 
 def peer_triangle(files: dict[str, bytes]) -> cl.Triangle:
@@ -56,7 +56,10 @@ def show(title: str, seconds: dict[str, float]) -> None:
 def from_bytes(policies: int, repeats: int) -> None:
     files = registers(policies)
     tasks = {method: lambda method=method: our_reserve(files, method) for method in ("qed", "qed_runoff")}
-    show(f"CSV bytes to reserves, {policies:,} policies", fastest({"peer": lambda: peer_mack(files)} | tasks, repeats))
+    show(
+        f"CSV bytes to reserves, the claims of {policies:,} policies",
+        fastest({"peer": lambda: peer_mack(files)} | tasks, repeats),
+    )
 
 
 def draws() -> None:

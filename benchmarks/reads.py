@@ -3,7 +3,7 @@
     python -m benchmarks.reads [--policies N] [--repeats N] [--method NAME]
 
 A fit is timed from its POST until the job is seen to have succeeded. A `first` read is the first question to a new
-fit, so it loads the fit from Postgres; a `later` one finds it in memory. Figures are medians. Both ratios are of the
+fit, so it loads the fit from Postgres; a `later` one finds its answer kept. Figures are medians. Both ratios are of the
 first read, to the fit with `draws: 0` and to the fit with the default draws.
 """
 
