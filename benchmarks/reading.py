@@ -18,7 +18,7 @@ import polars as pl
 from benchmarks.timing import fastest
 from reserving.arrays import to_date
 from reserving.frames import portfolio_from_frames
-from reserving.frames.columns import KINDS
+from reserving.frames.inputs import KINDS
 from reserving.portfolio import Portfolio
 from reserving.simulation import PAPER_POLICIES, PAPER_SIZED, simulate, to_frames
 from service.snapshots.reading import Reading, read_portfolio

@@ -2,6 +2,10 @@
 
 MOVED: dict[str, dict[str, str]] = {
     # released module: {released name: "module:name" of today}, where "*" stands for all names of a module
+    "reserving.frames.claims": {"settlement_days": "reserving.frames.settlement:settlement_days"},
+    "reserving.frames.columns": {
+        name: f"reserving.frames.inputs:{name}" for name in ("KINDS", "SEGMENT_PREFIX", "required_columns")
+    },
     "reserving.simulation.model": {"Level": "reserving.simulation.classes:Level"},
     "reserving.traditional.inputs": {"MAX_ORIGINS": "reserving.traditional.grid:MAX_ORIGINS"},
     "service.access.guard": {"*": "service.web.guard"},
@@ -19,6 +23,8 @@ MOVED: dict[str, dict[str, str]] = {
     "service.monitoring.metrics": {
         name: f"service.web.metrics:{name}" for name in ("REQUESTS", "REQUEST_SECONDS", "count_request")
     },
+    "service.registers.limits": {"Limits": "service.settings:Settings", "get_limits": "service.settings:get_settings"},
+    "service.registers.reader": {"Table": "service.registers.reader:ReadTable"},
     "service.studies.limits": {"StudyLimits": "service.settings:Settings"},
     "workers.claims": {
         "Claim": "workers.leases:Lease",

@@ -18,6 +18,7 @@ from reserving.tables import (
     Policies,
     Statuses,
     Table,
+    Withdrawals,
 )
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "Segments",
     "Statuses",
     "Table",
+    "Withdrawals",
 ]
 
 DeductibleType = Literal["ordinary", "franchise"]
@@ -63,6 +65,7 @@ class GroupedPortfolio:
 
     valuation_day: int
     sample: Grouped
+    notices: tuple[Notice, ...] = ()  # caveats of the table, repeated on every fit
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,8 @@ class Portfolio:
     features: tuple[Feature, ...] = ()
     closed_from: int | None = None  # claims that closed before this day are missing, as after a migration
     reported_from: int | None = None  # claims that were reported before this day are missing
+    withdrawals: Withdrawals | None = None
+    drawn_day: int | None = None  # a day after the valuation day, if the claims' undated figures are of that day
 
     def tables(self) -> dict[str, Table]:
         """The tables that this portfolio has, by name."""
@@ -96,9 +101,9 @@ class Portfolio:
         for name, table in self.tables().items():
             if table.dated_by is not None:
                 known = known.take(name, getattr(getattr(known, name), table.dated_by) <= day)
-        known = known._with_balances(day)
+        known = known.without_withdrawn()._with_balances(day)
         tables: dict[str, Any] = {name: table.as_known_on(day) for name, table in known.tables().items()}
-        return replace(known, valuation_day=day, **tables)
+        return replace(known, valuation_day=day, drawn_day=None, **tables)
 
     def take(self, name: str, rows: Ints | Bools) -> "Portfolio":
         """Only these rows of the table `name`, with the rows of other tables that point to them.
@@ -139,6 +144,12 @@ class Portfolio:
                 kept = kept.take(name, segments[getattr(kept, name).segment])
         return kept
 
+    def without_withdrawn(self) -> "Portfolio":
+        """Less the claims in `withdrawals`, whatever their day."""
+        if not self.withdrawals:
+            return self
+        return self.take("claims", np.bincount(self.withdrawals.claim, minlength=len(self.claims)) == 0)
+
     def _links_to(self, name: str) -> list[tuple[str, str]]:
         tables = self.tables().items()
         return [(other, link.column) for other, table in tables for link in table.links if link.table == name]
@@ -149,7 +160,7 @@ class Portfolio:
 
     def _with_balances(self, day: int) -> "Portfolio":
         """Set each claim's status, paid amount and case reserve from histories that are already cut at `day`."""
-        claims, notices, earlier = self.claims, self.notices, day < self.valuation_day
+        claims, notices, earlier = self.claims, self.notices, day < self.valuation_day or self.drawn_day is not None
         settlement = claims.settlement
         if self.statuses is not None:
             status = self.statuses.take(self.statuses.latest_rows())
@@ -184,12 +195,14 @@ class Portfolio:
                     f"Claims from before {to_date(first_day)} are missing from the registers ({name}), so they "
                     f"cannot be valued on {to_date(day)}. Give that date or a later one.",
                 )
-        undated = int(((self.claims.settlement == UNDATED) & (self.claims.report <= day)).sum())
-        if day < self.valuation_day and undated:
+        undated = (self.claims.settlement == UNDATED) & (self.claims.report <= day)
+        if undated.any() and (day < self.valuation_day or (self.drawn_day and self.claims.paid[undated].any())):
+            drawn = to_date(self.drawn_day or self.valuation_day)
             raise ReservingError(
                 "settlement_dates_needed",
-                f"{undated} closed claims have no settlement_date, so it is not known whether they were open "
-                f"on {to_date(day)}. Add the dates, or value on {to_date(self.valuation_day)}.",
+                f"{undated.sum()} closed claims have no settlement_date, so it is not known whether they were open "
+                f"on {to_date(day)}. The registers were drawn on {drawn}"
+                f"{' or later' if self.drawn_day else ''}. Add the dates, or value on the day that they were drawn.",
             )
 
 

@@ -155,6 +155,11 @@ class Statuses(ClaimHistory):
 
 
 @dataclass(frozen=True)
+class Withdrawals(ClaimHistory):
+    """Claims that left the register with nothing paid, such as duplicates. From its day on, such a claim is hidden."""
+
+
+@dataclass(frozen=True)
 class Exposure(Table):
     """Earned exposure by period, in place of policies. It is earned evenly from `start` to `end`."""
 

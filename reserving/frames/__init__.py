@@ -2,11 +2,13 @@
 
 from reserving.frames.assembly import Registers, assemble, portfolio_from_frames
 from reserving.frames.grouped import assemble_grouped, grouped_from_frame
+from reserving.frames.meaning import Meaning
 from reserving.frames.results import result_frame
 from reserving.frames.rows import InvalidRows, Problem, Rows
 
 __all__ = [
     "InvalidRows",
+    "Meaning",
     "Problem",
     "Registers",
     "Rows",

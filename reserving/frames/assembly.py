@@ -2,19 +2,32 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from reserving.arrays import NEVER, Floats, Ints, sum_by, to_date
+from reserving.arrays import NEVER, Ints, sum_by
 from reserving.errors import Notice, ReservingError
-from reserving.frames.claims import check_claims, check_payments, settlement_days
-from reserving.frames.columns import LARGEST_AMOUNT, required_columns, typed_rows
-from reserving.frames.cover import PolicyEnd, check_policies, close_open_ends, place_claims
+from reserving.frames.claims import encode_features, encode_labels, refuse_before_extract
+from reserving.frames.columns import typed_rows
+from reserving.frames.cover import check_policies, close_open_ends, place_claims
+from reserving.frames.currencies import check_currency_columns
+from reserving.frames.exposure import check_exposure, exposure_notices
+from reserving.frames.extracts import drawn_later, extract_notices, later_events
+from reserving.frames.histories import add_histories, fold_claims
+from reserving.frames.inputs import required_columns
+from reserving.frames.meaning import ClaimRows, Meaning, PolicyEnd, day_of
 from reserving.frames.rows import Rows, raise_problems, table_fault
-from reserving.frames.segments import encode_segments, segment_warnings
-from reserving.portfolio import Claims, DeductibleType, Payments, Policies, Portfolio
+from reserving.frames.segments import encode_segments, segment_warnings, shared_segments
+from reserving.frames.settlement import settlement_days, stated_status
+from reserving.frames.skipping import skipped_paid
+from reserving.frames.transactions import Histories
+from reserving.portfolio import Claims, DeductibleType, Exposure, Policies, Portfolio, Segments
+from reserving.tables import ClaimHistory
+
+LINKED_TO_CLAIMS = ("policies", "payments", "case_reserves")
+"""The tables on whose presence the required columns of the claims depend."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +39,7 @@ class Registers:
     policy_ids: pl.DataFrame | None  # policy_id, line
     warnings: tuple[Notice, ...]  # the portfolio's notices, and remarks that need no repeating on a fit
     skipped_paid: float  # on skipped claims and payments, as far as it could be read
+    claim_rows: ClaimRows = "claims"  # what a row of the claims was taken for
 
 
 def portfolio_from_frames(
@@ -36,24 +50,26 @@ def portfolio_from_frames(
     valuation_date: date,
     policy_end: PolicyEnd = "inclusive",
     deductible_type: DeductibleType = "ordinary",
+    case_reserves: Any = None,
+    exposure: Any = None,
+    **options: Any,
 ) -> Portfolio:
     """A portfolio from polars or pandas frames, whose dates are dates and whose amounts are numbers.
 
-    The columns are those of docs/input-formats.md, under their own names. Raises InvalidRows, whose problems
-    count rows from 1. A claim's or policy's `row` in the result is its position in the frame, from 0.
+    The columns are those of docs/input-formats.md, under their own names. `options` are the further fields of
+    `Meaning`, such as `claim_rows="transactions"` or `closed_from=date(2022, 1, 1)`. Raises InvalidRows, whose
+    problems count rows from 1. A claim's or policy's `row` in the result is its position among the claims or policies.
     """
-
-    def rows(table: str, frame: Any) -> Rows:
-        required = required_columns(table, policies=policies is not None, payments=payments is not None)
-        return typed_rows(table, frame, required)
-
+    given = {"claims": claims, "policies": policies, "payments": payments}
+    given |= {"case_reserves": case_reserves, "exposure": exposure}
+    sent = {name: given[name] is not None for name in LINKED_TO_CLAIMS}
+    tables: dict[str, Any] = {
+        name: typed_rows(name, frame, required_columns(name, claim_rows=options.get("claim_rows"), **sent))
+        for name, frame in given.items()
+        if frame is not None
+    }
     registers = assemble(
-        rows("claims", claims),
-        None if policies is None else rows("policies", policies),
-        None if payments is None else rows("payments", payments),
-        valuation_date=valuation_date,
-        policy_end=policy_end,
-        deductible_type=deductible_type,
+        **tables, valuation_date=valuation_date, policy_end=policy_end, deductible_type=deductible_type, **options
     )
     return replace(registers.portfolio, notices=registers.warnings)
 
@@ -66,65 +82,112 @@ def assemble(
     valuation_date: date,
     policy_end: PolicyEnd = "inclusive",
     deductible_type: DeductibleType = "ordinary",
+    case_reserves: Rows | None = None,
+    exposure: Rows | None = None,
+    **options: Any,
 ) -> Registers:
     """Apply every rule. Bad rows raise InvalidRows, or are left out if the tables are `skipping`."""
-    for name, value, kind in (
-        ("policy_end", policy_end, PolicyEnd),
-        ("deductible_type", deductible_type, DeductibleType),
-    ):
-        if value not in get_args(kind):
-            raise ReservingError("invalid_option", f"{name} must be {' or '.join(get_args(kind))}.")
-    day = date.toordinal(valuation_date) - to_date(0).toordinal()  # a datetime will do too
-    if policies is not None and len(claims) and not len(policies):
-        raise table_fault("invalid_rows", "policies", "The table has no rows. Leave it out to send the claims alone.")
-    check_claims(claims, day, policies=policies is not None, payments=payments is not None)
-    cover: Policies | None = None
-    placed: Ints = np.full(len(claims), -1, np.int32)
+    meaning, day = Meaning(policy_end, deductible_type, **options), day_of(valuation_date)
+    closed_from, reported_from = meaning.first_day("closed_from", day), meaning.first_day("reported_from", day)
+    tables = [rows for rows in (policies, claims, payments, case_reserves, exposure) if rows is not None]
+    _check_tables(claims, policies, exposure)
+    check_currency_columns(tables, meaning.currency)
+
+    sent = {name: any(rows.name == name for rows in tables) for name in LINKED_TO_CLAIMS}
+    register = fold_claims(claims, day, meaning, **sent)
+    claims, histories = register.claims, register.histories
+    closures = np.where(stated_status(claims)[0], NEVER, claims.days("settlement_date"))
+    refuse_before_extract(claims, closures, closed_from, reported_from)
+    cover, placed = None, np.full(len(claims), -1, np.int32)
     if policies is not None:
         cover = check_policies(policies, day, policy_end)
         placed = place_claims(claims, policies, cover)
-    flows = None if payments is None else check_payments(payments, claims, day)
+    periods = None if exposure is None else check_exposure(exposure, claims, day, policy_end)
+    add_histories(register, payments, case_reserves, day, meaning)
+    for linked in register.linked:
+        linked.follow(claims)
 
-    tables = [rows for rows in (policies, claims, payments) if rows is not None]
-    notices, skipped_paid = [], 0.0
+    notices, lost = [], 0.0
     if any(rows.bad.any() for rows in tables):
         if not claims.skipping or any(len(rows) and rows.bad.all() for rows in tables):
             raise_problems(tables)
-        amounts = _skipped_amounts(claims, payments, flows)
-        amounts[np.abs(amounts) > LARGEST_AMOUNT] = np.nan
-        skipped_paid = float(np.nansum(amounts))
-        notices.append(_skipped_notice(tables, amounts))
-        placed = placed[~claims.bad]
+        lost, notice = skipped_paid(register, tables)
+        notices.append(notice)
+        placed, histories = placed[~claims.bad], _of_sound_claims(histories, claims)
         if policies is not None and cover is not None:
-            placed = _new_positions(policies)[placed]
-            cover = cover.take(~policies.bad)
-            policies = _sound(policies)
-        if payments is not None and flows is not None:
-            flows = flows.take(~payments.bad)
-            flows = replace(flows, claim=_new_positions(claims)[flows.claim])
+            placed, cover, policies = _new_positions(policies)[placed], cover.take(~policies.bad), _sound(policies)
+        if exposure is not None and periods is not None:
+            periods, exposure = periods.take(~exposure.bad), _sound(exposure)
         claims = _sound(claims)
 
-    segments, codes = encode_segments(claims if policies is None else policies)
+    segments, codes, cover, periods = _with_segments(claims, placed, policies, cover, exposure, periods)
     if cover is not None:
-        last_loss = int(claims.days("occurrence_date").max(initial=day))
-        cover, open_ended = close_open_ends(cover, day, last_loss)
-        cover = replace(cover, row=np.arange(len(cover), dtype=np.int32), segment=codes)
-        codes = codes[placed]
+        cover, open_ended = close_open_ends(cover, day, int(claims.days("occurrence_date").max(initial=day)))
         notices += open_ended
-    arrays, assumed = _claims(claims, cover, placed, codes, flows)
-    portfolio = Portfolio(day, arrays, cover, flows, segments, deductible_type, (*notices, *assumed))
+    if exposure is not None and periods is not None:
+        notices += exposure_notices(periods, exposure, segments.names, day)
+    features, values = encode_features(claims)
+    events, event = encode_labels(claims, "event")
+    arrays, assumed = _claims(claims, cover, placed, codes, histories)
+    portfolio = Portfolio(
+        valuation_day=day,
+        claims=replace(arrays, event=event, features=values),
+        policies=cover,
+        segments=segments,
+        deductible_type=deductible_type,
+        exposure=periods,
+        events=events,
+        features=features,
+        closed_from=closed_from,
+        reported_from=reported_from,
+        **_history_tables(histories),
+    )
+    drawn_day, late = drawn_later(portfolio, claims.texts("evaluation_date").to_physical().max())  # type: ignore[arg-type]
+    partial = extract_notices(portfolio, has_status="status" in claims or "settlement_date" in claims)
+    notices += [*assumed, *histories.notices, *late, *partial]
+    unsplit = segment_warnings(segments, claims, codes, "policies" if exposure is None else "exposure")
     return Registers(
-        portfolio,
-        _ids(claims, "claim_id", "policy_id"),
-        None if policies is None else _ids(policies, "policy_id"),
-        (*portfolio.notices, *segment_warnings(segments, claims, codes), *_later_events(portfolio)),
-        skipped_paid,
+        portfolio=replace(portfolio, notices=tuple(notices), drawn_day=drawn_day),
+        claim_ids=_ids(claims, "claim_id", "policy_id"),
+        policy_ids=None if policies is None else _ids(policies, "policy_id"),
+        warnings=(*notices, *register.remarks, *unsplit, *later_events(portfolio)),
+        skipped_paid=lost,
+        claim_rows=register.shape,
     )
 
 
+def _check_tables(claims: Rows, policies: Rows | None, exposure: Rows | None) -> None:
+    if policies is not None and exposure is not None:
+        raise ReservingError("invalid_tables", "The exposure table takes the place of policies. Send one of the two.")
+    for rows in (policies, exposure):
+        if rows is not None and len(claims) and not len(rows):
+            raise table_fault(
+                "invalid_rows", rows.name, "The table has no rows. Leave it out to send the claims alone."
+            )
+
+
+def _with_segments(
+    claims: Rows,
+    placed: Ints,
+    policies: Rows | None,
+    cover: Policies | None,
+    exposure: Rows | None,
+    periods: Exposure | None,
+) -> tuple[Segments, Ints, Policies | None, Exposure | None]:
+    """The segments and each claim's, with the cover or the exposure numbered alike."""
+    if policies is not None and cover is not None:
+        segments, codes = encode_segments(policies)
+        return segments, codes[placed], replace(cover, row=np.arange(len(cover), dtype=np.int32), segment=codes), None
+    if exposure is not None and periods is not None:
+        segments, codes, of_periods = shared_segments(claims, exposure)
+        return segments, codes, None, replace(periods, segment=of_periods)
+    return *encode_segments(claims), None, None
+
+
 def _claims(
-    rows: Rows, policies: Policies | None, period: Ints, segment: Ints, payments: Payments | None
+    rows: Rows, policies: Policies | None, period: Ints, segment: Ints, histories: Histories
 ) -> tuple[Claims, list[Notice]]:
+    payments = histories.payments
     paid = rows.floats("paid") if payments is None else sum_by(payments.claim, payments.amount, len(rows))
     settlement, notices = settlement_days(rows, paid, payments)
     deductible, limit = rows.floats("deductible"), rows.floats("limit")
@@ -143,8 +206,18 @@ def _claims(
     return claims, notices
 
 
+def _history_tables(histories: Histories) -> dict[str, Any]:
+    return {name: table for name, table in vars(histories).items() if isinstance(table, ClaimHistory)}
+
+
+def _of_sound_claims(histories: Histories, claims: Rows) -> Histories:
+    position = _new_positions(claims)
+    kept = {name: table.take(~claims.bad[table.claim]) for name, table in _history_tables(histories).items()}
+    return replace(histories, **{name: replace(table, claim=position[table.claim]) for name, table in kept.items()})
+
+
 def _sound(rows: Rows) -> Rows:
-    return Rows(rows.name, rows.frame.filter(~rows.bad), rows.numbers[~rows.bad])
+    return rows.view(np.flatnonzero(~rows.bad))
 
 
 def _new_positions(rows: Rows) -> Ints:
@@ -153,42 +226,3 @@ def _new_positions(rows: Rows) -> Ints:
 
 def _ids(rows: Rows, *columns: str) -> pl.DataFrame:
     return pl.DataFrame([*map(rows.texts, columns), pl.Series("line", rows.numbers, pl.Int32)])
-
-
-def _skipped_amounts(claims: Rows, payments: Rows | None, flows: Payments | None) -> Floats:
-    """What was paid on the skipped rows, each amount once. NaN stands for one that could not be read."""
-    stated = claims.floats("paid")
-    if payments is None or flows is None:
-        return stated[claims.bad]
-    # A skipped claim's own figure is preferred, since one of its payments may be what was unreadable.
-    known = claims.bad & np.isfinite(stated)
-    counted = np.append(known, False)[flows.claim]
-    return np.concatenate((stated[known], flows.amount[payments.bad & ~counted]))
-
-
-def _skipped_notice(tables: list[Rows], amounts: Floats) -> Notice:
-    counts = [f"{int(rows.bad.sum()):,} of {len(rows):,} in {rows.name}" for rows in tables if rows.bad.any()]
-    unread = int(np.isnan(amounts).sum())
-    return Notice(
-        "skipped_rows",
-        f"Invalid rows were skipped: {', '.join(counts)}. The amount paid on them is {np.nansum(amounts):,.2f}"
-        + (f", apart from {unread:,} amounts that could not be read" if unread else "")
-        + ". Paid totals and reserves leave these rows out, and may be too low.",
-    )
-
-
-def _later_events(portfolio: Portfolio) -> list[Notice]:
-    day, claims, payments = portfolio.valuation_day, portfolio.claims, portfolio.payments
-    later = {
-        "claims reported": claims.report > day,
-        "claims settled": (claims.settlement > day) & (claims.settlement != NEVER),
-    }
-    if payments is not None:
-        later["payments made"] = payments.day > day
-    if portfolio.policies is not None:
-        cancellation = portfolio.policies.cancellation
-        later["policies started"] = portfolio.policies.start > day
-        later["policies cancelled"] = (cancellation > day) & (cancellation != NEVER)
-    counts = [f"{what}: {np.count_nonzero(marks):,}" for what, marks in later.items() if marks.any()]
-    text = f"Events after {to_date(day)} are kept, and hidden from a fit at that date ({'; '.join(counts)})."
-    return [Notice("events_after_valuation_date", text)] if counts else []

@@ -1,73 +1,44 @@
-"""The columns of the four tables, their types, and the ranges of dates and amounts."""
+"""The types of columns, and the ranges of dates and amounts."""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from reserving.arrays import NEVER, YEAR_DAYS
+from reserving.arrays import NEVER, YEAR_DAYS, to_date
+from reserving.frames.inputs import FEATURE_PREFIX, INPUTS, Kind, lacking
 from reserving.frames.rows import InvalidRows, Problem, Rows, table_fault
-
-Kind = Literal["text", "date", "number"]
-
-KINDS: dict[str, dict[str, Kind]] = {
-    "policies": {
-        "policy_id": "text",
-        "start_date": "date",
-        "end_date": "date",
-        "cancellation_date": "date",
-        "deductible": "number",
-        "limit": "number",
-        "premium": "number",
-        "units": "number",
-    },
-    "claims": {
-        "claim_id": "text",
-        "policy_id": "text",
-        "occurrence_date": "date",
-        "report_date": "date",
-        "settlement_date": "date",
-        "status": "text",
-        "paid": "number",
-        "case_reserve": "number",
-        "deductible": "number",
-        "limit": "number",
-    },
-    "payments": {"claim_id": "text", "payment_date": "date", "amount": "number"},
-    "grouped": {"size": "number", "delay_days": "number", "status": "text", "count": "number"},
-}
-SEGMENT_PREFIX = "segment_"
 
 YEARS_BACK = 100
 YEARS_AHEAD = 50
 LARGEST_AMOUNT = 1e15
+HALF_CENT = 0.00501
+"""What rounding to cents may have changed an amount by."""
 
-
-def required_columns(table: str, *, policies: bool = False, payments: bool = False) -> tuple[str, ...]:
-    """What a table must hold, given the tables that come with it."""
-    if table == "claims":
-        link = ("policy_id",) if policies else ()
-        return ("occurrence_date", "report_date", "claim_id" if payments else "paid", *link)
-    return ("policy_id", "start_date", "end_date") if table == "policies" else tuple(KINDS[table])
+_PLACEHOLDER_YEARS = (1970, 2049, 2050)  # besides the years up to 1901, and from 2078
+_PLACEHOLDER_DISTANCE = 20  # years from the valuation date
 
 
 def typed_rows(table: str, frame: Any, required: tuple[str, ...]) -> Rows:
     """The known columns of a polars or pandas frame, as strings, dates and floats. NaN is an empty cell."""
-    names = [str(name) for name in frame.columns]
-    kinds = KINDS[table] | {name: "text" for name in names if name.startswith(SEGMENT_PREFIX)}
-    missing = [name for name in required if name not in names]
+    names, described = [str(name) for name in frame.columns], INPUTS[table]
+    missing = lacking(required, names, described.instead)
     if missing and len(frame):
         problems = [Problem(table, None, name, None, "This column is required.") for name in missing]
         raise InvalidRows(problems, code="missing_column")
     columns = [
         _typed(table, column_series(frame, name) if name in names else pl.Series(name, []), kind)
-        for name, kind in kinds.items()
+        for name, kind in described.kinds.items()
         if name in names or name in missing
     ]
+    for column in (column_series(frame, name) for name in names if name.startswith(described.prefixes)):
+        is_number = column.name.startswith(FEATURE_PREFIX) and column.dtype.is_numeric()
+        columns.append(_typed(table, column, "number" if is_number else "text"))
     return Rows(table, pl.DataFrame(columns))
 
 
 def column_series(frame: Any, name: str) -> pl.Series:
+    """One column of a polars or pandas frame."""
     column = frame[name]
     if isinstance(column, pl.Series):
         return column
@@ -104,17 +75,17 @@ def as_text(column: pl.Series) -> pl.Series:
 def check_ranges(rows: Rows, valuation_day: int, open_ended: tuple[str, ...] = ()) -> None:
     """Refuse dates and amounts that no register holds. The `open_ended` dates may lie any time ahead."""
     earliest, latest = valuation_day - round(YEARS_BACK * YEAR_DAYS), horizon(valuation_day)
-    for name, kind in KINDS[rows.name].items():
-        if kind == "text" or name not in rows or rows.frame[name].null_count() == len(rows):
+    for name, kind in rows.frame.schema.items():
+        if kind not in (pl.Date, pl.Float64) or rows.frame[name].null_count() == len(rows):
             continue
         low: Any = rows.frame[name].to_physical().min()
         high: Any = rows.frame[name].to_physical().max()
-        if kind == "number" and max(-low, high) > LARGEST_AMOUNT:
+        if kind == pl.Float64 and max(-low, high) > LARGEST_AMOUNT:
             values = rows.floats(name)
             unlimited = (values == np.inf) & (name == "limit")
             message = f"An amount must be finite and at most {LARGEST_AMOUNT:.0e} in size."
             rows.refuse((np.abs(values) > LARGEST_AMOUNT) & ~unlimited, name, message)
-        elif kind == "date" and (low < earliest or high > latest):
+        elif kind == pl.Date and (low < earliest or high > latest):
             days = rows.days(name)
             message = f"The date is more than {YEARS_BACK} years before the valuation date."
             rows.refuse(days < earliest, name, message)
@@ -128,7 +99,22 @@ def horizon(valuation_day: int) -> int:
     return valuation_day + round(YEARS_AHEAD * YEAR_DAYS)
 
 
+def clear_placeholders(rows: Rows, column: str, valuation_day: int) -> None:
+    """Empty the dates that databases write for "not yet", such as 1900-01-01, 2099-12-31 and the year 9999."""
+    if column not in rows:
+        return
+    this_year, cell = to_date(valuation_day).year, pl.col(column)
+    far = (cell.to_physical() - valuation_day).abs() > _PLACEHOLDER_DISTANCE * YEAR_DAYS
+    candidates = rows.frame.select(cell.filter(far).unique()).to_series()
+    year, day_of_year = candidates.dt.year(), candidates.dt.ordinal_day()
+    round_year = (year <= 1901) | (year >= max(2078, this_year)) | year.is_in(_PLACEHOLDER_YEARS)
+    placeholders = candidates.filter((year >= 9999) | (round_year & ((day_of_year == 1) | (day_of_year >= 364))))
+    if len(placeholders):
+        rows.frame = rows.frame.with_columns(pl.when(~cell.is_in(placeholders.implode())).then(cell))
+
+
 def check_terms(rows: Rows) -> None:
+    """Refuse a deductible or a limit that cannot be one."""
     if "deductible" in rows:
         rows.refuse(rows.floats("deductible") < 0, "deductible", "A deductible cannot be negative.")
     if "limit" in rows:

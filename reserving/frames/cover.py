@@ -1,22 +1,22 @@
 """Periods of cover, and the period to which each claim belongs."""
 
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
-from reserving.arrays import NEVER, Bools, Days, Ints
+from reserving.arrays import NEVER, Bools, Ints
 from reserving.errors import Notice
-from reserving.frames.columns import YEARS_AHEAD, check_ranges, check_terms, horizon, required_columns
-from reserving.frames.rows import Rows, as_dates, first_positions, may_repeat
+from reserving.frames.columns import YEARS_AHEAD, check_ranges, check_terms, clear_placeholders, horizon
+from reserving.frames.inputs import required_columns
+from reserving.frames.meaning import PolicyEnd
+from reserving.frames.rows import Rows, as_dates, first_positions, may_repeat, sort_keys
 from reserving.portfolio import Policies
-
-PolicyEnd = Literal["inclusive", "exclusive"]
 
 
 def check_policies(rows: Rows, valuation_day: int, policy_end: PolicyEnd) -> Policies:
     """Every row as a period of cover, bad rows too. Segments are left for later."""
     rows.require(*required_columns("policies"))
+    clear_placeholders(rows, "cancellation_date", valuation_day)
     check_ranges(rows, valuation_day, open_ended=("end_date", "cancellation_date"))
     check_terms(rows)
     start, end, cancellation = (rows.days(f"{name}_date") for name in ("start", "end", "cancellation"))
@@ -47,11 +47,6 @@ def check_policies(rows: Rows, valuation_day: int, policy_end: PolicyEnd) -> Pol
     return policies
 
 
-def _keys(group: Ints, days: Days) -> Ints:
-    """Numbers that sort by group, and then by day."""
-    return (group.astype(np.int64) << 32) + days
-
-
 def _refuse_overlaps(rows: Rows, policies: Policies, policy_end: PolicyEnd) -> None:
     """Of two periods of one policy that share a day, refuse the one that starts later."""
     ids, last_day = rows.frame["policy_id"], policies.last_day
@@ -62,12 +57,12 @@ def _refuse_overlaps(rows: Rows, policies: Policies, policy_end: PolicyEnd) -> N
     by_hash = np.argsort(hashes)
     order, hashes = order[by_hash], hashes[by_hash]
     group = np.concatenate(([0], np.cumsum(hashes[1:] != hashes[:-1])))
-    starts = _keys(group, policies.start[order])
+    starts = sort_keys(group, policies.start[order])
     by_start = np.argsort(starts, kind="stable")
     order, starts = order[by_start], starts[by_start]
     if (starts[1:] == starts[:-1]).any():
         order = order[np.lexsort((order, starts))]
-    ends = _keys(group, last_day[order])
+    ends = sort_keys(group, last_day[order])
     reach = np.maximum.accumulate(ends)
     clashes = np.flatnonzero(starts[1:] <= reach[:-1]) + 1
     if not clashes.size:
@@ -103,8 +98,8 @@ def place_claims(claims: Rows, rows: Rows, policies: Policies) -> Ints:
 
     # The latest sound period that starts by the day of the loss, or else the policy's first row.
     usable = np.flatnonzero(~bad & (last_day >= start))
-    usable = usable[np.argsort(_keys(groups[usable], start[usable]))]
-    found = np.searchsorted(_keys(groups[usable], start[usable]), _keys(group, occurrence), side="right")
+    usable = usable[np.argsort(sort_keys(groups[usable], start[usable]))]
+    found = np.searchsorted(sort_keys(groups[usable], start[usable]), sort_keys(group, occurrence), side="right")
     nearest = np.concatenate(([0], usable))[found]
     nearest = np.where(groups[nearest] == group, nearest, group)
     outside = bad[nearest] | (occurrence < start[nearest]) | (occurrence > last_day[nearest])

@@ -7,7 +7,9 @@ import numpy as np
 import polars as pl
 
 from reserving.arrays import YEAR_DAYS, to_day
-from reserving.frames.columns import YEARS_BACK, check_ranges, required_columns, typed_rows
+from reserving.frames.columns import YEARS_BACK, check_ranges, typed_rows
+from reserving.frames.currencies import check_currency_columns
+from reserving.frames.inputs import required_columns
 from reserving.frames.rows import Rows, raise_problems, table_fault
 from reserving.portfolio import GROUPED_STATUSES, Grouped, GroupedPortfolio
 
@@ -17,8 +19,9 @@ def grouped_from_frame(grouped: Any, *, valuation_date: date) -> GroupedPortfoli
     return assemble_grouped(typed_rows("grouped", grouped, required_columns("grouped")), valuation_date)
 
 
-def assemble_grouped(rows: Rows, valuation_date: date) -> GroupedPortfolio:
+def assemble_grouped(rows: Rows, valuation_date: date, currency: str | None = None) -> GroupedPortfolio:
     """Bad rows are never skipped here, since one row may stand for most of the sample."""
+    check_currency_columns([rows], currency)
     rows.require("status", "count")
     codes = pl.col("status").str.to_lowercase().cast(pl.Enum(GROUPED_STATUSES), strict=False).to_physical()
     status = rows.frame.select(codes.cast(pl.Int32).fill_null(-1)).to_series().to_numpy()

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from reserving.frames.columns import SEGMENT_PREFIX
+from reserving.frames.inputs import SEGMENT_PREFIX
 from reserving.results.quantiles import Quantiles
 from reserving.results.reserves import Reserves
 from reserving.results.schedule import Schedule

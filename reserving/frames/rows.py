@@ -43,6 +43,7 @@ class InvalidRows(ReservingError):
 
 
 def table_fault(code: str, table: str, message: str, column: str | None = None) -> InvalidRows:
+    """The refusal of a whole table or column."""
     return InvalidRows([Problem(table, None, column, None, message)], code=code)
 
 
@@ -59,13 +60,35 @@ class Rows:
         self.skipping = skipping
         self.bad = np.zeros(len(self.numbers), np.bool_)
         self.problem_count = 0
+        self.headers: dict[str, str] = {}  # what the source calls each column
+        self.parts: pl.Series | None = None  # each row's sheet or file, if the table came in several
+        self.groups: Ints | None = None  # each row's claim, once it has been worked out
         self._problems: list[pl.DataFrame] = []
+        self._whole = self
 
     def __len__(self) -> int:
         return len(self.numbers)
 
     def __contains__(self, column: str) -> bool:
         return column in self.frame.columns
+
+    def header(self, column: str) -> str:
+        """The name by which the table's owner knows a column."""
+        return self.headers.get(column, column)
+
+    def view(self, positions: Ints) -> "Rows":
+        """Some of the rows. Their problems count as this table's, but the marks of bad rows are their own."""
+        part = Rows(self.name, self.frame[positions], self.numbers[positions], skipping=self.skipping)
+        part.bad, part.headers, part._whole = self.bad[positions], self.headers, self._whole
+        part.parts = None if self.parts is None else self.parts.gather(positions)
+        return part
+
+    def problem(self, position: int, column: str, message: str) -> Problem:
+        """A fault that one cell shows, for a refusal that skipping cannot lift."""
+        where = "" if self.parts is None else f"In {self.parts[position]!r}: "
+        value = self.texts(column)[position]
+        shown = None if value is None else str(value)[:VALUE_SHOWN]
+        return Problem(self.name, int(self.numbers[position]), column, shown, where + message)
 
     def days(self, column: str) -> Days:
         """NEVER stands for an empty cell."""
@@ -74,16 +97,19 @@ class Rows:
         return self.frame[column].to_physical().fill_null(NEVER).to_numpy()
 
     def floats(self, column: str, empty: float = np.nan) -> Floats:
+        """A column of numbers, with `empty` for empty cells and for a column that is not there."""
         if column not in self:
             return np.full(len(self), empty)
         return self.frame[column].fill_null(empty).to_numpy() + 0.0  # the sum turns -0 into 0
 
     def texts(self, column: str) -> pl.Series:
+        """A column as it is, or all null if it is not there."""
         if column not in self:
             return pl.repeat(None, len(self), dtype=pl.String, eager=True).alias(column)
         return self.frame[column]
 
     def require(self, *columns: str, message: str = "The cell is empty, but a value is required.") -> None:
+        """Refuse the sound rows in which one of these columns is empty."""
         sound = ~self.bad
         for column in columns:
             if self.frame[column].null_count():
@@ -114,7 +140,7 @@ class Rows:
         if not found.size:
             return
         self.bad |= wrong
-        self.problem_count += found.size
+        self._whole.problem_count += found.size
         if not self.skipping:
             found = found[:PROBLEMS_SHOWN]
         values = self.texts(column or "") if values is None else values
@@ -123,7 +149,9 @@ class Rows:
             if details
             else pl.lit(message)
         )
-        self._problems.append(
+        if self.parts is not None:
+            text = pl.format("In '{}': {}", pl.lit(self.parts.gather(found)), text)
+        self._whole._problems.append(
             pl.DataFrame({"row": self.numbers[found], "value": values.gather(found)}).select(
                 table=pl.lit(self.name),
                 row=pl.col("row").cast(pl.Int64),
@@ -134,6 +162,7 @@ class Rows:
         )
 
     def problems(self) -> pl.DataFrame:
+        """What was recorded, by row."""
         return pl.concat([PROBLEM_SCHEMA.to_frame(), *self._problems]).sort("row", maintain_order=True)
 
 
@@ -148,6 +177,11 @@ def raise_problems(tables: Iterable[Rows]) -> None:
 def as_dates(days: Days) -> pl.Series:
     """Day numbers as a detail of a message."""
     return pl.Series(days, dtype=pl.Int32).cast(pl.Date)
+
+
+def sort_keys(group: Ints, days: Days) -> Ints:
+    """Numbers that sort by group, and then by day."""
+    return (group.astype(np.int64) << 32) + days
 
 
 def first_positions(values: pl.Series, among: pl.Series) -> Ints:

@@ -5,7 +5,7 @@ import polars as pl
 
 from reserving.arrays import Ints
 from reserving.errors import Notice
-from reserving.frames.columns import SEGMENT_PREFIX
+from reserving.frames.inputs import SEGMENT_PREFIX
 from reserving.frames.rows import Rows, table_fault
 from reserving.portfolio import Segments
 
@@ -15,6 +15,7 @@ _FEW_VALUES = 10  # up to which a comparison with each is quicker than a look-up
 
 
 def segment_names(rows: Rows) -> tuple[str, ...]:
+    """The table's segments, in sorted order and without their prefix."""
     columns = (name for name in rows.frame.columns if name.startswith(SEGMENT_PREFIX))
     return tuple(sorted(name.removeprefix(SEGMENT_PREFIX) for name in columns))
 
@@ -49,6 +50,14 @@ def encode_segments(rows: Rows) -> tuple[Segments, Ints]:
     return Segments(names, tuple(labels) or (("",) * len(names),)), codes
 
 
+def shared_segments(claims: Rows, exposure: Rows) -> tuple[Segments, Ints, Ints]:
+    """The segments that both tables have, and the positions of the claims' rows and of the exposure's among them."""
+    columns = [SEGMENT_PREFIX + name for name in segment_names(claims) if name in segment_names(exposure)]
+    both = pl.concat([claims.frame.select(columns), exposure.frame.select(columns)])
+    segments, codes = encode_segments(Rows(claims.name, both, np.arange(len(claims) + len(exposure))))
+    return segments, codes[: len(claims)], codes[len(claims) :]
+
+
 def _encode(cells: pl.Series, table: str) -> tuple[list[str], Ints]:
     # A sample nearly always holds every value, which spares a pass over the column.
     values = cells.gather_every(max(1, len(cells) // 5_000)).unique().sort()
@@ -76,15 +85,15 @@ def _check_count(count: int, table: str, column: str) -> None:
         raise table_fault("too_many_segments", table, message, column)
 
 
-def segment_warnings(segments: Segments, claims: Rows, codes: Ints) -> list[Notice]:
-    """Where the claims' own segment columns are not followed, and where labels look mistyped."""
+def segment_warnings(segments: Segments, claims: Rows, codes: Ints, cover: str = "policies") -> list[Notice]:
+    """Where the claims' own segments are not those of the table `cover`, and where labels look mistyped."""
     warnings = []
     for name in segment_names(claims):
         if name not in segments.names:
             text = (
-                f"The segment {name} is in the claims but not in the policies, so it is left out: claims that "
-                "are not yet reported can be split only by what is known of their policies. Add the column "
-                "to the policies, or send the claims without policies."
+                f"The segment {name} is in the claims but not in the {cover}, so it is left out: claims that "
+                f"are not yet reported can be split only by what is known of their {cover}. Add the column "
+                f"to the {cover}, or send the claims without {cover}."
             )
             warnings.append(Notice("segment_only_on_claims", text))
             continue

@@ -7,6 +7,7 @@ import numpy as np
 
 from reserving import ifrs17
 from reserving.arrays import Floats
+from reserving.frames.currencies import CURRENCY, currency_of, may_be_same
 from reserving.frames.rows import Rows, raise_problems, table_fault
 from reserving.ifrs17.curve import HIGHEST_RATE, LOWEST_RATE, MAX_TERM
 from service.curves.schemas import (
@@ -18,11 +19,10 @@ from service.curves.schemas import (
     CurvePoint,
     RateUnit,
 )
-from service.registers.amounts import CURRENCY, currency_of, may_be_same
 from service.registers.cells import Dialect
 from service.registers.formats import Objects
 from service.registers.layout import Column, Layout
-from service.registers.reader import Table, read_table
+from service.registers.reader import ReadTable, read_table
 from service.schemas import NoticeView
 
 TABLE = "curve"
@@ -115,7 +115,7 @@ def _require_signs(
     rows.refuse(bare & (rows.floats("rate") != 0), "rate", "Other rates have a % sign. Give one to all, or to none.")
 
 
-def _in_decimals(table: Table, stated: RateUnit | None) -> tuple[RateUnit, Floats]:
+def _in_decimals(table: ReadTable, stated: RateUnit | None) -> tuple[RateUnit, Floats]:
     rows, header = table.rows, table.account.columns["rate"].header.casefold()
     numbers, is_marked = rows.floats("rate"), any(mark in header for mark in ("%", "percent", "pct"))
     unit = stated or ("percent" if is_marked else None)
@@ -138,7 +138,7 @@ def _in_decimals(table: Table, stated: RateUnit | None) -> tuple[RateUnit, Float
     return unit, np.round(numbers / 100, 15)
 
 
-def _body(terms: Floats, rates: Floats, unit: RateUnit, fields: CurveFields, table: Table) -> CurveBody:
+def _body(terms: Floats, rates: Floats, unit: RateUnit, fields: CurveFields, table: ReadTable) -> CurveBody:
     premium = fields.illiquidity_premium_bp * BASIS_POINT
     curve = ifrs17.Curve(
         tuple(terms.tolist()), tuple(rates.tolist()), premium, fields.compounding, fields.extrapolation

@@ -7,7 +7,7 @@ from typing import Any, Self
 import polars as pl
 from pydantic import BaseModel
 
-from reserving.frames.columns import SEGMENT_PREFIX
+from reserving.frames.inputs import SEGMENT_PREFIX
 
 Row = BaseModel | Mapping[str, Any]
 

@@ -1,28 +1,16 @@
 """Numbers as people write them: decimal commas, grouping marks, currency signs and brackets."""
 
+import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import polars as pl
 
 from reserving.arrays import Bools
+from reserving.frames.currencies import CURRENCY, currency_of, may_be_same
 from service.registers.cells import EMPTY_WORDS, Dialect
 from service.registers.evidence import Evidence, Parsed, Undecided, first_true
 
-_CODES = (
-    "usd|eur|gbp|rub|rur|aud|nzd|cad|chf|jpy|cny|hkd|sgd|inr|zar|sek|nok|dkk|pln|czk|huf|ron|bgn|try|uah|"
-    "byn|kzt|uzs|gel|amd|azn|brl|mxn|aed|sar|ils|krw|thb|myr|idr|php|ngn|kes|egp"
-)
-CURRENCY = rf"(?:us|au|a|nz|ca|c|hk|s|r)?\$|[€£¥₽₹₴₸₩₪₺]|{_CODES}|руб\.?|р\.|грн\.?|zł|kč|kr\.?"
-_SAME_CURRENCY = {
-    "€": "eur", "£": "gbp", "₽": "rub", "rur": "rub", "руб": "rub", "р": "rub", "₹": "inr", "₴": "uah",
-    "грн": "uah", "₸": "kzt", "₩": "krw", "₪": "ils", "₺": "try", "zł": "pln", "kč": "czk", "us$": "usd",
-    "au$": "aud", "a$": "aud", "nz$": "nzd", "ca$": "cad", "c$": "cad", "hk$": "hkd", "s$": "sgd", "r$": "brl",
-}  # fmt: skip
-_SHARED_SIGNS = {
-    "$": {"usd", "aud", "nzd", "cad", "hkd", "sgd", "brl", "mxn"},
-    "¥": {"jpy", "cny"},
-    "kr": {"sek", "nok", "dkk"},
-}
 _SPACES = " \u00a0\u202f\u2009'’"
 _MINUS = "-−–"
 _REMEDY = 'Set the option decimal_mark to "." or ",".'
@@ -42,24 +30,20 @@ def _pattern(decimal: str, *, rate: bool) -> str:
     return rf"^{before}(?:{signed}){after}$"
 
 
-def currency_of(sign: str) -> str:
-    return _SAME_CURRENCY.get(sign.rstrip("."), sign.rstrip("."))
-
-
-def may_be_same(one: str, other: str) -> bool:
-    """Whether two lower-case codes or signs can stand for one currency."""
-    known = _CODES.split("|")
-    for sign, code in ((one, other), (other, one)):
-        if sign in _SHARED_SIGNS and (code in _SHARED_SIGNS[sign] or code not in (*known, *_SHARED_SIGNS)):
-            return True
-    return one == other
-
-
 class AmountColumn:
-    """Looks at a column when it is made, and parses it once its sisters have been looked at too."""
+    """Looks at a column when it is made, and parses it once its sisters have been looked at too.
 
-    def __init__(self, cells: pl.Series, native: Bools | None, dialect: Dialect, *, rate: bool = False) -> None:
+    With `unlimited`, a cell that is `inf` is infinite. That is not the same as empty: a claim with an empty limit takes
+    its policy's.
+    """
+
+    def __init__(
+        self, cells: pl.Series, native: Bools | None, dialect: Dialect, *, rate: bool = False, unlimited: bool = False
+    ) -> None:
         self.evidence = Evidence()
+        self._unlimited: pl.Series | None = None
+        if unlimited and (marks := (cells == ("inf" if cells.dtype == pl.String else math.inf)).fill_null(False)).any():
+            cells, self._unlimited = cells.set(marks, None), marks
         self._dialect = dialect
         self._plain = cells.cast(pl.Float64, strict=False)
         self._written: pl.DataFrame | None = None
@@ -96,13 +80,14 @@ class AmountColumn:
         return written
 
     def parse(self, sisters: Iterable[Evidence]) -> Parsed:
+        """The numbers. `sisters` settle the decimal mark if the column itself does not."""
         parsed = Parsed(self._plain, formats=["1234.56"]) if self._written is None else self._read(sisters)
-        finite = parsed.values.is_finite()
-        if finite.all():
-            return parsed
-        fault = (~finite.fill_null(True).to_numpy(), "This is not a finite number.")
-        values = parsed.values.set(~finite.fill_null(True), None)
-        return Parsed(values, [*parsed.faults, fault], parsed.formats, parsed.currencies)
+        if (wrong := ~parsed.values.is_finite().fill_null(True)).any():
+            fault = (wrong.to_numpy(), "This is not a finite number.")
+            parsed = replace(parsed, values=parsed.values.set(wrong, None), faults=[*parsed.faults, fault])
+        if self._unlimited is not None:
+            parsed = replace(parsed, values=parsed.values.set(self._unlimited, math.inf))
+        return parsed
 
     def _read(self, sisters: Iterable[Evidence]) -> Parsed:
         assert self._written is not None

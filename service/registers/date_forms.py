@@ -12,27 +12,36 @@ TIME_OF_DAY = (
 )
 
 _MONTH_NAMES = (
-    "january январь января",
-    "february февраль февраля",
-    "march март марта",
-    "april апрель апреля",
-    "may май мая",
-    "june июнь июня",
-    "july июль июля",
-    "august август августа",
-    "september сентябрь сентября",
-    "october октябрь октября",
-    "november ноябрь ноября",
-    "december декабрь декабря",
+    "january январь января januar jänner janvier enero",
+    "february февраль февраля februar février fevrier febrero",
+    "march март марта märz mrz mars marzo",
+    "april апрель апреля avril abril",
+    "may май мая mai mayo",
+    "june июнь июня juni juin junio",
+    "july июль июля juli juillet julio",
+    "august август августа août aout agosto",
+    "september сентябрь сентября septembre septiembre",
+    "october октябрь октября oktober octobre octubre",
+    "november ноябрь ноября novembre noviembre",
+    "december декабрь декабря dezember décembre decembre diciembre",
 )
 _MONTHS = {
     name[:length]: number
     for number, names in enumerate(_MONTH_NAMES, 1)
     for name in names.split()
     for length in (3, 4, None)
+    if name[:length] != "jui"
 }
-_ORNAMENTS = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+|(?<=\d)(?:st|nd|rd|th)\b|\s*г\.?$")
-_NO_DATE = re.compile(r"[0\s./-]{3,}|0?0[./]0?1[./]1900|0?1/0?0/1900|1900-01-00|nat")
+_ORNAMENTS = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+|(?<=\d)(?:st|nd|rd|th)\b|\s*г\.?$|\bde ")
+_NO_DATE = re.compile(
+    r"[0\s./-]{3,}|0?0[./]0?1[./]1900|0?1/0?0/1900|1900-01-00|nat|0|9{8}|0001-01-01|0?1[./]0?1[./]0001"
+)
+_MONTH_ALONE = (
+    re.compile(r"(?P<year>(?:19|20)[0-9]{2})(?:[-/ m]?(?=[0-9]{2}$)|\.(?=[0-9]{2}$)|[-/])(?P<month>[0-9]{1,2})"),
+    re.compile(r"(?P<month>[0-9]{1,2})[-/.](?P<year>(?:19|20)[0-9]{2})"),
+    re.compile(r"(?P<month>[^\W\d_]+)[-/. ]*(?P<year>[0-9]{4}|[0-9]{2})"),
+    re.compile(r"(?P<year>[0-9]{4})[-/. ]*(?P<month>[^\W\d_]+)"),
+)
 _NUMERIC = re.compile(r"(\d{1,4})([./ -]) ?(\d{1,2})\2 ?(\d{1,4})\.?", re.ASCII)
 _DAY_FIRST = re.compile(r"([0-9]{1,4})[./ -]*([^\W\d_]+)[.,/ -]*([0-9]{1,4})")
 _MONTH_FIRST = re.compile(r"([^\W\d_]+)[./ -]*([0-9]{1,2})[,/ -]+([0-9]{2}|[0-9]{4})")
@@ -49,6 +58,16 @@ class Written:
     mdy: date | None = None
     ymd: date | None = None
     short_year: bool = False
+
+
+def read_month(text: str, first_year: int) -> date | None:
+    """The first day of a month that is written without a day, such as 202301, 01/2023 or jan-23."""
+    for found in filter(None, (pattern.fullmatch(_ORNAMENTS.sub("", text)) for pattern in _MONTH_ALONE)):
+        month = int(found["month"]) if found["month"].isdigit() else _MONTHS.get(found["month"], 0)
+        year = int(found["year"]) if len(found["year"]) == 4 else first_year + (int(found["year"]) - first_year) % 100
+        if 1 <= month <= 12 and year >= 1000:
+            return date(year, month, 1)
+    return None
 
 
 def read_date(text: str, first_year: int) -> Written:

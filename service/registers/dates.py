@@ -1,15 +1,17 @@
 """A column of dates. ISO dates are parsed in bulk, and each distinct other spelling once."""
 
+import calendar
 from collections.abc import Iterable
 from datetime import date
 
 import polars as pl
 
 from service.registers.cells import Dialect
-from service.registers.date_forms import TIME_OF_DAY, Written, read_date
+from service.registers.date_forms import TIME_OF_DAY, Written, read_date, read_month
 from service.registers.evidence import Evidence, Parsed, Undecided, first_true
 
 YEARS_BEFORE, YEARS_AFTER = 40, 20  # around the dialect's year, where a two-digit year needs no option
+BY_MONTH = "month without day"
 MAX_SPELLINGS = 200_000
 _FIRST_DAY, _LAST_DAY = date(1000, 1, 1), date(9999, 12, 31)
 _REMEDY = 'Set the option date_order to "dmy" or "mdy".'
@@ -17,9 +19,14 @@ _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 class DateColumn:
-    """Looks at a column when it is made, and parses it once its sisters have been looked at too."""
+    """Looks at a column when it is made, and parses it once its sisters have been looked at too.
 
-    def __init__(self, cells: pl.Series, dialect: Dialect) -> None:
+    A column of months without days gives their first days, or with `month_end` their last.
+    """
+
+    def __init__(self, cells: pl.Series, dialect: Dialect, *, month_end: bool = False) -> None:
+        self._month_end = month_end
+        self._months: dict[str, date] = {}
         self.evidence = Evidence()
         self._dialect = dialect
         self._cells = cells
@@ -38,6 +45,8 @@ class DateColumn:
             raise Undecided("invalid_rows", first_true(self._rest.is_not_null()) or 0, message)
         first_year = self._dialect.two_digit_years_from or self._dialect.year - YEARS_BEFORE - 20
         self._written = {text: read_date(text, first_year) for text in spellings}
+        unknown = (text for text, day in self._written.items() if day.form == "unknown")
+        self._months = {text: month for text in unknown if (month := read_month(text, first_year))}
         written = self._written.items()
         self.evidence.note("dmy", self._among([text for text, day in written if day.dmy and not day.mdy]))
         self.evidence.note("mdy", self._among([text for text, day in written if day.mdy and not day.dmy]))
@@ -48,6 +57,7 @@ class DateColumn:
         return self._rest.is_in(pl.Series(spellings, dtype=pl.String).implode()).fill_null(False)
 
     def parse(self, sisters: Iterable[Evidence]) -> Parsed:
+        """The dates. `sisters` settle the order of day and month if the column itself does not."""
         formats = {"year first"} if self._iso.null_count() < len(self._iso) else set()
         if not self._written:
             return Parsed(self._iso, formats=sorted(formats))
@@ -58,11 +68,21 @@ class DateColumn:
             order = self.evidence.decide(sisters, "ambiguous_date", what, _REMEDY) or "dmy"
         days: dict[str, date | None] = {text: getattr(day, order) for text, day in self._written.items()}
         self._check_century(days)
+        # Days in far years are placeholders for "still open", and may stand among months.
+        by_month = not any(day and abs(day.year - self._dialect.year) < YEARS_BEFORE for day in days.values())
+        by_month &= not ((self._iso.dt.year() - self._dialect.year).abs() < YEARS_BEFORE).any()
+        if by_month and self._months:
+            days |= {text: _last_day(first) if self._month_end else first for text, first in self._months.items()}
+            formats.add(BY_MONTH)
         unread = [text for text, day in days.items() if day is None and self._written[text].form]
         crossed = {text for text in unread if self._written[text].dmy or self._written[text].mdy}
         faults = [
             (
-                self._among([text for text in unread if text not in crossed]).to_numpy(),
+                self._among([text for text in unread if text in self._months]).to_numpy(),
+                "This is a month without a day, in a column of full dates. Give its day, or months in every row.",
+            ),
+            (
+                self._among([text for text in unread if text not in crossed and text not in self._months]).to_numpy(),
                 "This is not a date, or its year is implausible. Write it like 2021-12-31.",
             ),
             (
@@ -71,7 +91,7 @@ class DateColumn:
                 "Correct it, or set the option date_order.",
             ),
         ]
-        forms = {self._written[text].form for text, day in days.items() if day}
+        forms = {self._written[text].form for text, day in days.items() if day and text not in self._months}
         formats |= {_ORDER_NAMES[order] if form == "numeric" else form for form in forms}
         others = self._rest.replace_strict(list(days), pl.Series(list(days.values()), dtype=pl.Date), default=None)
         return Parsed(self._iso.fill_null(others), faults, sorted(formats))
@@ -100,6 +120,10 @@ class DateColumn:
                 "first year that two digits may stand for, such as 1950."
             )
             raise Undecided("ambiguous_date", first_true(self._among(far)) or 0, message)
+
+
+def _last_day(first: date) -> date:
+    return first.replace(day=calendar.monthrange(first.year, first.month)[1])
 
 
 def _iso_dates(cells: pl.Series) -> pl.Series:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import string
 from dataclasses import dataclass
 
 from reserving.frames.rows import InvalidRows, Problem, table_fault
@@ -24,10 +25,25 @@ _BLOCK = 1024**2
 _CYRILLIC_WORD = re.compile(rb"(?<![A-Za-z\xc0-\xff])[\xc0-\xff\xa8\xb8]{3,}(?![A-Za-z\xc0-\xff])")
 _ACCENTED_WORD = re.compile(rb"[A-Za-z]{2}[\xc0-\xff]|[\xc0-\xff][A-Za-z]{2}|[A-Za-z][\xc0-\xff][A-Za-z]")
 _UTF8_CHARACTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
+# A word with ASCII letters and others. A last sign, as in m³, is left off, since it may be no letter.
+_LATIN_WORD = re.compile(
+    rb"(?<![A-Za-z\x80-\xff])(?=[\x80-\xff]{0,3}[A-Za-z])[A-Za-z]{0,30}[\x8a-\x8f\x9a-\x9f\xa1-\xff]"
+    rb"(?:[A-Za-z\x8a-\x8f\x9a-\x9f\xa1-\xff]{0,30}[A-Za-z\xc0-\xff]|(?<=[\xc0-\xff]))"
+)
+_NOT_WESTERN = re.compile(rb"[\xec\xf2\xf9][a-z]|\xf5[^e]|^\xc8[a-z]")  # ì, ò and ù end words, and õ comes before e
+_ALPHABETS = {
+    "windows-1252": ("äöüß", "àâæçéèêëîïôœùûüÿ", "áéíñóúü¿¡ºª", "àèéìòù", "áàâãçéêíóôõú", "æøåé", "åäöé", "áæðéíóöúýþ"),
+    "windows-1250": ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ"),
+    "windows-1254": ("çğıöşüâi̇",),
+    "windows-1257": ("ąčęėįšųūž", "āčēģīķļņšūž"),
+}
+_MISFITS, _MOST = 0.1, 0.8
 
 
 @dataclass(frozen=True)
 class Text:
+    """A file's text, and how its encoding was found."""
+
     utf8: bytes
     encoding: str
     inferred: bool = False  # a code page, told from the letters
@@ -99,6 +115,26 @@ def _transcode(table: str, data: bytes, encoding: str) -> bytes:
     return data if encoding == "utf-8" else b"".join(parts)
 
 
+def _other_latin_page(sample: bytes) -> str | None:
+    """A page in which the words are all of one language, if some make no sense in Windows-1252."""
+    words = list(set(_LATIN_WORD.findall(sample)))
+
+    def fitting(page: str, alphabet: str) -> list[bool]:
+        spelt = (word.decode(page, "replace").lower() for word in words)
+        return [not set(word) - set(alphabet + string.ascii_lowercase + "’") for word in spelt]
+
+    in_any = map(any, zip(*(fitting("windows-1252", letters) for letters in _ALPHABETS["windows-1252"]), strict=True))
+    western = sum(fits and not _NOT_WESTERN.search(word) for fits, word in zip(in_any, words, strict=True))
+    if western >= (1 - _MISFITS) * len(words):
+        return None
+    best, page = max(
+        (sum(fitting(page, letters)), -order)
+        for order, (page, alphabets) in enumerate(_ALPHABETS.items())
+        for letters in alphabets
+    )
+    return list(_ALPHABETS)[-page] if page and best > western and best >= _MOST * len(words) else None
+
+
 def _code_page(data: bytes) -> tuple[str, bool] | None:
     """The likelier code page and whether that is clear, or None for UTF-8 with damage in it."""
     size, blocks = 64 * 1024, list[bytes]()
@@ -112,6 +148,8 @@ def _code_page(data: bytes) -> tuple[str, bool] | None:
     cyrillic, accented = len(_CYRILLIC_WORD.findall(sample)), len(_ACCENTED_WORD.findall(sample))
     if cyrillic > 4 * accented:
         return "windows-1251", True
+    if page := _other_latin_page(sample):
+        return page, True
     if accented > 4 * cyrillic:
         return "windows-1252", True
     # Without letters, only signs are left: spaces and dashes are shared, € £ ¥ are Western, and № is not.

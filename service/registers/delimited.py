@@ -9,7 +9,7 @@ import polars as pl
 
 from reserving.arrays import Ints
 from reserving.frames.rows import table_fault
-from service.registers.cells import Cells, first_unread
+from service.registers.cells import Cells
 from service.registers.layout import Layout, find_header
 from service.registers.limits import HEADER_SEARCH_ROWS, check_limit
 from service.registers.records import QUOTE, find_records, requote, take_census, with_plain_line_ends
@@ -19,16 +19,17 @@ _HEAD_BYTES = 256 * 1024
 
 
 def read_delimited(layout: Layout, data: bytes) -> Cells:
+    """The cells of UTF-8 text, whose separator and header row are found out."""
     data = with_plain_line_ends(data.rstrip(b"\x1a"))
     separator, skipped, offset, headers = _find_header(layout, data)
     check_limit(layout.table, "max_columns", len(headers), "columns")
-    places = layout.locate(headers)
-    data = data[offset:]
+    places = layout.find(headers)
+    title, data = data[: min(offset, 1000)].decode(errors="ignore"), data[offset:]
     census = take_census(data, ord(separator))
     lines = census.newlines - data.endswith(b"\n")
     check_limit(layout.table, "max_rows", lines, "rows")
 
-    wanted = sorted(set(places.values()))
+    wanted = sorted(set(places.values())) or [0]
     numbers: Ints = np.arange(skipped + 2, skipped + 2 + lines, dtype=np.int32)
     fields, width = None, len(headers)
     regular = len(wanted) == width and census.separators == (width - 1) * (lines + 1)
@@ -41,10 +42,10 @@ def read_delimited(layout: Layout, data: bytes) -> Cells:
         frame, fields, width = _read_ragged(layout.table, data, separator, headers, wanted, fields)
     columns = {name: frame[f"column_{place}"] for name, place in places.items()}
     cells = Cells("csv", headers, places, columns, numbers, skipped + 1, fields=fields, width=width)
-    cells.separator, cells.tidy = separator, census.tidy
-    if others := [place for place in range(len(headers)) if place not in wanted]:
+    cells.separator, cells.tidy, cells.title = separator, census.tidy, title
+    if others := [place for place in range(len(headers)) if place not in places.values()]:
         scan = pl.scan_csv(data, has_header=False, separator=separator, infer_schema=False, truncate_ragged_lines=True)
-        cells.unread = first_unread(scan.select(pl.nth(others)).slice(1), numbers)
+        cells.others = scan.select(pl.nth(place).alias(str(place)) for place in others).slice(1)
     return cells
 
 

@@ -11,11 +11,12 @@ import numpy as np
 import polars as pl
 
 from reserving.frames.rows import InvalidRows, Problem, table_fault
-from service.registers.cells import Cells, Format, first_unread
+from service.registers.cells import Cells, Format
 from service.registers.layout import Layout
 from service.registers.limits import check_limit
 
 _BATCH = 10_000
+_LOOKED_AT = 60  # the first fields are kept even if they are not read, to see what they hold
 _STRETCH = 128 * 1024  # characters of rows that are decoded in one call
 _LONGEST_VALUE = 1024**2
 _SPACE = re.compile(r"[ \t\r\n]*")
@@ -131,6 +132,7 @@ class Scanner:
 
 
 def is_json(data: bytes) -> bool:
+    """Whether text begins like an array of rows or an object."""
     return _LOOKS_LIKE_JSON.match(data) is not None
 
 
@@ -193,26 +195,29 @@ def read_objects(layout: Layout, objects: Iterable[Any], lines: list[int] | None
         for keys in dict.fromkeys(map(tuple, batch)):
             headers |= {key: bool(layout.meanings(key)) for key in keys if key not in headers}
             check_limit(layout.table, "max_columns", len(headers), "columns")
-        columns = [pl.Series("filled", [any(item.values()) for item in batch], pl.Boolean)]
+        far = len(headers) > _LOOKED_AT
+        columns = [pl.Series("filled", [far and any(item.values()) for item in batch], pl.Boolean)]
         for place, (header, wanted) in enumerate(headers.items()):
-            if wanted:
-                columns += _column(place, [item.get(header) for item in batch])
+            if wanted or place < _LOOKED_AT:
+                columns += _column(place, [item.get(header) for item in batch])[: 1 + wanted]
         batches.append(pl.DataFrame(columns))
     if not count:
         required = {column.name: place for place, column in enumerate(layout.columns) if column.required}
         empty = {name: pl.Series(name, dtype=pl.String) for name in required}
         places = {name: place for place, name in enumerate(required)}
         return Cells(format, list(required), places, empty, np.zeros(0, np.int32))
-    places = layout.locate(list(headers))
+    places = layout.find(list(headers))
     frame = pl.concat(batches, how="diagonal")
     numbers = np.array(lines, np.int32) if lines else np.arange(1, count + 1, dtype=np.int32)
+    texts = (place for place in range(len(headers)) if f"text {place}" in frame.columns)
+    others = [pl.col(f"text {place}").alias(str(place)) for place in texts if place not in places.values()]
     return Cells(
         format,
         list(headers),
         places,
         {name: frame[f"text {place}"] for name, place in places.items()},
         numbers,
-        unread=first_unread(frame.lazy().select(pl.when("filled").then(pl.lit("a value"))), numbers),
+        others=frame.lazy().select(*others, pl.when("filled").then(pl.lit("a value")).alias(str(len(headers)))),
         native={name: frame[f"native {place}"].fill_null(False).to_numpy() for name, place in places.items()},
     )
 

@@ -28,6 +28,7 @@ class Evidence:
     open_at: int | None = None
 
     def note(self, reading: str, cells: pl.Series) -> None:
+        """Count the marked cells as proofs of a reading."""
         if (position := first_true(cells)) is not None:
             self.proofs[reading], self.first[reading] = int(cells.sum()), position
 
@@ -47,6 +48,7 @@ class Evidence:
 
 
 def first_true(marks: pl.Series) -> int | None:
+    """The position of the first mark."""
     return int(marks.arg_true()[0]) if marks.any() else None
 
 

@@ -1,16 +1,19 @@
-"""Rows that are not data: empty ones, and totals at the foot."""
+"""Rows that are not data: empty ones, headings, repeated headers, subtotals and totals."""
 
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
-from reserving.errors import Notice
+from reserving.arrays import Bools, Ints
 from service.registers.cells import EMPTY_WORDS, Cells
 from service.registers.layout import Layout
 
-_TOTAL = re.compile(r"(?:(?:grand|report)\s+)?(?:totals?|sum|итого?|всего|общий итог)(?:[\s:].*)?", re.IGNORECASE)
+_TOTAL_WORDS = (
+    r"(?:(?:grand|report|sub|sous)[\s-]*)?(?:totals?|totaux|totaal|totale|sum|suma)|(?:zwischen|gesamt|end)?summe"
+    r"|gesamt(?:ergebnis)?|insgesamt|ergebnis|razem|celkem|итого?|всего|общий итог|подытог"
+)
+_TOTAL = rf"(?i)^[\W_]*(?:{_TOTAL_WORDS})(?:[\s:].*)?$|\s(?:{_TOTAL_WORDS}):?$"
 
 
 def drop_empty_rows(cells: Cells) -> int:
@@ -28,54 +31,116 @@ def drop_empty_rows(cells: Cells) -> int:
         if blank.is_empty():
             return 0
     assert blank is not None
-    if cells.unread is not None:
-        blank = blank.filter(cells.unread(cells.numbers[blank.to_numpy()]).is_null())
+    if cells.others is not None:
+        blank = blank.filter(_first_unread(cells, blank.to_numpy()).is_null())
     kept = np.ones(len(cells.numbers), np.bool_)
     kept[blank.to_numpy()] = False
     cells.keep(kept)
     return len(blank)
 
 
-@dataclass(frozen=True)
-class Foot:
-    """A last row that has no dates, and so may be a row of totals."""
-
-    number: int
-    labelled: bool
-    amounts: dict[str, str]
-
-    def compare(self, table: str, stated: dict[str, float], sums: dict[str, float]) -> list[Notice]:
-        return [
-            Notice(
-                "totals_row_differs",
-                f"Row {self.number} of {table} gives a total {name} of {total:,.2f}, but the rows above it "
-                f"add up to {sums[name]:,.2f}. Check that the file is complete.",
-            )
-            for name, total in stated.items()
-            if not agrees(total, sums[name])
-        ]
+def _first_unread(cells: Cells, rows: Ints) -> pl.Series:
+    if cells.others is None:
+        return pl.repeat(None, len(rows), dtype=pl.String, eager=True)
+    return cells.unread(rows).select(pl.coalesce(pl.all())).to_series()
 
 
-def agrees(stated: float, total: float) -> bool:
-    return abs(stated - total) <= max(0.5 if stated.is_integer() else 0.011, 1e-6 * abs(total))
+@dataclass
+class Margins:
+    """The margins that `cut_margins` took out of a table. Positions count the rows that are left."""
+
+    count: int = 0
+    breaks: Ints = field(default_factory=lambda: np.zeros(0, np.intp))  # where a margin stood, or a part begins
+    totals: pl.DataFrame = field(default_factory=pl.DataFrame)  # `position`, `row`, and the amounts as written
+    unlabelled: Ints = field(default_factory=lambda: np.zeros(0, np.intp))  # rows left in, which may be totals too
+    foot: int | None = None  # the number of a last row that is a total
 
 
-def find_foot(layout: Layout, cells: Cells) -> Foot | None:
-    """The last row, if it is labelled as a total or holds nothing but amounts."""
-    if not len(cells.numbers):
-        return None
-    last = {name: "" if column[-1] is None else str(column[-1]).strip() for name, column in cells.columns.items()}
-    labels = {name for name, cell in last.items() if _TOTAL.fullmatch(cell)}
-    filled = {name: layout.column(name).kind for name, cell in last.items() if cell.lower() not in EMPTY_WORDS}
-    others = {name: kind for name, kind in filled.items() if name not in labels}
-    aligned = cells.fields is None or cells.fields[-1] == cells.width
-    if labels and not aligned:
-        return Foot(int(cells.numbers[-1]), True, {})
-    if "date" in others.values() or not (labels or set(others.values()) <= {"number"}):
-        return None
-    if not labels and cells.unread is not None and _TOTAL.fullmatch(cells.unread(cells.numbers[-1:])[0] or ""):
-        labels = {""}
-    amounts = {name: last[name] for name, kind in others.items() if kind == "number" and aligned}
-    if not labels and not any(column.required and column.kind != "number" for column in layout.columns):
-        return None  # a row of numbers is an ordinary row of such a table
-    return Foot(int(cells.numbers[-1]), bool(labels), amounts)
+def cut_margins(layout: Layout, cells: Cells) -> Margins:
+    """Take out what is plainly no data: a row with no dates and a label such as Subtotal, a lone heading, a header."""
+    kinds = {name: layout.column(name).kind for name in cells.columns}
+    dates, amounts = ([name for name in kinds if kinds[name] == kind] for kind in ("date", "number"))
+    at = _suspects(layout, cells, dates)
+    text = pl.DataFrame({name: column.gather(at).cast(pl.String) for name, column in cells.columns.items()})
+    cell = pl.all().str.strip_chars()
+    text = text.select(pl.when(~cell.str.to_lowercase().is_in(EMPTY_WORDS)).then(cell))
+
+    def marks(test: pl.Expr, names: list[str] | None = None) -> Ints:
+        """In how many of these columns each suspect meets the test."""
+        chosen = text if names is None else text.select(names)
+        return chosen.select(test.fill_null(False)).to_numpy().sum(axis=1) if chosen.width else np.zeros(len(at), int)
+
+    is_label, filled = pl.all().str.contains(_TOTAL), marks(pl.all().is_not_null())
+    has_amounts, aligned = marks(pl.all().is_not_null(), amounts), np.ones(len(at), np.bool_)
+    if cells.fields is not None:
+        aligned = (cells.fields == cells.width)[at]
+    undated = marks(pl.all().str.contains(r"\d") & ~is_label, dates) == 0
+    labelled = (marks(is_label) > 0) & (undated | ~aligned)
+    # A word where an id or a date should be is a label, unless the ids or dates look like it.
+    foreign = sum((_unlike_others(cells, name, text[name], at) for name in kinds if name not in amounts), start=0 * at)
+    bare = undated & aligned & ~labelled & (has_amounts > 0) & (filled == has_amounts + foreign)
+    if (unnamed := bare | (filled == 0)).any():
+        labelled[unnamed] = _first_unread(cells, at[unnamed]).str.contains(_TOTAL).fill_null(False).to_numpy()
+    is_header = (pl.col(name).eq_missing(cells.headers[place].strip()) for name, place in cells.places.items())
+    repeated = text.select(pl.all_horizontal(is_header)).to_series().to_numpy()
+    worded = marks(pl.all().str.contains(r"\p{L}.*[\s:]|[\s:].*\p{L}")) > 0
+    heading = (filled == 1) & (foreign == 1) & (worded | (labelled | bare).any()) & bool(dates)
+    if (unread_only := (filled == 0) & ~labelled & bool(dates) & (cells.others is not None)).any():
+        words = cells.unread(at[unread_only])
+        lone = words.select(pl.sum_horizontal(pl.all().is_not_null()) == 1).to_series().to_numpy()
+        has_spaces = _first_unread(cells, at[unread_only]).str.contains(r"\p{L}.*[\s:]").fill_null(False).to_numpy()
+        heading[unread_only] = lone & (
+            (has_spaces & (cells.format in ("csv", "xlsx", "xls"))) | (labelled | bare).any()
+        )
+    if not any(column.required and column.kind != "number" for column in layout.columns):
+        bare[:] = False  # a row of numbers is an ordinary row of such a table
+
+    cut = labelled | heading | repeated
+    position = at - (np.cumsum(cut) - cut)
+    totals = pl.DataFrame({"position": position, "row": cells.numbers[at]} | {name: text[name] for name in amounts})
+    margins = Margins(int(cut.sum()), position[cut], totals.filter(labelled & aligned), position[bare & ~cut])
+    if labelled.any() and at[labelled][-1] == at[~heading][-1] >= len(cells.numbers) - 1 - heading.sum():
+        margins.foot = int(cells.numbers[at[labelled][-1]])
+    if cut.any():
+        kept = np.ones(len(cells.numbers), np.bool_)
+        kept[at[cut]] = False
+        cells.keep(kept)
+    if cells.parts is not None:
+        margins.breaks = np.append(margins.breaks, (cells.parts != cells.parts.shift(1)).arg_true().to_numpy())
+    return margins
+
+
+def _suspects(layout: Layout, cells: Cells, dates: list[str]) -> Ints:
+    """The rows that lack a date or id that all rows need, or repeat the header, and the last."""
+    suspect = np.zeros(len(cells.numbers), np.bool_)
+    suspect[-1:] = True
+    for name, column in cells.columns.items():
+        if dates and layout.column(name).required and layout.column(name).kind in ("date", "id"):
+            if column.dtype == pl.String and name in dates:
+                suspect |= ((column < "0") | (column >= ":")).fill_null(True).to_numpy() & ~_is_worded_date(column)
+            elif column.null_count():
+                suspect |= column.is_null().to_numpy()
+    if dates and cells.fields is not None:
+        suspect |= cells.fields != cells.width
+    return np.flatnonzero(suspect)
+
+
+def _is_worded_date(column: pl.Series) -> Bools:
+    """Spares the closer look at a column in which dates begin with a letter, as in Feb 5, 2016."""
+    if not (column.head(100) >= ":").all():
+        return np.zeros(1, np.bool_)
+    return column.str.contains(r"^\p{L}+\W*\d+\W+\d+").fill_null(False).to_numpy()
+
+
+def _unlike_others(cells: Cells, name: str, suspects: pl.Series, at: Ints) -> Ints:
+    """Whether each cell has letters, in a pattern of letters and digits that the column's ordinary cells lack."""
+
+    def pattern(text: pl.Series) -> pl.Series:
+        return text.str.strip_chars().str.replace_all(r"\p{L}+", "a").str.replace_all(r"\d+", "9")
+
+    if suspects.null_count() == len(suspects):
+        return np.zeros(len(at), np.intp)
+    ordinary = np.setdiff1d(np.arange(min(len(cells.numbers), 1000)), at)
+    usual = pattern(cells.columns[name].gather(ordinary).cast(pl.String)).drop_nulls().unique()
+    unlike = ~pattern(suspects).is_in(usual.implode()) & suspects.str.contains(r"\p{L}") & (len(ordinary) > 0)
+    return unlike.fill_null(False).to_numpy().astype(np.intp)

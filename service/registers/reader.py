@@ -1,199 +1,212 @@
-"""From a file to typed rows, with every cell either read in its one possible way or refused."""
+"""From a file to typed rows, and the account of how it was read."""
 
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from reserving.arrays import Bools
 from reserving.errors import Notice
 from reserving.frames.columns import LARGEST_AMOUNT
-from reserving.frames.rows import VALUE_SHOWN, InvalidRows, Problem, Rows, table_fault
+from reserving.frames.rows import VALUE_SHOWN, InvalidRows, Rows, table_fault
 from service.problems import printable
 from service.registers.account import ColumnAccount, TableAccount
-from service.registers.amounts import AmountColumn
-from service.registers.cells import EMPTY_WORDS, Cells, Dialect
-from service.registers.dates import DateColumn
-from service.registers.evidence import Evidence, Parsed, Undecided
-from service.registers.formats import Source, read_cells
-from service.registers.layout import Column, Layout, header_currency
+from service.registers.cells import Cells, DamagedColumn, Dialect
+from service.registers.evidence import Parsed
+from service.registers.formats import Source, in_part, read_cells
+from service.registers.layout import Layout
 from service.registers.limits import MAX_TEXT_LENGTH
-from service.registers.margins import agrees, drop_empty_rows, find_foot
+from service.registers.margins import cut_margins, drop_empty_rows
+from service.registers.parsing import Faulty, parse_columns
+from service.registers.parts import stack
+from service.registers.spelling import header_currency
+from service.registers.totals import check_totals
+from service.registers.unread import Unread
 
-_THREADS = 2  # columns read at once; polars works on each with one core
+
+class MissingColumns(InvalidRows):
+    """A refusal that keeps the cells, from which the likely columns may be told."""
+
+    def __init__(self, error: InvalidRows, cells: Cells) -> None:
+        super().__init__(error.problems, error.count, error.code)
+        self.cells = cells
 
 
-@dataclass(frozen=True)
-class Table:
+@dataclass
+class ReadTable:
+    """A table as it was read. Its `doubts` are for the caller to settle, by `insist` or `leave_out`."""
+
+    layout: Layout
     rows: Rows  # a cell that could not be read is null, and its row is marked as bad
     account: TableAccount
     warnings: list[Notice]
+    unread: Unread
+    titles: dict[str, str]  # by the name of each part, what stands above its header
+    tentative: set[str]  # columns that are there only if the file means them
+    doubts: dict[str, tuple[Faulty, list[tuple[Bools, str]]]] = field(default_factory=dict)  # their faults
+
+    def insist(self, name: str) -> None:
+        """Hold a column to the rules: record its faults, or raise if it has two readings."""
+        if name not in self.doubts:
+            return
+        faulty, faults = self.doubts.pop(name)
+        column = name.partition(" ")[0]
+        if (doubt := faulty.undecided) is not None:
+            problem = self.rows.problem(doubt.position, column, doubt.message)
+            value = str(faulty.text[doubt.position])[:VALUE_SHOWN]
+            raise InvalidRows([replace(problem, value=value)], code=doubt.code)
+        for wrong, message in faults:
+            self.rows.record(wrong, column, message, values=faulty.text)
+
+    def leave_out(self, name: str) -> None:
+        """Treat a column as one that was never read."""
+        text = self.doubts.pop(name)[0].text if name in self.doubts else self.rows.frame[name]
+        header = self.account.columns.pop(name).header
+        self.unread.add(header, text.cast(pl.String))
+        self.rows.frame = self.rows.frame.drop(name)
+        self.account.ignored_columns = self.unread.in_order([*self.account.ignored_columns, header])
+
+    def warn_unread(self, header: str, advice: str) -> None:
+        """Warn that a column which was not read may bear on the money."""
+        self.warnings.append(Notice("column_not_read", f"{self._not_read(header)} {advice}"))
+
+    def has_warned_of(self, header: str) -> bool:
+        """Whether `warn_unread` has spoken of this column."""
+        return any(warning.message.startswith(self._not_read(header)) for warning in self.warnings)
+
+    def _not_read(self, header: str) -> str:
+        return f"The column {header!r} of {self.layout.table} was not read."
+
+    def adopt(self, name: str, header: str) -> None:
+        """Read an ignored column of words after all."""
+        cells = self.unread.take(header).str.head(MAX_TEXT_LENGTH).str.replace_all("\0", "")
+        self.rows.frame = self.rows.frame.with_columns(cells.alias(name))
+        self.rows.headers[name] = header
+        self.account.columns[name] = ColumnAccount(header=header, empty=cells.null_count())
+        self.account.ignored_columns.remove(header)
 
 
-def read_table(layout: Layout, source: Source, dialect: Dialect, *, skipping: bool = False) -> Table:
+def read_table(layout: Layout, source: Source, dialect: Dialect, *, skipping: bool = False) -> ReadTable:
     """Raises InvalidRows if the file cannot be read or is ambiguous. Faults of single rows are in the result."""
-    cells, packed, warnings = read_cells(layout, source, dialect)
     try:
-        empty_rows, foot = drop_empty_rows(cells), find_foot(layout, cells)
-    except pl.exceptions.PolarsError:  # in a column that is otherwise not read
+        return _read_table(layout, source, dialect, skipping)
+    except DamagedColumn:
         raise table_fault("unreadable_file", layout.table, "The file is damaged.") from None
-    cells.unread = None  # lets go of the file
-    if foot and foot.labelled:
-        cells.keep(np.arange(len(cells.numbers)) < len(cells.numbers) - 1)
-    rows = Rows(layout.table, pl.DataFrame(), cells.numbers, skipping=skipping)
-    _refuse_ragged(layout, cells, rows)
-    parsed = _parse(layout, cells, dialect, rows)
-    rows.frame = pl.DataFrame([column.values.alias(name) for name, column in parsed.items()])
 
-    if foot:
-        above = rows.frame if foot.labelled else rows.frame.head(-1)
-        stated = _read_totals(foot.amounts, parsed, dialect)
-        sums = {name: _total(above[name]) for name in stated}
-        if foot.labelled:
-            warnings += foot.compare(layout.table, stated, sums)
-        elif len(above) > 1 and not rows.bad[-1] and any(v and agrees(v, sums[k]) for k, v in stated.items()):
-            rows.frame, rows.numbers, rows.bad = above, rows.numbers[:-1], rows.bad[:-1]
-        else:
-            foot = None
 
-    read = set(cells.places.values())
+def _read_table(layout: Layout, source: Source, dialect: Dialect, skipping: bool) -> ReadTable:
+    parts = read_cells(layout, source, dialect)
+    for part in parts:
+        try:
+            layout.locate(part.headers)
+        except InvalidRows as error:
+            refusal = in_part(part.name, error) if len(parts) > 1 else error
+            raise (MissingColumns(refusal, part) if error.code == "missing_column" else refusal) from None
+    titles, cells = {part.name: part.title for part in parts}, stack(layout, parts)
+    del parts
     headers = [printable(header.strip()[:MAX_TEXT_LENGTH]) for header in cells.headers]
-    ignored = [header for at, header in enumerate(headers) if header and at not in read]
-    for name, header in layout.near_misses(parsed, ignored):
-        text = f"The column {header!r} of {layout.table} was not read. If it is {name}, say so in the option columns."
-        warnings.append(Notice("column_not_read", text))
+    empty_rows, margins = drop_empty_rows(cells), cut_margins(layout, cells)
+    ragged = _empty_ragged(layout, cells)
+    tentative = {name for name, place in cells.places.items() if layout.is_tentative(name, cells.headers[place])}
+    parsed, faulty = parse_columns(layout, cells, dialect, tentative)
+    sure = {name: column for name, column in parsed.items() if name not in tentative or name == "amount"}
+    totals, warnings = check_totals(layout.table, margins, sure, dialect)
+    if len(totals) and not any(fault.undecided for name, fault in faulty.items() if name not in tentative):
+        margins.foot = int(cells.numbers[-1]) if totals[-1] == len(cells.numbers) - 1 else margins.foot
+        kept = np.ones(len(cells.numbers), np.bool_)
+        kept[totals] = False
+        cells.keep(kept)
+        ragged = None if ragged is None else ragged.filter(kept)
+        faulty = {name: Faulty(fault.text.filter(kept), fault.undecided) for name, fault in faulty.items()}
+        for name, column in parsed.items():
+            faults = [(wrong[kept], message) for wrong, message in column.faults if wrong[kept].any()]
+            parsed[name] = replace(column, values=column.values.filter(kept), faults=faults)
+
+    frame = pl.DataFrame([column.values.alias(name) for name, column in parsed.items()])
+    rows = Rows(layout.table, frame, cells.numbers, skipping=skipping)
+    rows.headers, rows.parts = {name: headers[place] for name, place in cells.places.items()}, cells.parts
+    _refuse_ragged(cells, rows, ragged)
     account = TableAccount(
         format=cells.format,
-        gzip=packed,
+        gzip=cells.gzip,
         encoding=cells.encoding,
         separator=cells.separator,
         sheet=cells.sheet,
+        parts=list(titles) if len(titles) > 1 else [],
         header_row=cells.header_row,
-        totals_row=foot.number if foot else None,
+        totals_row=margins.foot,
         rows=len(rows),
         empty_rows=empty_rows,
-        columns={
-            name: _describe(headers[cells.places[name]], column, rows.frame[name]) for name, column in parsed.items()
-        },
-        ignored_columns=ignored,
+        margin_rows=margins.count + len(totals),
+        columns={name: _describe(rows.headers[name], column, frame[name]) for name, column in parsed.items()},
+        ignored_columns=[header for at, header in enumerate(headers) if header and at not in cells.places.values()],
     )
-    return Table(rows, account, warnings + _mixed_dates(layout.table, account))
+    table = ReadTable(layout, rows, account, cells.warnings + warnings, Unread(cells, headers), titles, tentative)
+    table.doubts = {
+        name: (faulty[name], column.faults)
+        for name, column in parsed.items()
+        if column.faults or (name in faulty and faulty[name].undecided)
+    }
+    for name in (name for name in parsed if name not in tentative):
+        table.insist(name)
+    _add_up_parts(table)
+    table.warnings += _mixed_dates(layout.table, account, tentative)
+    return table
 
 
-def _refuse_ragged(layout: Layout, cells: Cells, rows: Rows) -> None:
-    """The cells of such a row may be in the wrong columns. Only its ids are kept, to trace other rows to it."""
+def _empty_ragged(layout: Layout, cells: Cells) -> pl.Series | None:
+    """The cells of a short or long row may be in the wrong columns. Only its ids are kept, to trace other rows to it.
+
+    Returns the rows as they were, if any is ragged.
+    """
     if cells.fields is None or not (ragged := cells.fields != cells.width).any():
-        return
+        return None
     shown = pl.DataFrame(cells.columns).select(pl.concat_str(pl.all(), separator=" | ", ignore_nulls=True))
-    for wrong, message in (
-        (cells.fields < cells.width, "The row is short: it has {} fields, and should have %d."),
-        (cells.fields > cells.width, "The row has {} fields, and should have %d. Quote cells that hold the separator."),
-    ):
-        rows.record(wrong, None, message % cells.width, cells.fields, values=shown.to_series())
     for name, column in cells.columns.items():
         if layout.column(name).kind != "id":
             cells.columns[name] = column.set(pl.Series(ragged), None)
+    return shown.to_series()
 
 
-def _parse(layout: Layout, cells: Cells, dialect: Dialect, rows: Rows) -> dict[str, Parsed]:
-    """Takes the text out of `cells` as it goes, since it is several times the size of the result."""
-    parsed: dict[str, Parsed] = {}
-    pending: dict[str, AmountColumn | DateColumn] = {}
-    evidence: dict[type, list[Evidence]] = {AmountColumn: [], DateColumn: []}
-    unlimited: dict[str, pl.Series] = {}  # not the same as empty: a claim with an empty limit takes its policy's
-    names, name = list(cells.columns), ""
-
-    def look(name: str) -> Parsed | AmountColumn | DateColumn:
-        column, text = layout.column(name), cells.columns[name]
-        if column.kind in ("id", "text"):
-            return _read_text(column, text, tidy=cells.tidy)
-        if column.words and text.dtype == pl.String:
-            text = _translate(column, text)
-        if "inf" in column.words:
-            unlimited[name] = (text == ("inf" if text.dtype == pl.String else np.inf)).fill_null(False)
-            text = text.set(unlimited[name], None) if unlimited[name].any() else text
-        if column.kind == "date":
-            return DateColumn(text, dialect)
-        return AmountColumn(text, cells.native.get(name), dialect, rate=column.kind == "rate")
-
-    def settle(name: str, result: Parsed) -> None:
-        text = cells.columns.pop(name)
-        for wrong, message in result.faults:
-            rows.record(wrong, name, message, values=text)
-        if name in unlimited and unlimited[name].any():
-            result = replace(result, values=result.values.set(unlimited[name], np.inf))
-        parsed[name] = replace(result, faults=[])
-
-    try:
-        with ThreadPoolExecutor(_THREADS) as pool:
-            looks = pool.map(look, names)
-            for name in names:
-                if not isinstance(seen := next(looks), Parsed):
-                    evidence[type(seen)].append(seen.evidence)
-                    if seen.evidence.open_at is not None:
-                        pending[name] = seen
-                        continue
-                    seen = seen.parse([])
-                settle(name, seen)
-        for name, waiting in pending.items():
-            settle(name, waiting.parse(evidence[type(waiting)]))
-    except Undecided as doubt:
-        value = str(cells.columns[name][doubt.position])[:VALUE_SHOWN]
-        problem = Problem(layout.table, int(cells.numbers[doubt.position]), name, value, doubt.message)
-        raise InvalidRows([problem], code=doubt.code) from None
-    return {name: parsed[name] for name in names}
+def _refuse_ragged(cells: Cells, rows: Rows, shown: pl.Series | None) -> None:
+    if cells.fields is None or shown is None:
+        return
+    width = np.broadcast_to(cells.width, len(rows)).copy()
+    for wrong, message in (
+        (cells.fields < width, "The row is short: it has {} fields, and should have {}."),
+        (cells.fields > width, "The row has {} fields, and should have {}. Quote cells that hold the separator."),
+    ):
+        rows.record(wrong, None, message, cells.fields, width, values=shown)
 
 
-def _translate(column: Column, text: pl.Series) -> pl.Series:
-    """Replace the column's own words by what they mean."""
-    if column.kind != "text" and ((text > "!") & (text < ":")).all():
-        return text  # every cell begins with a digit or a sign
-    spellings = text.drop_nulls().unique()
-    words = spellings.str.strip_chars().str.to_lowercase()
-    known = words.is_in(list(column.words))
-    meanings = pl.Series([column.words[word] for word in words.filter(known)], dtype=pl.String)
-    return text.replace(spellings.filter(known), meanings)
-
-
-def _clean(cells: pl.Series) -> pl.Series | None:
-    """Without padding, and with one spelling for what looks the same. None if there is nothing to clean."""
-    length = cells.str.len_bytes()
-    joined = cells.str.join("|").cast(pl.Binary).item() if length.cast(pl.Int64).sum() < 2**30 else b"\xff"
-    if length.min() != 0 and joined.isascii() and not any(mark in joined for mark in b' \t\r\n\0"'):
-        return None
-    if not joined.isascii():
-        cells = cells.str.normalize("NFC").str.replace_many(
-            ["\u00a0", "\u202f", "\ufeff", "\u200b"], [" ", " ", "", ""]
+def _add_up_parts(table: ReadTable) -> None:
+    """Make one column of those that the option `columns` lists for it. It is empty only where they all are."""
+    layout, rows, accounts = table.layout, table.rows, table.account.columns
+    for name, choice in layout.chosen.items():
+        if choice is None or isinstance(choice, str) or layout.column(name).kind != "number":
+            continue
+        parts = [part for part in layout.wanted if part.partition(" ")[0] == name]
+        terms = [-pl.col(part) if layout.is_subtracted(part) else pl.col(part) for part in parts]
+        total = pl.when(pl.any_horizontal(pl.col(parts).is_not_null())).then(pl.sum_horizontal(terms).round(8))
+        for part in parts:
+            if layout.is_subtracted(part) and (accounts[part].total or 0) < 0 < (accounts[name].total or 0):
+                text = (
+                    f"The column {accounts[part].header!r} of {layout.table} is negative on the whole, so subtracting "
+                    f"it raises {name}. If the file already gives it a minus sign, list it without one."
+                )
+                table.warnings.append(Notice("subtracted_negative", text))
+        signed = "".join(f" {'-' if layout.is_subtracted(part) else '+'} {accounts[part].header}" for part in parts)
+        rows.frame = rows.frame.with_columns(total.alias(name)).drop(parts[1:])
+        rows.headers[name] = signed.removeprefix(" + ").strip()
+        found = [accounts.pop(part) for part in parts]
+        accounts[name] = ColumnAccount(
+            header=rows.headers[name],
+            formats=list(dict.fromkeys(form for one in found for form in one.formats)),
+            currencies=list(dict.fromkeys(code for one in found for code in one.currencies)),
+            empty=rows.frame[name].null_count(),
+            total=round(_total(rows.frame[name]), 6),
         )
-    text = cells.str.strip_chars()
-    if text.str.starts_with('="').any():  # ="007" is how exports keep a spreadsheet from dropping zeros
-        text = text.str.replace(r'^="\s*(.*?)\s*"$', "${1}")
-    return text.set((text == "").fill_null(False), None)
-
-
-def _read_text(column: Column, text: pl.Series, *, tidy: bool) -> Parsed:
-    faults = []
-    if not tidy and (cleaned := _clean(text)) is not None:
-        text = cleaned
-        faults.append((text.str.contains("\0", literal=True), "The cell must hold plain text or a number."))
-    if (text.str.len_bytes() > MAX_TEXT_LENGTH).any():
-        faults.append((text.str.len_chars() > MAX_TEXT_LENGTH, f"The cell has more than {MAX_TEXT_LENGTH} characters."))
-    if column.kind == "text":
-        text = _translate(replace(column, words={**dict.fromkeys(EMPTY_WORDS), **column.words}), text)
-    for wrong, _ in faults:
-        text = text.set(wrong.fill_null(False), None) if wrong.any() else text
-    return Parsed(text, [(wrong.fill_null(False).to_numpy(), message) for wrong, message in faults])
-
-
-def _read_totals(amounts: dict[str, str], parsed: dict[str, Parsed], dialect: Dialect) -> dict[str, float]:
-    totals = {}
-    for name, text in amounts.items():
-        told = dialect.decimal_mark == "," and (parsed[name].values % 1 == 0).all()  # whole numbers show no mark
-        usual = replace(dialect, decimal_mark="," if told or "1234,56" in parsed[name].formats else ".")
-        if (total := AmountColumn(pl.Series([text]), None, usual).parse([]).values[0]) is not None:
-            totals[name] = total
-    return totals
 
 
 def _total(values: pl.Series) -> float:
@@ -211,7 +224,7 @@ def _describe(header: str, parsed: Parsed, values: pl.Series) -> ColumnAccount:
     return ColumnAccount(header=header, formats=parsed.formats, empty=values.null_count(), **facts)
 
 
-def _mixed_dates(table: str, account: TableAccount) -> list[Notice]:
+def _mixed_dates(table: str, account: TableAccount, tentative: set[str]) -> list[Notice]:
     """A spreadsheet in another locale turns some dates round, and leaves as text those that it cannot."""
     return [
         Notice(
@@ -220,5 +233,5 @@ def _mixed_dates(table: str, account: TableAccount) -> list[Notice]:
             "If a spreadsheet converted only some of them, it may have swapped their days and months.",
         )
         for name, column in account.columns.items()
-        if len(column.formats) > 1 and {"day first", "month first"} & set(column.formats)
+        if name not in tentative and len(column.formats) > 1 and {"day first", "month first"} & set(column.formats)
     ]

@@ -8,6 +8,7 @@ from service.registers.limits import LIMIT_CODE
 
 
 def as_problem(error: InvalidRows) -> Problem:
+    """413 for a table over a limit, and otherwise 422."""
     return Problem(
         413 if error.code == LIMIT_CODE else 422,
         error.code,

@@ -15,6 +15,7 @@ from xml.etree import ElementTree
 
 from reserving.frames.rows import table_fault
 from service.registers.limits import check_limit, check_unpacked
+from service.registers.parts import named_parts
 
 _BLOCK = 1024**2
 _REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)([0-9]{1,12})""")
@@ -25,18 +26,17 @@ _UNCALCULATED = re.compile(rb"<c\s([^>]*)><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>
 
 @dataclass
 class Sheet:
+    """A sheet's name, and its cells that hold errors."""
+
     name: str
     errors: dict[int, dict[int, str]] = field(default_factory=dict)  # by column and row, from 0
 
 
-def survey_workbook(table: str, data: bytes, wanted: str | None) -> list[Sheet]:
-    """The `wanted` sheet, or else all that are visible."""
+def survey_workbook(table: str, data: bytes, wanted: tuple[str, ...]) -> list[Sheet]:
+    """The `wanted` sheets, or else all that are visible."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             check_unpacked(table, sum(member.file_size for member in archive.infolist()), len(data))
-            if "xl/workbook.xml" not in archive.namelist():
-                message = "The file is a zip archive, but not an XLSX workbook. Unpack it, or save it as XLSX."
-                raise table_fault("unreadable_file", table, message)
             if archive.testzip() is not None:  # which also proves the sizes that the archive declares
                 raise zipfile.BadZipFile
             return [_survey(table, archive, *sheet) for sheet in _sheets(table, archive, wanted)]
@@ -51,17 +51,13 @@ def _elements(archive: zipfile.ZipFile, path: str, tag: str) -> list[dict[str, s
     return [{name.rpartition("}")[2]: value for name, value in item.attrib.items()} for item in found]
 
 
-def _sheets(table: str, archive: zipfile.ZipFile, wanted: str | None) -> list[tuple[str, str]]:
+def _sheets(table: str, archive: zipfile.ZipFile, wanted: tuple[str, ...]) -> list[tuple[str, str]]:
     links = _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
     paths = {link["Id"]: link["Target"] for link in links if link["Type"].endswith("/worksheet")}
     sheets = [sheet for sheet in _elements(archive, "xl/workbook.xml", "sheet") if sheet["id"] in paths]
-    if wanted is None:
-        chosen = [sheet for sheet in sheets if sheet.get("state", "visible") == "visible"]
-    else:
-        chosen = [sheet for sheet in sheets if sheet["name"].strip().casefold() == wanted.strip().casefold()]
-    if not chosen:
-        names = ", ".join(repr(sheet["name"]) for sheet in sheets[:40])
-        raise table_fault("missing_sheet", table, f"Set the option sheet to one of the workbook's: {names}.")
+    visible = [sheet["name"] for sheet in sheets if sheet.get("state", "visible") == "visible"]
+    by_name = {sheet["name"]: sheet for sheet in sheets}
+    chosen = [by_name[name] for name in named_parts(table, list(by_name), wanted, visible)]
     targets = ((sheet["name"], paths[sheet["id"]]) for sheet in chosen)
     return [(name, path[1:] if path.startswith("/") else normpath(f"xl/{path}")) for name, path in targets]
 

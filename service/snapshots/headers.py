@@ -1,8 +1,7 @@
 """The names under which registers carry each column. Case, spacing and punctuation make no difference."""
 
-from collections.abc import Mapping
-
-from reserving.frames.columns import KINDS
+from reserving.frames.folding import LEDGER_COLUMNS
+from reserving.frames.inputs import KINDS
 from service.registers.layout import Column
 
 _ALIASES = {
@@ -53,39 +52,119 @@ _ALIASES = {
     "delay_days": "delay, задержка",
     "count": "количество, число",
 }
+# These count only where no header above is found. Their words may come in any order, and be abbreviated.
+_GUESSES = {
+    "policy_id": "contract, certificate no, vertragsnummer, vertrag, vertrag nr, policennummer, police, police nr, "
+    "versicherungsscheinnummer, versicherungsnummer, vsnr, contrat, no contrat, póliza, no póliza",
+    "start_date": "period start, from, from date, valid from, begin, beginn, vertragsbeginn, versicherungsbeginn, "
+    "von, date effet, date début, début, fecha inicio, fecha efecto, inicio, inicio vigencia, desde",
+    "end_date": "period end, to, valid to, ende, ablauf, ablaufdatum, vertragsende, versicherungsende, bis, "
+    "date fin, fin, date échéance, échéance, fecha fin, fecha vencimiento, vencimiento, fin vigencia, hasta",
+    "cancellation_date": "stornodatum, kündigungsdatum, date résiliation, fecha anulación, fecha cancelación",
+    "deductible": "selbstbehalt, selbstbeteiligung, franchise, franquicia, deducible",
+    "limit": "deckungssumme, versicherungssumme, plafond, plafond garantie, límite, suma asegurada",
+    "premium": "prämie, praemie, beitrag, prime, cotisation, prima",
+    "units": "anzahl risiken, nombre risques, no riesgos",
+    "claim_id": "file no, claim file no, case no, claim key, claim code, schadennummer, schadensnummer, schaden nr, "
+    "schaden, aktenzeichen, sinistre, no sinistre, no dossier, dossier, siniestro, no siniestro, expediente, "
+    "no expediente",
+    "occurrence_date": "doi, date of event, loss occurred, loss month, accident month, occurrence month, schadendatum, "
+    "schadensdatum, schadentag, unfalldatum, ereignisdatum, date survenance, survenance, date sinistre, "
+    "date accident, fecha siniestro, fecha ocurrencia, fecha accidente",
+    "report_date": "date received, received, claim received date, date claim reported, date of notice, fnol, "
+    "fnol date, notified, date advised, date filed, date lodged, lodgement date, intimation date, date opened, open date, "
+    "claim open date, date registered, report month, reported month, notification month, meldedatum, meldetag, "
+    "schadenmeldedatum, gemeldet am, date déclaration, déclaration, date ouverture, fecha aviso, "
+    "fecha notificación, fecha declaración, fecha denuncia, fecha comunicación, fecha reporte, fecha apertura",
+    "settlement_date": "claim closed date, claim close date, date finalized, date resolved, close month, "
+    "settlement month, schlussdatum, abschlussdatum, schließdatum, schließungsdatum, erledigungsdatum, geschlossen am, "
+    "erledigt am, date clôture, date fermeture, fecha cierre, fecha terminación, fecha liquidación",
+    "status": "file status, status code, claim status code, current status, open closed, schadenstatus, "
+    "bearbeitungsstand, statut, statut sinistre, état, état dossier, état sinistre, estado, estado siniestro, "
+    "situación, estatus",
+    "paid": "total paid to date, amount paid to date, net paid to date, total amount paid, total payments, payments, "
+    "claim paid, claims paid, cumulative paid, bezahlt, gezahlt, zahlung, zahlungen, schadenzahlung, "
+    "schadenzahlungen, payé, montant payé, total payé, réglé, montant réglé, règlements, paiements, pagado, "
+    "importe pagado, monto pagado, total pagado, pagos",
+    "case_reserve": "total remaining reserve, remaining reserve, current reserve, reserve amount, reserve balance, "
+    "total outstanding reserve, net outstanding, os, o s, total os, rückstellung, rueckstellung, schadenreserve, "
+    "schadenrückstellung, provision, provision dossier, psap, reserva, reserva pendiente, pendiente",
+    "incurred": "total incurred, incurred loss, incurred losses, net incurred, total net incurred, incurred amount, "
+    "incurred to date, total incurred to date, aufwand, schadenaufwand, gesamtaufwand, charge, charge totale, "
+    "incurrido, total incurrido, coste total",
+    "currency": "ccy, curr, currency code, währung, waehrung, devise, moneda, divisa, валюта",
+    "evaluation_date": "valuation date, as at, as of, as at date, as of date, valued as of, run date, loss run date, "
+    "snapshot date, extract date, evaluation, stichtag, bewertungsstichtag, bewertungsdatum, date évaluation, "
+    "date arrêté, date inventaire, fecha corte, fecha valoración, fecha valuación, отчетная дата",
+    "payment_date": "payment month, booking date, posting date, date posted, issue date, accounting date, "
+    "zahlungsdatum, zahldatum, buchungsdatum, datum, date paiement, date règlement, date opération, date mouvement, "
+    "fecha pago, fecha movimiento, fecha",
+    "amount": "check amount, cheque amount, net amount, net paid, total paid, paid to date, cumulative paid, betrag, "
+    "zahlbetrag, zahlung, buchungsbetrag, montant, montant payé, montant réglé, importe, monto, importe pagado",
+    "type": "transaction type, transaction kind, transaction code, transaction, payment type, entry type, movement, "
+    "movement type, kind, buchungsart, bewegungsart, zahlungsart, art, type opération, type mouvement, nature, "
+    "tipo, tipo movimiento, tipo transacción, тип, тип операции, вид операции",
+    "date": "reserve date, estimate date, transaction date, effective date, evaluation date, valuation date, as at, "
+    "as of, as of date, change date, datum, stichtag, date évaluation, fecha, дата",
+    "year": "accident year, ay, calendar year, occurrence year, loss year, exposure year, period, jahr, anfalljahr, "
+    "année, exercice, año, ejercicio, год",
+    "exposure": "earned exposure, earned exposures, exposures, exposure years, policy years, vehicle years, car years, "
+    "earned car years, risk years, jahreseinheiten, exposition, exposición, expuestos, экспозиция",
+}
+_EARNED = (
+    "earned premium, premium earned, earned premiums, gross earned premium, net earned premium, gep, verdiente prämie, "
+    "verdiente beiträge, prämie, prime acquise, primes acquises, prime, prima devengada, prima ganada, prima, "
+    "заработанная премия"
+)
+# Where a table has names of its own for a column: its aliases and its guesses.
+_OF_TABLE = {
+    ("exposure", "premium"): ("", _EARNED),
+    ("case_reserves", "amount"): (
+        "",
+        f"case reserve, estimate, {_ALIASES['case_reserve']}, {_GUESSES['case_reserve']}",
+    ),
+    ("claims", "amount"): ("", "transaction amount, payment amount, payment, check amount, betrag, montant, importe"),
+    ("claims", "payment_date"): ("", f"{_ALIASES['payment_date']}, {_GUESSES['payment_date']}"),
+}
+_ANY_DATE = ("date", "datum", "fecha", "дата")
+# A file may have these names for other things, and most files do not need the columns.
+_TENTATIVE = {"claims": ("incurred", "evaluation_date", *LEDGER_COLUMNS), "payments": ("type",)}
+_FIRST_OF_MONTH = ("occurrence_date", "start_date")
 _HINTS = {
     "cancellation_date": "cancel|terminat|растор",
     "deductible": "deduct|excess|франш",
     "limit": "limit|лимит",
-    "settlement_date": "(settle|clos|finali).*d(a?te?)\\b|date.*(settle|clos|finali)|дата.*(урегул|закры)",
+    "settlement_date": r"(settle|clos|finali).*d(a?te?)\b|date.*(settle|clos|finali)|дата.*(урегул|закры)",
     "status": "status|статус",
 }
-_STATUSES = {
-    "open": "o, op, open, opened, pending, active, outstanding, открыт, открыто, открытый, заявлен, в работе, "
-    "не урегулирован",
-    "reopened": "r, ro, reopen, reopened, re-open, re-opened, re opened, переоткрыт, возобновлен, возобновлён",
-    "closed": "c, cl, closed, close, settled, final, finalised, finalized, reclosed, re-closed, cwp, cwop, "
-    "closed without payment, denied, declined, rejected, withdrawn, закрыт, закрыто, закрытый, урегулирован, отказ",
-}
-_WORDS: dict[tuple[str, str], Mapping[str, str | None]] = {
-    ("claims", "status"): {word: status for status, words in _STATUSES.items() for word in words.split(", ")},
+_UNLIMITED = dict.fromkeys(("unlimited", "no limit", "inf", "infinity", "без лимита", "unbegrenzt", "illimité"), "inf")
+_WORDS: dict[tuple[str, str], dict[str, str]] = {
     ("grouped", "status"): {"no claim": "no_claim", "no-claim": "no_claim", "closed": "settled"},
-    **{
-        (table, "limit"): dict.fromkeys(("unlimited", "no limit", "inf", "infinity", "без лимита"), "inf")
-        for table in ("policies", "claims")
-    },
+    ("policies", "limit"): _UNLIMITED,
+    ("claims", "limit"): _UNLIMITED,
 }
 
 
-def table_columns(table: str, required: tuple[str, ...]) -> tuple[Column, ...]:
-    return tuple(
-        Column(
-            name,
-            "id" if name.endswith("_id") else kind,
-            name in required,
-            tuple(_ALIASES[name].split(", ")),
-            _WORDS.get((table, name), {}),
-            _HINTS.get(name, ""),
+def table_columns(table: str, required: tuple[str, ...], claim_rows: str | None = None) -> tuple[Column, ...]:
+    """The columns of a table, with their headers. What a bare `Date` among the claims is, only `claim_rows` tells."""
+    dated = {"transactions": "payment_date", "evaluations": "evaluation_date"}.get(claim_rows or "")
+    columns = []
+    for name, kind in KINDS[table].items():
+        lists = _OF_TABLE.get((table, name), (_ALIASES.get(name, ""), _GUESSES.get(name, "")))
+        aliases, guesses = (tuple(filter(None, names.split(", "))) for names in lists)
+        if table == "claims":
+            guesses = tuple(guess for guess in guesses if guess not in _ANY_DATE) + _ANY_DATE * (name == dated)
+        columns.append(
+            Column(
+                name,
+                kind="id" if name.endswith("_id") else kind,
+                required=name in required,
+                aliases=aliases,
+                words=_WORDS.get((table, name), {}),
+                hint=_HINTS.get(name, ""),
+                guesses=guesses,
+                tentative=name == "currency" or name in _TENTATIVE.get(table, ()),
+                month_end=name not in _FIRST_OF_MONTH,
+            )
         )
-        for name, kind in KINDS[table].items()
-    )
+    return tuple(columns)

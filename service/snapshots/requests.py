@@ -2,6 +2,7 @@
 
 import json
 import threading
+from collections import defaultdict
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
@@ -9,10 +10,9 @@ from pydantic import ValidationError
 
 from service.problems import Problem
 from service.registers.documents import BadJson, Scanner
-from service.registers.formats import Objects, Source
+from service.registers.formats import File, Objects, Source
 from service.registers.parquet import PARQUET_MARK
-from service.registers.unpacking import GZIP_MARK
-from service.registers.workbook import ZIP_MARK
+from service.registers.unpacking import GZIP_MARK, ZIP_MARK
 from service.settings import get_settings
 from service.snapshots.reading import TABLES
 from service.snapshots.schemas import SnapshotFields
@@ -25,6 +25,7 @@ _large_upload = threading.Lock()
 
 
 def parse_request(body: Body) -> tuple[SnapshotFields, dict[str, Source]]:
+    """The fields of either kind of body, and its tables, which are not read yet."""
     if body.form is not None:
         values, sources = _from_form(body)
     elif body.media_type == "application/json":
@@ -40,7 +41,7 @@ def parse_request(body: Body) -> tuple[SnapshotFields, dict[str, Source]]:
 def turn_to_read(body: Body) -> AbstractContextManager[Any]:
     """Large uploads are read one at a time. Together they would be little quicker, and take twice the memory."""
     size = len(body.content)
-    for part in (body.form or {}).values():
+    for _, part in body.form.multi_items() if body.form else ():
         if not isinstance(part, str):
             packed = part.file.read(4).startswith((GZIP_MARK, ZIP_MARK, PARQUET_MARK))
             part.file.seek(0)
@@ -51,12 +52,14 @@ def turn_to_read(body: Body) -> AbstractContextManager[Any]:
 def _from_form(body: Body) -> tuple[dict[str, Any], dict[str, Source]]:
     """Browsers send the fields that were left blank too, as empty text or as a file without a name."""
     values: dict[str, Any] = {}
-    sources: dict[str, Source] = {}
-    for name, value in (body.form or {}).items():
+    files: dict[str, dict[str, File]] = defaultdict(dict)
+    for name, value in body.form.multi_items() if body.form else ():
         if value == "" or (not isinstance(value, str) and not value.filename and not value.size):
             continue
         if name in TABLES:
-            sources[name] = value.encode() if isinstance(value, str) else value.file
+            label = name if isinstance(value, str) else value.filename or name
+            label += f" ({len(files[name]) + 1})" * (label in files[name])
+            files[name][label] = value.encode() if isinstance(value, str) else value.file
         elif name == "options":
             text = value if isinstance(value, str) else value.file.read(get_settings().max_body_bytes)
             values[name] = parse_json(text, "the field options")
@@ -64,7 +67,7 @@ def _from_form(body: Body) -> tuple[dict[str, Any], dict[str, Source]]:
             values[name] = value
         else:
             raise Problem(422, "invalid_request", f"Send {name} as a plain field, not as a file.")
-    return values, sources
+    return values, {name: parts if len(parts) > 1 else next(iter(parts.values())) for name, parts in files.items()}
 
 
 def _from_json(content: bytes) -> tuple[dict[str, Any], dict[str, Source]]:

@@ -13,7 +13,7 @@ from service.db.resources import delete_resource, get_resource
 from service.registers.formats import Source
 from service.registers.refusals import as_problem
 from service.snapshots import storage
-from service.snapshots.reading import Reading
+from service.snapshots.reading import TABLES, Reading
 from service.snapshots.requests import FORM_FIELDS, parse_request, turn_to_read
 from service.snapshots.schemas import DryRun, ReadingAccount, RowProblem, SnapshotFields, SnapshotView
 from service.snapshots.specification import request_body
@@ -27,6 +27,7 @@ router = resource_router("/v1/snapshots", "Snapshots")
 
 
 def view(row: Snapshot) -> SnapshotView:
+    """A stored snapshot as the API shows it."""
     names = ("id", "name", "valuation_date", "currency", "content_hash", "created_at", "created_by", "reading")
     return SnapshotView.model_validate({name: getattr(row, name) for name in names} | row.summary)
 
@@ -38,7 +39,7 @@ def view(row: Snapshot) -> SnapshotView:
     responses={200: {"model": DryRun, "description": "With `dry_run`: how the files would be read."}},
     openapi_extra={"requestBody": request_body()},
 )
-@accepts_upload(*FORM_FIELDS)
+@accepts_upload(*FORM_FIELDS, repeatable=TABLES)
 def create_snapshot(
     db: Db,
     upload: Upload,

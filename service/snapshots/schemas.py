@@ -31,18 +31,27 @@ class SnapshotFields(Given):
 
 
 class Counts(Schema):
+    """Rows of each table."""
+
     policies: int = Field(description="Periods of cover.")
     claims: int
     open_claims: int
     payments: int
+    case_reserves: int = Field(default=0, description="Dated estimates.")
+    exposure: int = Field(default=0, description="Periods of earned exposure.")
 
 
 class Totals(Schema):
+    """Counts and amounts on one day."""
+
     counts: Counts
     paid: float
+    case_reserve: float | None = Field(default=None, description="Of all claims that have one. Null if none has.")
 
 
 class Skipped(Schema):
+    """What was left out as invalid."""
+
     rows: int = Field(description="In all tables.")
     paid: float = Field(description="Paid on those rows, as far as it could be read.")
 
@@ -55,16 +64,21 @@ class Summary(Schema):
     paid: float
     at_valuation_date: Totals = Field(description="What a fit at the valuation date sees.")
     segments: list[str] = Field(description="The names by which results can be split.")
+    features: list[str] = Field(default=[], description="The names of the claims' features.")
     skipped: Skipped
     warnings: list[NoticeView]
 
 
 class ReadingAccount(Schema):
+    """The options, and how each file was read."""
+
     options: ReadingOptions
     tables: dict[str, TableAccount]
 
 
 class SnapshotView(Summary):
+    """A stored snapshot."""
+
     id: UUID
     name: str | None
     valuation_date: date
@@ -76,6 +90,8 @@ class SnapshotView(Summary):
 
 
 class RowProblem(Schema):
+    """One fault of a cell, row, column or table."""
+
     model_config = ConfigDict(from_attributes=True)
 
     table: str
@@ -101,6 +117,7 @@ class DryRun(Schema):
     paid: float | None = None
     at_valuation_date: Totals | None = None
     segments: list[str] | None = None
+    features: list[str] | None = None
     skipped: Skipped | None = None
     warnings: list[NoticeView]
     reading: ReadingAccount

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from reserving.frames.columns import KINDS
-from service.snapshots.reading import TABLES
+from reserving.frames.inputs import INPUTS
 from service.snapshots.schemas import SnapshotFields
 
 _EXAMPLE = {
@@ -44,20 +43,25 @@ _CELLS: dict[str, dict[str, Any]] = {
 
 
 def request_body() -> dict[str, Any]:
+    """The multipart and the JSON form."""
     fields = SnapshotFields.model_json_schema(ref_template="#/components/schemas/{model}")
     del fields["$defs"], fields["title"]  # the answers hold the options too, which puts them in the components
-    fields["description"] = "Give `claims`, with `policies` and `payments` if there are any, or `grouped` alone."
+    fields["description"] = "Give `claims`, with the other tables that you have, or `grouped` alone."
     arrays = {
-        table: {
+        name: {
             "type": ["array", "null"],
-            "description": "Columns may go by other names too. Unknown ones are ignored.",
-            "items": {"type": "object", "properties": {name: _CELLS[kind] for name, kind in KINDS[table].items()}},
+            "description": f"{table.about} Columns may go by other names too. Unknown ones are not stored.",
+            "items": {"type": "object", "properties": {column: _CELLS[kind] for column, kind in table.kinds.items()}},
         }
-        for table in TABLES
+        for name, table in INPUTS.items()
     }
-    file = {"type": "string", "format": "binary", "description": "CSV, XLSX, Parquet, JSON or JSON Lines."}
+    formats = "CSV, XLSX, XLS, Parquet, JSON or JSON Lines, gzipped, zipped or not. The field may repeat."
+    files = {
+        name: {"type": "string", "format": "binary", "description": f"{table.about} {formats}"}
+        for name, table in INPUTS.items()
+    }
     options = {"type": "string", "description": "`ReadingOptions` as JSON text.", "examples": ["{}"]}
-    form = fields["properties"] | dict.fromkeys(TABLES, file) | {"options": options}
+    form = fields["properties"] | files | {"options": options}
     return {
         "required": True,
         "content": {

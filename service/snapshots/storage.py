@@ -48,7 +48,7 @@ def _arrays(table: Table) -> dict[str, Any]:
     What the files did not give is left out, here and in `_facts`, so that a new column or option does not change
     the hash of files that do without it.
     """
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for name, values in table.columns().items():
         if values.ndim == 2:
             arrays |= {f"{name}.{place}": column for place, column in enumerate(values.T)}
@@ -110,9 +110,12 @@ def _parquet(name: str, frame: pl.DataFrame) -> Blob:
 
 
 def to_blobs(content: Registers | GroupedPortfolio, skipped: pl.DataFrame) -> Iterator[Blob]:
+    """A head in JSON, each table, the ids, and the problems of skipped rows."""
     tables = _tables(content)
-    notices = content.portfolio.notices if isinstance(content, Registers) else ()
-    head = {**_facts(content), "tables": list(tables), "notices": [asdict(notice) for notice in notices]}
+    portfolio = content.portfolio if isinstance(content, Registers) else content
+    # What was concluded from the content is no part of its hash.
+    concluded = {"notices": list(map(asdict, portfolio.notices)), "drawn_day": getattr(portfolio, "drawn_day", None)}
+    head = {**_facts(content), "tables": list(tables), **concluded}
     yield Blob("portfolio", FORMAT_VERSION, json.dumps(head).encode())
     for name, table in tables.items():
         yield _parquet(name, pl.DataFrame(_arrays(table)))
@@ -123,6 +126,7 @@ def to_blobs(content: Registers | GroupedPortfolio, skipped: pl.DataFrame) -> It
 
 
 def store(session: Session, snapshot_id: UUID, content: Registers | GroupedPortfolio, skipped: pl.DataFrame) -> None:
+    """Write a snapshot's blobs."""
     for blob in to_blobs(content, skipped):
         write_blob(session, snapshot_id, blob)
 
@@ -138,13 +142,14 @@ def load_portfolio(session: Session, snapshot_id: UUID) -> Portfolio | GroupedPo
     tables: dict[str, Any] = {
         name: _table(_KINDS[name], pl.read_parquet(_read(session, snapshot_id, name))) for name in head["tables"]
     }
+    notices = tuple(Notice(**notice) for notice in head["notices"])
     if "grouped" in tables:
-        return GroupedPortfolio(head["valuation_day"], tables["grouped"])
+        return GroupedPortfolio(head["valuation_day"], tables["grouped"], notices)
     return Portfolio(
         valuation_day=head["valuation_day"],
         segments=Segments(tuple(head["segments"]["names"]), tuple(map(tuple, head["segments"]["labels"]))),
         deductible_type=head["deductible_type"],
-        notices=tuple(Notice(**notice) for notice in head["notices"]),
+        notices=notices,
         events=tuple(head.get("events", ())),
         features=tuple(
             Feature(feature["name"], None if feature["labels"] is None else tuple(feature["labels"]))
@@ -152,6 +157,7 @@ def load_portfolio(session: Session, snapshot_id: UUID) -> Portfolio | GroupedPo
         ),
         closed_from=head.get("closed_from"),
         reported_from=head.get("reported_from"),
+        drawn_day=head.get("drawn_day"),
         **tables,
     )
 
@@ -176,6 +182,7 @@ def _slice(data: bytes, start: int, count: int) -> pl.DataFrame:
 
 
 def load_skipped(session: Session, snapshot_id: UUID, start: int, count: int) -> pl.DataFrame:
+    """A page of the problems for which rows were skipped."""
     if "skipped" not in blob_names(session, snapshot_id) or start >= 2**31:
         return PROBLEM_SCHEMA.to_frame()
     return _slice(_read(session, snapshot_id, "skipped"), start, count)

@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from reserving import ReservingError
 from reserving.frames import Registers
 from reserving.frames.rows import PROBLEMS_SHOWN, InvalidRows
 from reserving.portfolio import GROUPED_STATUSES, GroupedPortfolio, Portfolio
@@ -15,17 +18,19 @@ from service.snapshots.storage import content_hash
 
 
 def summarise(content: Registers | GroupedPortfolio, reading: Reading) -> Summary:
+    """What a snapshot shows of itself."""
     if isinstance(content, GroupedPortfolio):
         stored = visible = _grouped_totals(content)
-        segments, skipped_paid = [], 0.0
+        segments, features, skipped_paid = [], [], 0.0
     else:
         portfolio = content.portfolio
         stored = _totals(portfolio)
         # Cutting the policies would copy them all, only to count them.
-        visible = _totals(replace(portfolio, policies=None).as_of())
+        visible = _totals(_at_valuation_date(replace(portfolio, policies=None)))
         if portfolio.policies is not None:
             visible.counts.policies = int((portfolio.policies.start <= portfolio.valuation_day).sum())
         segments, skipped_paid = list(portfolio.segments.names), content.skipped_paid
+        features = [feature.name for feature in portfolio.features]
     skipped_rows = sum(account.invalid_rows for account in reading.accounts.values())
     return Summary(
         kind="grouped" if isinstance(content, GroupedPortfolio) else "registers",
@@ -33,12 +38,14 @@ def summarise(content: Registers | GroupedPortfolio, reading: Reading) -> Summar
         paid=stored.paid,
         at_valuation_date=visible,
         segments=segments,
+        features=features,
         skipped=Skipped(rows=skipped_rows, paid=round(skipped_paid, 6)),
         warnings=[NoticeView.model_validate(warning) for warning in reading.warnings],
     )
 
 
 def try_reading(reading: Reading, sources: Mapping[str, Source]) -> DryRun:
+    """Read the files, and answer with what went wrong instead of raising it."""
     outcome: dict[str, Any]
     try:
         content = reading.read(sources)
@@ -53,14 +60,26 @@ def try_reading(reading: Reading, sources: Mapping[str, Source]) -> DryRun:
     return DryRun(valuation_date=reading.valuation_date, currency=reading.currency, reading=account, **outcome)
 
 
+def _at_valuation_date(portfolio: Portfolio) -> Portfolio:
+    try:
+        return portfolio.as_of()
+    except ReservingError:  # drawn later, and with no dates to wind it back by, as a warning says
+        return replace(portfolio, drawn_day=None).as_of()
+
+
 def _totals(portfolio: Portfolio) -> Totals:
+    portfolio = portfolio.without_withdrawn()  # so that the counts tie to the last loss run
+    reserves = portfolio.claims.case_reserve
     counts = Counts(
         policies=len(portfolio.policies or ()),
         claims=len(portfolio.claims),
         open_claims=int(portfolio.claims.is_open.sum()),
         payments=len(portfolio.payments or ()),
+        case_reserves=len(portfolio.case_reserves or ()),
+        exposure=len(portfolio.exposure or ()),
     )
-    return Totals(counts=counts, paid=round(float(portfolio.claims.paid.sum()), 6))
+    case_reserve = None if np.isnan(reserves).all() else round(float(np.nansum(reserves)), 6)
+    return Totals(counts=counts, paid=round(float(portfolio.claims.paid.sum()), 6), case_reserve=case_reserve)
 
 
 def _grouped_totals(portfolio: GroupedPortfolio) -> Totals:

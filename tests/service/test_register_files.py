@@ -13,7 +13,7 @@ import pytest
 
 from reserving.simulation import PAPER_SIZED, simulate, to_frames
 from service.registers import records
-from service.registers.limits import get_limits
+from service.settings import get_settings
 from service.snapshots.storage import content_hash
 from tests.support.registers import read, refusal, workbook
 
@@ -269,6 +269,6 @@ def test_files_that_would_swell_are_refused():
 @pytest.mark.parametrize(("name", "limit"), [("max_rows", 1), ("max_columns", 3), ("max_unpacked_bytes", 50)])
 def test_limits(name, limit, monkeypatch):
     frame = pl.read_csv(CLEAN.encode())
-    monkeypatch.setattr(get_limits(), name, limit)
+    monkeypatch.setattr(get_settings(), name, limit)
     for file in (CLEAN, frame.write_json(), parquet(frame), workbook({"S": CELLS})):
         assert f"QED_{name.upper()}" in refusal(file).message
