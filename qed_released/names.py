@@ -9,6 +9,7 @@ MOVED: dict[str, dict[str, str]] = {
     "reserving.simulation.model": {"Level": "reserving.simulation.classes:Level"},
     "reserving.traditional.inputs": {"MAX_ORIGINS": "reserving.traditional.grid:MAX_ORIGINS"},
     "service.access.guard": {"*": "service.web.guard"},
+    "service.client.tables": {"Table": "service.client.tables:TableSource"},
     "service.db.models": {"Claimable": "service.db.models:Leasable"},
     "service.embedded.postgres": {"MAJOR_VERSION": "service.embedded.programs:MAJOR_VERSION"},
     "service.embedded.launcher": {"folder_database": "service.embedded.database:folder_database"},

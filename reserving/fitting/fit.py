@@ -43,7 +43,7 @@ def fit(
     check_fit(portfolio, options, prior)
     if isinstance(portfolio, GroupedPortfolio):
         known, result = None, fit_grouped(portfolio, options, _prior_stratum(prior, ()), progress)
-        found = list(notices.of_law(options.draws, result.strata, prior))
+        found = [*portfolio.notices, *notices.of_law(options.draws, result.strata, prior)]
     else:
         known = portfolio.as_of(None if options.valuation_date is None else to_day(options.valuation_date))
         inflation, found = options.inflation, []

@@ -11,6 +11,8 @@ MISSED = 5.0
 """Where so many events are expected, seeing none has a chance under 1%."""
 MANY_TIMES = 10
 """A few stray rows do not refute a gap in which this many times as many are missing."""
+MATERIAL_COUNT, MATERIAL_SHARE = 20, 0.02
+"""A gap that lacks fewer events than both is more likely the backlog of a new book, and moves the reserve little."""
 RECENT_DAYS = 30
 RECENT_CLOSED = 10
 WEEK = 7
@@ -86,7 +88,8 @@ def _late_start(begin: Days, end: Days) -> tuple[int, float] | None:
             return None
         waits = np.sort(end[later] - begin[later])
         expected = float(np.searchsorted(waits, first - pause - begin[~later], "left").sum() / len(waits))
-        if expected >= MISSED + MANY_TIMES * strays:
+        material = min(MATERIAL_COUNT, MATERIAL_SHARE * len(ends))
+        if expected >= max(MISSED + MANY_TIMES * strays, material):
             return first, expected
     return None
 

@@ -105,12 +105,15 @@ def _is_name(kind: Any) -> bool:
 
 @cache
 def _parameters() -> list[Any]:
-    """Typer makes parameters from a function's signature."""
+    return as_flags([flag.parameter for flag in _flags().values()])
+
+
+def as_flags(parameters: list[Parameter]) -> list[Any]:
+    """Typer makes flags from a function's signature."""
 
     def template(**_: Any) -> None:
         pass
 
-    parameters = [flag.parameter for flag in _flags().values()]
     vars(template)["__signature__"] = Signature(parameters)
     template.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     holder = typer.Typer(add_completion=False)

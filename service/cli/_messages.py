@@ -1,8 +1,10 @@
 """The service's messages, put in terms of the command's flags."""
 
+import json
 import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from service.cli._terminal import say, show_text
@@ -17,18 +19,48 @@ _KEY_ADVICE = {
     "invalid_key": "Check QED_API_KEY.",
     "read_only_key": "Put a write key in QED_API_KEY.",
 }
-_SINGULAR = {"columns": "column", "segments": "segment"}
-_COLUMN_EXAMPLE = re.compile(r'(?:in|with) the option columns: \{"(\w+)": \{"(\w+)": "(.*?)"\}\}')
+_SINGULAR = {
+    "columns": "column",
+    "segments": "segment",
+    "features": "feature",
+    "statuses": "status",
+    "transaction_types": "transaction_type",
+}
 _OPTION = re.compile(
-    r"\b[Tt]he option (columns|segments|date_order|decimal_mark|encoding|sheet|two_digit_years_from|empty_paid"
-    r"|policy_end)\b"
+    rf"\b(in )?[Tt]he option ({'|'.join(_SINGULAR)}|date_order|decimal_mark|encoding|sheet|two_digit_years_from"
+    r"|empty_paid|policy_end|claim_rows|payment_amounts|payment_sign|closed_from|reported_from)\b(: (?=[{\"]))?"
 )
+
+
+def _values(option: str, example: Any) -> Iterator[str]:
+    """What follows the flag each time, for an option's value as a message shows it."""
+    if isinstance(example, str):
+        yield example
+        return
+    for key, value in example.items():
+        if option != "columns":
+            yield from (f"{key}={one}" for one in ([value] if isinstance(value, str) else value))
+            continue
+        for name, headers in value.items():
+            first, *others = headers if isinstance(headers, list) else [headers or ""]
+            yield f"{key}.{name}={first}"
+            yield from (f"{key}.{name}{'-' if one[0] == '-' else '+'}={one.removeprefix('-')}" for one in others)
 
 
 def with_flags(message: str) -> str:
     """The message, with the options that it names written as flags."""
-    message = _COLUMN_EXAMPLE.sub(lambda m: "with --column " + shlex.quote(f"{m[1]}.{m[2]}={m[3]}"), message)
-    message = _OPTION.sub(lambda m: "--" + _SINGULAR.get(m[1], m[1]).replace("_", "-"), message)
+    done, rest = "", message
+    while found := _OPTION.search(rest):
+        flag = "--" + _SINGULAR.get(found[2], found[2]).replace("_", "-")
+        done, rest = done + rest[: found.start()], rest[found.end() :]
+        shown = (found[1] or "") + flag + (found[3] or "")
+        if found[3]:
+            with suppress(ValueError, AttributeError, TypeError, IndexError):  # a user's text may look like an example
+                example, end = json.JSONDecoder().raw_decode(rest)
+                flags = " ".join(f"{flag} {shlex.quote(value)}" for value in _values(found[2], example))
+                shown, rest = ("with " if found[1] and not done.endswith("as ") else found[1] or "") + flags, rest[end:]
+        done += shown
+    message = done + rest
     return re.sub(r"\bstratify_by\b", "--stratify-by", message)
 
 

@@ -1,15 +1,15 @@
 """The flags that say how to read registers, and the account of a dry run."""
 
 from collections.abc import Collection, Mapping, Sequence
+from datetime import datetime
 from typing import Annotated, Any, Literal
 
 import typer
 
 from service.cli._messages import show_problems, with_flags
 from service.cli._operating import fail
+from service.cli._table_flags import table_names
 from service.cli._terminal import say, show_text
-
-TABLES = ("claims", "policies", "payments")
 
 
 def flag(meaning: str, *names: str, **more: Any) -> Any:
@@ -21,30 +21,55 @@ _EACH = " Write TABLE=VALUE for one table."
 
 Currency = Annotated[str | None, flag("A three-letter code, to label the amounts.")]
 Columns = Annotated[
-    list[str] | None, flag("A column's header, as in 'claims.paid=Net Paid'. May repeat.", metavar="NAME=HEADER")
+    list[str] | None,
+    flag(
+        "A column's header, as in 'claims.paid=Net Paid'. 'paid+=Fees' adds a column, and 'paid-=Salvage' subtracts "
+        "one. May repeat.",
+        metavar="NAME=HEADER",
+    ),
 ]
 Segments = Annotated[list[str] | None, flag("The header of a segment column. May repeat.")]
 DateOrder = Annotated[list[str] | None, flag("dmy, mdy or ymd." + _EACH)]
 DecimalMark = Annotated[list[str] | None, flag("A point or a comma." + _EACH)]
 Encoding = Annotated[list[str] | None, flag("Such as windows-1250." + _EACH)]
-Sheet = Annotated[list[str] | None, flag("A workbook's sheet." + _EACH)]
+Sheet = Annotated[list[str] | None, flag("A workbook's sheet or an archive's file. Several make one table." + _EACH)]
 YearsFrom = Annotated[int | None, flag("The first year that two digits may stand for.")]
 DeductibleType = Annotated[Literal["ordinary", "franchise"], flag("How deductibles apply.")]
 PolicyEnd = Annotated[Literal["inclusive", "exclusive"], flag("Whether an end date is a day of cover.")]
 OnInvalid = Annotated[Literal["reject", "skip"], flag("What to do with bad rows.")]
 EmptyPaid = Annotated[Literal["reject", "zero"], flag("What an empty paid cell means.")]
+Features = Annotated[list[str] | None, flag("The header of a feature column of the claims. May repeat.")]
+ClaimRows = Annotated[Literal["claims", "transactions", "evaluations"] | None, flag("What a row of the claims is.")]
+TransactionTypes = Annotated[
+    list[str] | None,
+    flag("What a word means: payment, recovery, reserve or ignore. May repeat.", metavar="WORD=MEANING"),
+]
+PaymentAmounts = Annotated[Literal["incremental", "cumulative"] | None, flag("Single payments, or running totals.")]
+PaymentSign = Annotated[Literal["positive", "negative"] | None, flag("The sign of money paid out.")]
+Statuses = Annotated[
+    list[str] | None, flag("What a status means: open, closed or reopened. May repeat.", metavar="WORD=MEANING")
+]
+_DATE: dict[str, Any] = {"formats": ["%Y-%m-%d"], "metavar": "YYYY-MM-DD"}
+ClosedFrom = Annotated[datetime | None, flag("Claims that closed before this day are missing.", **_DATE)]
+ReportedFrom = Annotated[datetime | None, flag("Claims that were reported before this day are missing.", **_DATE)]
 
 
-def columns(choices: Sequence[str] | None) -> dict[str, dict[str, str | None]]:
+def columns(choices: Sequence[str] | None) -> dict[str, dict[str, Any]]:
     """From `claims.paid=Net Paid`. The table is `claims` if none is named, and no header leaves the column out."""
-    found: dict[str, dict[str, str | None]] = {}
+    found: dict[str, dict[str, Any]] = {}
     for choice in choices or ():
         target, equals, header = choice.partition("=")
-        table, _, name = target.rpartition(".")
-        if not equals or not name or table not in ("", *TABLES):
+        sign = target[-1:] if target.endswith(("+", "-")) else ""
+        table, _, name = target.removesuffix(sign).rpartition(".")
+        if not equals or not name or table not in ("", *table_names()) or (sign and not header):
             fail(f"Write --column as TABLE.NAME=HEADER, such as 'claims.paid=Net Paid', and not as {choice!r}.")
-        if found.setdefault(table or "claims", {}).setdefault(name, header or None) != (header or None):
-            fail(f"--column gives two headers for {target!r}.")
+        chosen = found.setdefault(table or "claims", {})
+        if sign:
+            if not (before := chosen.get(name)):
+                fail(f"Give --column '{target[:-1]}=HEADER' before {choice!r}, which adds to it.")
+            chosen[name] = [*([before] if isinstance(before, str) else before), sign.strip("+") + header]
+        elif chosen.setdefault(name, header or None) != (header or None):
+            fail(f"--column gives two headers for {target!r}. To add one to the other, write {target}+=HEADER.")
     return found
 
 
@@ -54,11 +79,7 @@ def by_table(
     """From `dmy` for all tables, and `claims=mdy` for one."""
     found: dict[str, str] = {}
     for choice in choices or ():
-        table, equals, value = choice.partition("=")
-        if not equals or table not in TABLES:
-            table, value = "", choice
-        elif table not in tables:
-            fail(f"{flag} names {table}, but there is no --{table}.")
+        table, value = _of_table(flag, choice, tables)
         if allowed and value not in allowed:
             fail(f"{flag} takes {' or '.join(map(repr, allowed))}, and not {value!r}.")
         if found.setdefault(table, value) != value:
@@ -67,10 +88,41 @@ def by_table(
     return (dict.fromkeys(tables, common) if common else {}) | found if found else common
 
 
+def sheets(choices: Sequence[str] | None, tables: Collection[str]) -> dict[str, list[str]] | None:
+    """Like `by_table`, but a table may have several."""
+    found: dict[str, list[str]] = {}
+    for table, name in (_of_table("--sheet", choice, tables) for choice in choices or ()):
+        found.setdefault(table, []).append(name)
+    common = found.pop("", None)
+    return (dict.fromkeys(tables, common) if common else {}) | found or None
+
+
+def _of_table(flag: str, choice: str, tables: Collection[str]) -> tuple[str, str]:
+    table, equals, value = choice.partition("=")
+    if not equals or table not in table_names():
+        return "", choice
+    if table not in tables:
+        fail(f"{flag} names {table}, but there is no --{table.replace('_', '-')}.")
+    return table, value
+
+
+def words(flag: str, choices: Sequence[str] | None) -> dict[str, str]:
+    """From `Under Review=open`."""
+    found: dict[str, str] = {}
+    for choice in choices or ():
+        word, _, meaning = choice.rpartition("=")
+        if not word or not meaning:
+            fail(f"Write {flag} as WORD=MEANING, and not as {choice!r}.")
+        if found.setdefault(word, meaning) != meaning:
+            fail(f"{flag} gives two meanings to {word!r}.")
+    return found
+
+
 def show_account(answer: Mapping[str, Any]) -> None:
     """How a dry run read each file, with its problems and warnings."""
     for table, account in answer["reading"]["tables"].items():
         traits = [f"{name} {account[name]!r}" for name in ("encoding", "separator", "sheet") if account[name]]
+        traits += [f"parts {len(account['parts']):,}"] if account.get("parts") else []
         say(f"{table}: {account['format']}, {', '.join([*traits, 'rows'])} {account['rows']:,}", style="bold")
         rows = [
             (name, found["header"], f"{found['empty']:,}", _seen(found)) for name, found in account["columns"].items()

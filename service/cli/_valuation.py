@@ -65,6 +65,7 @@ def describe(snapshot: Mapping[str, Any]) -> str:
     counts = known["counts"]
     found = [f"{name} {counts[name]:,}" for name in ("policies", "payments") if counts[name]]
     found = [f"claims {counts['claims']:,} ({counts['open_claims']:,} open)", *found, f"paid {known['paid']:,.2f}"]
+    found += [] if known.get("case_reserve") is None else [f"case reserves {known['case_reserve']:,.2f}"]
     return f"At {snapshot['valuation_date']}: {', '.join(found)}{f' {currency}' if currency else ''}."
 
 

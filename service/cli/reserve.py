@@ -9,23 +9,21 @@ import typer
 
 from service.cli import _reading as reading
 from service.cli._files import Overwrite, check_input, check_output, free_path, write
-from service.cli._fit_flags import PANEL, WithFitFlags, names
+from service.cli._fit_flags import PANEL, names
 from service.cli._messages import ROWS_SHOWN, explain, show_problems
 from service.cli._operating import fail
 from service.cli._session import Key, Url, session
+from service.cli._table_flags import WithTableFlags
 from service.cli._terminal import say
 
-Command = WithFitFlags
+Command = WithTableFlags
 
 
 def command(
     context: typer.Context,
-    claims: Annotated[Path, typer.Option(help="The claims register: CSV, XLSX, Parquet or JSON.")],
     valuation_date: Annotated[
         datetime, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The day the registers were drawn.")
     ],
-    policies: Annotated[Path | None, typer.Option(help="The policy register.")] = None,
-    payments: Annotated[Path | None, typer.Option(help="The dated payments on the claims.")] = None,
     by: Annotated[list[str] | None, typer.Option(help="Split the reserve, as in region,occurrence_year.")] = None,
     report: Annotated[Path | None, typer.Option(help="Where to write the report; by default a new file here.")] = None,
     overwrite: Overwrite = False,
@@ -51,17 +49,26 @@ def command(
     encoding: reading.Encoding = None,
     sheet: reading.Sheet = None,
     two_digit_years_from: reading.YearsFrom = None,
+    feature: reading.Features = None,
+    claim_rows: reading.ClaimRows = None,
+    transaction_type: reading.TransactionTypes = None,
+    payment_amounts: reading.PaymentAmounts = None,
+    payment_sign: reading.PaymentSign = None,
+    status: reading.Statuses = None,
+    closed_from: reading.ClosedFrom = None,
+    reported_from: reading.ReportedFrom = None,
 ) -> None:
     """Work out the reserves of your registers by each method, and write a report."""
     from service.cli._valuation import METHODS, describe, show_methods, show_rows, show_warnings, value
 
-    files = {name: path for name, path in zip(reading.TABLES, (claims, policies, payments), strict=True) if path}
-    for path in files.values():
+    files: dict[str, list[Path]] = context.meta["files"]
+    inputs = [path for paths in files.values() for path in paths]
+    for path in inputs:
         check_input(path)
     if unknown := [name for name in names(method) if name not in METHODS]:
         fail(f"--method takes {', '.join(METHODS)}, and not {unknown[0]!r}. The traditional methods are always shown.")
     upload: dict[str, Any] = {
-        **files,
+        **{name: paths if len(paths) > 1 else paths[0] for name, paths in files.items()},
         "valuation_date": valuation_date.date(),
         "currency": currency,
         "columns": reading.columns(column),
@@ -73,14 +80,25 @@ def command(
         "date_order": reading.by_table("--date-order", date_order, files, ("dmy", "mdy", "ymd")),
         "decimal_mark": reading.by_table("--decimal-mark", decimal_mark, files, (".", ",")),
         "encoding": reading.by_table("--encoding", encoding, files),
-        "sheet": reading.by_table("--sheet", sheet, files),
+        "sheet": reading.sheets(sheet, files),
         "two_digit_years_from": two_digit_years_from,
     }
+    told = {
+        "features": feature,
+        "claim_rows": claim_rows,
+        "transaction_types": reading.words("--transaction-type", transaction_type),
+        "payment_amounts": payment_amounts,
+        "payment_sign": payment_sign,
+        "statuses": reading.words("--status", status),
+        "closed_from": closed_from and closed_from.date(),
+        "reported_from": reported_from and reported_from.date(),
+    }
+    upload |= {name: value for name, value in told.items() if value}
     if dry_run:
         _dry_run(url, key, upload)
         return
     stem = f"reserves-{valuation_date.date()}"
-    check_output(report or free_path(stem, ".html"), overwrite, files.values())
+    check_output(report or free_path(stem, ".html"), overwrite, inputs)
 
     with session(url, key, solo=True) as run:
         run.step("Reading the registers")

@@ -13,7 +13,7 @@ import httpx
 from service.client.answers import Comparison, Fit, Job, Json, Quantiles, Reserves, Schedule, Snapshot
 from service.client.connection import Connection
 from service.client.errors import JobFailed
-from service.client.tables import Table
+from service.client.tables import TableSource, is_table
 
 Reference = str | UUID | Mapping[str, Any]
 """A resource's id, or the answer that holds it."""
@@ -28,23 +28,31 @@ class Client(Connection):
 
     def upload(
         self,
-        claims: Table | None = None,
-        policies: Table | None = None,
-        payments: Table | None = None,
+        claims: TableSource | None = None,
+        policies: TableSource | None = None,
+        payments: TableSource | None = None,
         *,
         valuation_date: date | str,
-        grouped: Table | None = None,
+        grouped: TableSource | None = None,
         currency: str | None = None,
         name: str | None = None,
         idempotency_key: str | None = None,
+        case_reserves: TableSource | None = None,
+        exposure: TableSource | None = None,
         **options: Any,
     ) -> Snapshot:
-        """Store registers. `options` are the snapshot's, such as `date_order="dmy"`."""
+        """Store registers. `options` are the snapshot's, such as `date_order="dmy"`.
+
+        A table is a path, bytes, a binary file or a data frame, or a list of those, or a dict of them by name. Any
+        further keyword whose value is a `Path`, bytes, a file or a frame is sent as the table of that name.
+        """
         tables = {"claims": claims, "policies": policies, "payments": payments, "grouped": grouped}
+        tables |= {"case_reserves": case_reserves, "exposure": exposure}
+        tables |= {name: options.pop(name) for name in list(options) if is_table(options[name])}
         fields = {"valuation_date": valuation_date, "currency": currency, "name": name, "options": options}
         return cast(Snapshot, self.post_tables("/v1/snapshots", tables, fields, idempotency_key=idempotency_key))
 
-    def dry_run(self, *tables: Table | None, **arguments: Any) -> Json:
+    def dry_run(self, *tables: TableSource | None, **arguments: Any) -> Json:
         """How `upload` would read the same arguments. Nothing is stored, and bad rows are in the answer."""
         upload: Callable[..., Any] = self.upload
         return cast(Json, upload(*tables, **arguments, dry_run=True))

@@ -11,7 +11,7 @@ from uuid import uuid4
 import httpx
 
 from service.client.errors import ServiceError, Unreachable
-from service.client.tables import Table, opened
+from service.client.tables import TableSource, named_parts, opened
 
 _PASSING = (502, 503, 504)
 _LOOPBACK = ("127.0.0.1", "::1", "localhost")
@@ -70,18 +70,22 @@ class Connection:
     def post_tables(
         self,
         path: str,
-        tables: Mapping[str, Table | None],
+        tables: Mapping[str, TableSource | None],
         fields: Mapping[str, Any],
         *,
         idempotency_key: str | None = None,
     ) -> Any:
         """Send a form. Files are streamed, and a field that is a mapping goes as JSON."""
         data = {
-            name: json.dumps(dict(value)) if isinstance(value, Mapping) else str(value)
+            name: json.dumps(dict(value), default=str) if isinstance(value, Mapping) else str(value)
             for name, value in _given(fields).items()
         }
         with ExitStack() as stack:
-            files = {name: (name, stack.enter_context(opened(table))) for name, table in _given(tables).items()}
+            files = [
+                (field, (name, stack.enter_context(opened(part))))
+                for field, table in _given(tables).items()
+                for name, part in named_parts(field, table)
+            ]
             if not files:
                 raise TypeError("Give at least one table.")
             return self._json(self._send("POST", path, data=data, files=files, headers=_once(idempotency_key)))

@@ -4,10 +4,10 @@ import io
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any, Protocol
+from typing import IO, Any, Protocol, cast
 
 
 class Frame(Protocol):
@@ -19,11 +19,34 @@ class Frame(Protocol):
     def __getitem__(self, name: Any, /) -> Any: ...
 
 
-Table = str | os.PathLike[str] | bytes | IO[bytes] | Frame
+Part = str | os.PathLike[str] | bytes | IO[bytes] | Frame
+TableSource = Part | Sequence[Part] | Mapping[str, Part]
+"""A file or a frame, or several that make one table, as a list or by name."""
+
+
+def is_table(value: object) -> bool:
+    """Whether a keyword's value can only be a table. Text may be a path, but it may be an option too."""
+    return isinstance(value, bytes | os.PathLike) or hasattr(value, "read") or hasattr(value, "columns")
+
+
+def named_parts(field: str, table: TableSource) -> list[tuple[str, Part]]:
+    """The parts of a table with their names, which may date loss runs. A single part goes by the field's name."""
+    if isinstance(table, Mapping):
+        parts = [(str(name), part) for name, part in table.items()]
+    elif isinstance(table, list | tuple):
+        parts = [
+            (Path(part).name if isinstance(part, str | os.PathLike) else f"file {at}", part)
+            for at, part in enumerate(table, 1)
+        ]
+    else:
+        parts = [(field, cast(Part, table))]
+    if not parts:
+        raise TypeError(f"Give at least one file for {field}.")
+    return parts
 
 
 @contextmanager
-def opened(table: Table) -> Iterator[IO[bytes]]:
+def opened(table: Part) -> Iterator[IO[bytes]]:
     """A file of known length that can be sent twice. Text is a path. Pipes and frames pass through the disk."""
     if isinstance(table, bytes):
         yield io.BytesIO(table)

@@ -1,7 +1,8 @@
 """What can be refused before a fit is queued, without loading the registers."""
 
 from dataclasses import fields, replace
-from typing import TypeVar
+from datetime import date
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -9,8 +10,9 @@ import reserving
 from reserving import Fit, FitOptions, GroupedPortfolio, Portfolio, ReservingError
 from reserving.arrays import to_day
 from reserving.fitting.fit import check_fit
-from reserving.portfolio import Claims, Grouped, Policies, Segments, Table
+from reserving.portfolio import Grouped, Segments, Table
 from service.db.models import Snapshot
+from service.snapshots.storage import TABLE_KINDS
 
 T = TypeVar("T", bound=Table)
 
@@ -25,8 +27,10 @@ def check_options(snapshot: Snapshot, options: FitOptions, prior: Fit | None = N
     if snapshot.summary["kind"] == "grouped":
         reserving.fit(GroupedPortfolio(day, _empty(Grouped)), replace(options, draws=0), prior)
         return
-    policies = _empty(Policies) if "policies" in snapshot.reading["tables"] else None
-    outline = Portfolio(day, _empty(Claims), policies, segments=Segments(tuple(snapshot.summary["segments"]), ()))
+    tables: dict[str, Any] = {name: _empty(TABLE_KINDS[name]) for name in snapshot.reading["tables"]}
+    first_days = {name: snapshot.reading["options"].get(name) for name in ("closed_from", "reported_from")}
+    tables |= {name: to_day(date.fromisoformat(text)) for name, text in first_days.items() if text}
+    outline = Portfolio(day, segments=Segments(tuple(snapshot.summary["segments"]), ()), **tables)
     check_fit(outline, options, prior)
     outline.as_of(to_day(options.valuation_date or snapshot.valuation_date))
 

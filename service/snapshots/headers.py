@@ -72,8 +72,9 @@ _GUESSES = {
     "schadensdatum, schadentag, unfalldatum, ereignisdatum, date survenance, survenance, date sinistre, "
     "date accident, fecha siniestro, fecha ocurrencia, fecha accidente",
     "report_date": "date received, received, claim received date, date claim reported, date of notice, fnol, "
-    "fnol date, notified, date advised, date filed, date lodged, lodgement date, intimation date, date opened, open date, "
-    "claim open date, date registered, report month, reported month, notification month, meldedatum, meldetag, "
+    "fnol date, notified, date advised, date filed, date lodged, lodgement date, intimation date, "
+    "date opened, open date, claim open date, date registered, report month, "
+    "reported month, notification month, meldedatum, meldetag, "
     "schadenmeldedatum, gemeldet am, date déclaration, déclaration, date ouverture, fecha aviso, "
     "fecha notificación, fecha declaración, fecha denuncia, fecha comunicación, fecha reporte, fecha apertura",
     "settlement_date": "claim closed date, claim close date, date finalized, date resolved, close month, "

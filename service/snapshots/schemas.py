@@ -37,8 +37,6 @@ class Counts(Schema):
     claims: int
     open_claims: int
     payments: int
-    case_reserves: int = Field(default=0, description="Dated estimates.")
-    exposure: int = Field(default=0, description="Periods of earned exposure.")
 
 
 class Totals(Schema):
@@ -64,7 +62,6 @@ class Summary(Schema):
     paid: float
     at_valuation_date: Totals = Field(description="What a fit at the valuation date sees.")
     segments: list[str] = Field(description="The names by which results can be split.")
-    features: list[str] = Field(default=[], description="The names of the claims' features.")
     skipped: Skipped
     warnings: list[NoticeView]
 
@@ -117,7 +114,6 @@ class DryRun(Schema):
     paid: float | None = None
     at_valuation_date: Totals | None = None
     segments: list[str] | None = None
-    features: list[str] | None = None
     skipped: Skipped | None = None
     warnings: list[NoticeView]
     reading: ReadingAccount

@@ -23,7 +23,7 @@ from service.db.resources import get_resource
 
 FORMAT_VERSION = 1
 _ROW_GROUP = 256 * 1024
-_KINDS: dict[str, type[Table]] = {"grouped": Grouped} | {
+TABLE_KINDS: dict[str, type[Table]] = {"grouped": Grouped} | {
     name: kind
     for name, hint in get_type_hints(Portfolio).items()
     for kind in (hint, *get_args(hint))
@@ -140,7 +140,7 @@ def load_portfolio(session: Session, snapshot_id: UUID) -> Portfolio | GroupedPo
     get_resource(session, Snapshot, snapshot_id)
     head = json.loads(_read(session, snapshot_id, "portfolio"))
     tables: dict[str, Any] = {
-        name: _table(_KINDS[name], pl.read_parquet(_read(session, snapshot_id, name))) for name in head["tables"]
+        name: _table(TABLE_KINDS[name], pl.read_parquet(_read(session, snapshot_id, name))) for name in head["tables"]
     }
     notices = tuple(Notice(**notice) for notice in head["notices"])
     if "grouped" in tables:

@@ -21,7 +21,7 @@ def summarise(content: Registers | GroupedPortfolio, reading: Reading) -> Summar
     """What a snapshot shows of itself."""
     if isinstance(content, GroupedPortfolio):
         stored = visible = _grouped_totals(content)
-        segments, features, skipped_paid = [], [], 0.0
+        segments, skipped_paid = [], 0.0
     else:
         portfolio = content.portfolio
         stored = _totals(portfolio)
@@ -30,7 +30,6 @@ def summarise(content: Registers | GroupedPortfolio, reading: Reading) -> Summar
         if portfolio.policies is not None:
             visible.counts.policies = int((portfolio.policies.start <= portfolio.valuation_day).sum())
         segments, skipped_paid = list(portfolio.segments.names), content.skipped_paid
-        features = [feature.name for feature in portfolio.features]
     skipped_rows = sum(account.invalid_rows for account in reading.accounts.values())
     return Summary(
         kind="grouped" if isinstance(content, GroupedPortfolio) else "registers",
@@ -38,7 +37,6 @@ def summarise(content: Registers | GroupedPortfolio, reading: Reading) -> Summar
         paid=stored.paid,
         at_valuation_date=visible,
         segments=segments,
-        features=features,
         skipped=Skipped(rows=skipped_rows, paid=round(skipped_paid, 6)),
         warnings=[NoticeView.model_validate(warning) for warning in reading.warnings],
     )
@@ -75,8 +73,6 @@ def _totals(portfolio: Portfolio) -> Totals:
         claims=len(portfolio.claims),
         open_claims=int(portfolio.claims.is_open.sum()),
         payments=len(portfolio.payments or ()),
-        case_reserves=len(portfolio.case_reserves or ()),
-        exposure=len(portfolio.exposure or ()),
     )
     case_reserve = None if np.isnan(reserves).all() else round(float(np.nansum(reserves)), 6)
     return Totals(counts=counts, paid=round(float(portfolio.claims.paid.sum()), 6), case_reserve=case_reserve)

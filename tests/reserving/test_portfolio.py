@@ -9,7 +9,7 @@ import pytest
 from reserving import ReservingError
 from reserving.arrays import NEVER, Days, Floats
 from reserving.portfolio import CaseReserves, Claims, Exposure, Payments, Policies, Portfolio, Segments, Statuses, Table
-from reserving.tables import ClaimHistory
+from reserving.tables import ClaimHistory, Withdrawals
 
 DRAWN = 1000
 
@@ -38,6 +38,7 @@ def random_book(seed, count=60):
         case_reserves=CaseReserves(*history()),
         exposure=Exposure(start, start + 364, zero + 365, zero + 730, segment),
         statuses=Statuses(*history()[:2], rng.random(4 * count) < 0.5),
+        withdrawals=Withdrawals(np.array([0, 1]), report[:2] + 250),
     )
 
 
@@ -51,7 +52,7 @@ def test_the_random_book_has_every_table():
 def test_no_table_shows_a_later_day(seed):
     day = 300 + 100 * seed
     for name, table in random_book(seed).as_of(day).tables().items():
-        assert len(table)
+        assert len(table) or name == "withdrawals"
         days = [column.name for column in fields(table) if column.name not in ("row", "claim", "policy", "event")]
         for column in days:
             values = getattr(table, column)
@@ -62,7 +63,7 @@ def test_no_table_shows_a_later_day(seed):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_two_cuts_give_the_earlier_one(seed):
-    book = random_book(seed)
+    book = replace(random_book(seed), withdrawals=None)
     direct, stepwise = book.as_of(400), book.as_of(700).as_of(400)
     for name, table in direct.tables().items():
         for column, values in table.columns().items():

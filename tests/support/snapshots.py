@@ -4,7 +4,7 @@ import json
 
 import polars as pl
 
-TABLES = ("policies", "claims", "payments", "grouped")
+from service.snapshots.reading import TABLES
 
 
 def send_snapshot(client, valuation_date, *, options=None, **parts):
@@ -16,7 +16,7 @@ def send_snapshot(client, valuation_date, *, options=None, **parts):
         if name in TABLES
     }
     fields = {name: part for name, part in given.items() if name not in TABLES}
-    fields |= {"valuation_date": str(valuation_date), "options": json.dumps(options or {})}
+    fields |= {"valuation_date": str(valuation_date), "options": json.dumps(options or {}, default=str)}
     return client.post("/v1/snapshots", files=files, data=fields)
 
 
