@@ -116,7 +116,7 @@ def drawn_later(portfolio: Portfolio, evaluated: int | None) -> tuple[int | None
         return None, []
     what = " and ".join(", ".join(name for name, found in undated.items() if found).rsplit(", ", 1))
     weekly = WEEK * (known & (claims.report > day - YEAR_DAYS)).sum() / YEAR_DAYS
-    if evaluated is None and (drawn <= day + WEEK or len(later) <= weekly):
+    if evaluated is None and (drawn <= day + WEEK or len(later) <= max(1, weekly)):
         text = (
             f"{len(later):,} reports or closures are dated after {to_date(day)}. The claims' {what} have no dates, and "
             "are taken as of the valuation date. If the file was drawn later, they include what happened since."
@@ -146,5 +146,5 @@ def later_events(portfolio: Portfolio) -> list[Notice]:
         later["policies started"] = portfolio.policies.start > day
         later["policies cancelled"] = (cancellation > day) & (cancellation != NEVER)
     counts = [f"{what}: {np.count_nonzero(marks):,}" for what, marks in later.items() if marks.any()]
-    text = f"Dated events after {to_date(day)} are kept, and hidden from a fit at that date ({'; '.join(counts)})."
+    text = f"Events after {to_date(day)} are kept, and hidden from a fit at that date ({'; '.join(counts)})."
     return [Notice("events_after_valuation_date", text)] if counts else []

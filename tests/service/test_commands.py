@@ -114,7 +114,7 @@ def test_no_file_is_replaced_unasked(reserve):
         ),
         (HEADER + "01/02/2024,03/04/2024,5,closed,a\n", (), r"Set --date-order to"),
         (HEADER + "01/02/2024,03/04/2024,5,closed,a\n", ("--dry-run",), r"Set --date-order to"),
-        (UNDATED.replace("paid", "Net"), (), r"--column claims.paid=Header.*'Net'"),
+        (UNDATED.replace("paid", "Net"), (), r"'Net' is the likeliest.* with --column claims.paid=Net"),
         (UNDATED.replace("closed", "open"), (), r"settled"),
         (UNDATED, ("--method", "qed_runoff"), r"needs to know when claims settle"),
         (UNDATED, ("--method", "best"), r"--method takes"),
