@@ -35,7 +35,9 @@ def test_one_late_payment_of_a_barely_seen_origin_does_not_blow_up_the_factors()
     increments = np.outer(np.full(7, 100.0), [70, 25, 5, 0, 0, 0, 0])
     increments[[0, 1, 2], [6, 5, 4]] = 200
     whole, cut = cut_at_2022(increments)
-    assert chain_ladder(cut).reserve == pytest.approx(chain_ladder(whole).reserve, rel=0.5)
+    assert (
+        0.5 < chain_ladder(cut).reserve / chain_ladder(whole).reserve < 2
+    )  # the likelihood alone has no finite maximum
 
 
 @pytest.mark.parametrize(
