@@ -131,12 +131,6 @@ class Grid:
         any_cover = self._in_force(start, last_day, 1.0 * (daily != 0)) > 0
         return sum_by(self.origin_of_day, self._in_force(start, last_day, daily) * any_cover, self.origins)
 
-    def uncovered(self, start: Days, last_day: Days) -> Bools:
-        """The origins in which a claim occurred outside all of these spans."""
-        occurrence = self.portfolio.claims.occurrence
-        outside = self._in_force(start, last_day, np.ones(len(start)))[occurrence - self.first_day] == 0
-        return np.bincount(self._period(occurrence[outside]), minlength=self.origins) > 0
-
     def _in_force(self, start: Days, last_day: Days, weights: Floats) -> Floats:
         length = len(self.origin_of_day)
         enters = start - self.first_day

@@ -27,7 +27,6 @@ class Experience:
     premium: Floats | Notice = _NO_POLICIES  # earned
     exposure: Floats | Notice = _NO_POLICIES  # in years of one unit's cover, or in the exposure table's own unit
     incurred: Triangle | Notice = NO_CASE_RESERVES  # paid plus case reserves
-    uncovered: Bools | None = None  # origins with claims on days that the exposure table leaves out
 
     def __post_init__(self) -> None:
         if not isinstance(self.paid, Triangle):
@@ -112,10 +111,4 @@ def _with_exposure_table(data: Experience, grid: Grid, table: Exposure) -> Exper
             return Notice(f"{name}_needed", f"{empty} of {len(table)} rows of the exposure table have no {name}.")
         return grid.earned(table.start, table.end, amounts / (table.end - table.start + 1))
 
-    uncovered = grid.uncovered(table.start, table.end)
-    return replace(
-        data,
-        premium=earned("premium", table.premium),
-        exposure=earned("exposure", table.exposure),
-        uncovered=uncovered if uncovered.any() else None,
-    )
+    return replace(data, premium=earned("premium", table.premium), exposure=earned("exposure", table.exposure))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reserving.arrays import Bools, Floats, divide
+from reserving.arrays import Floats, divide
 from reserving.errors import Notice, ReservingError
 from reserving.traditional.inputs import Experience, need
 from reserving.traditional.ladder import ChainLadder, chain_ladder
@@ -48,7 +48,6 @@ class _Volume:
     ratio_name: str  # of a loss for a unit of it
     words: str
     values: Floats
-    uncovered: Bools | None = None
 
 
 def paid_chain_ladder(data: Experience, priors: Priors = NO_PRIORS, options: LadderOptions = NO_OPTIONS) -> Estimate:
@@ -65,12 +64,12 @@ def bornhuetter_ferguson(data: Experience, priors: Priors = NO_PRIORS, options: 
         return _unpaid_share_of(ladder, given["ultimates"], _given("ultimates", given))
     if "loss_per_exposure" in given:
         expected = given["loss_per_exposure"] * need(data.exposure)
-        return _unpaid_share_of(ladder, expected, _given("loss_per_exposure", given), data.uncovered)
+        return _unpaid_share_of(ladder, expected, _given("loss_per_exposure", given))
     if "loss_ratio" in given:
-        premium, uncovered = (given["premium"], None) if "premium" in given else (need(data.premium), data.uncovered)
-        return _unpaid_share_of(ladder, given["loss_ratio"] * premium, _given("loss_ratio", given), uncovered)
+        premium = given["premium"] if "premium" in given else need(data.premium)
+        return _unpaid_share_of(ladder, given["loss_ratio"] * premium, _given("loss_ratio", given))
     volume = _volume(data, given)
-    weight = _evidence(ladder, volume) * (volume.values > 0)
+    weight = _evidence(ladder) * (volume.values > 0)
     if not weight.any():
         raise ReservingError("exposure_needed", "No origin period has both cover and observed payments. Give a prior.")
     whole = np.flatnonzero(weight == 1)
@@ -80,7 +79,7 @@ def bornhuetter_ferguson(data: Experience, priors: Priors = NO_PRIORS, options: 
         f"The chain-ladder ultimates of the oldest {len(older)} origin periods with cover, over {volume.words}."
     )
     prior = Prior(volume.ratio_name, ratio, given=False, description=description)
-    return _unpaid_share_of(ladder, ratio * volume.values, prior, volume.uncovered)
+    return _unpaid_share_of(ladder, ratio * volume.values, prior)
 
 
 def cape_cod(data: Experience, priors: Priors = NO_PRIORS, options: LadderOptions = NO_OPTIONS) -> Estimate:
@@ -91,7 +90,7 @@ def cape_cod(data: Experience, priors: Priors = NO_PRIORS, options: LadderOption
     ladder = paid_ladder(data, options)
     volume = _volume(data, priors.by_origin(len(ladder.triangle)))
     origins = np.arange(len(volume.values))
-    weights = priors.decay ** np.abs(np.subtract.outer(origins, origins)) * _evidence(ladder, volume)
+    weights = priors.decay ** np.abs(np.subtract.outer(origins, origins)) * _evidence(ladder)
     used_up = weights @ (volume.values * ladder.paid_shares())
     if (used_up[volume.values > 0] <= 0).any():
         raise ReservingError("no_payment_pattern", "No origin period with cover has developed far enough.")
@@ -100,7 +99,7 @@ def cape_cod(data: Experience, priors: Priors = NO_PRIORS, options: LadderOption
         f"The paid triangle's latest amounts over the developed share of {volume.words}, with decay {priors.decay:g}."
     )
     prior = Prior(volume.ratio_name, ratio, given=False, description=description)
-    return _unpaid_share_of(ladder, ratio * volume.values, prior, volume.uncovered)
+    return _unpaid_share_of(ladder, ratio * volume.values, prior)
 
 
 def frequency_severity(data: Experience, priors: Priors = NO_PRIORS, options: LadderOptions = NO_OPTIONS) -> Estimate:
@@ -115,7 +114,7 @@ def frequency_severity(data: Experience, priors: Priors = NO_PRIORS, options: La
     claims: Floats
     if "frequency" in given:
         frequency = _given("frequency", given)
-        number = _unpaid_share_of(reporting, given["frequency"] * need(data.exposure), frequency, data.uncovered)
+        number = _unpaid_share_of(reporting, given["frequency"] * need(data.exposure), frequency)
         claims, notices = number.ultimate, number.notices
     else:
         claims, notices = reporting.ultimate, on_projection(reporting)
@@ -161,40 +160,32 @@ def once(notices: tuple[Notice, ...]) -> tuple[Notice, ...]:
 
 def _volume(data: Experience, given: dict[str, Floats]) -> _Volume:
     """The best measure that there is."""
-    for name, words, values, uncovered in (
-        ("loss_ratio", "the caller's premium", given.get("premium"), None),
-        ("loss_ratio", "earned premium", data.premium, data.uncovered),
-        ("loss_per_exposure", "exposure", data.exposure, data.uncovered),
+    for name, words, values in (
+        ("loss_ratio", "the caller's premium", given.get("premium")),
+        ("loss_ratio", "earned premium", data.premium),
+        ("loss_per_exposure", "exposure", data.exposure),
     ):
         if isinstance(values, np.ndarray) and (values > 0).any():
-            return _Volume(name, words, values, uncovered)
+            return _Volume(name, words, values)
     raise ReservingError(
         "exposure_needed",
         "This method needs premium or exposure. Add a policies table, or give `premium` for each origin period.",
     )
 
 
-def _evidence(ladder: ChainLadder, volume: _Volume) -> Floats:
-    """Each origin's weight in a loss ratio: the share of its payments that was observed, and none without cover."""
+def _evidence(ladder: ChainLadder) -> Floats:
+    """Each origin's weight in a loss ratio: the share of its payments that was observed."""
     triangle = ladder.triangle
     increments = np.diff(triangle.cumulative, axis=1, prepend=0.0)
     estimated = increments.sum(axis=1, where=triangle.observed & ~triangle.whole_increments)
-    weight = (1 - divide(estimated, triangle.latest)).clip(0, 1)
-    return weight if volume.uncovered is None else weight * ~volume.uncovered
+    return (1 - divide(estimated, triangle.latest)).clip(0, 1)
 
 
 def _given(name: str, given: dict[str, Floats]) -> Prior:
     return Prior(name, given[name], given=True, description="Given by the caller.")
 
 
-def _unpaid_share_of(ladder: ChainLadder, expected: Floats, prior: Prior, uncovered: Bools | None = None) -> Estimate:
+def _unpaid_share_of(ladder: ChainLadder, expected: Floats, prior: Prior) -> Estimate:
     ultimate = ladder.triangle.latest + expected * (1 - ladder.paid_shares())
     notices = tuple(notice for notice in ladder.notices if notice.code in _OF_PATTERN)
-    if uncovered is not None:
-        message = (
-            f"{uncovered.sum()} origin periods have claims on days that the exposure table does not cover. They take "
-            "the chain ladder's figure, and do not count in a loss ratio."
-        )
-        ultimate = np.where(uncovered, ladder.ultimate, ultimate)
-        notices += (Notice("origins_without_exposure", message),)
     return Estimate(ladder.triangle.paid, ultimate, (prior,), notices)

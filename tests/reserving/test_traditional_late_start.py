@@ -92,16 +92,6 @@ def test_a_row_of_exposure_is_earned_by_its_days_up_to_the_valuation_date():
     assert data.exposure.code == "exposure_needed"
 
 
-def test_origins_that_the_table_leaves_out_take_the_chain_ladder_and_do_not_move_the_loss_ratio():
-    found = compare(experience(by_year(range(2021, 2024)), "year"))
-    ladder, cape_cod = found.ladder, found.estimates["cape_cod"]
-    ratio = ladder.triangle.latest[2:5].sum() / (1000 * ladder.paid_shares()[2:5].sum())
-    assert cape_cod.priors[0].values[3] == pytest.approx(ratio)
-    for estimate in cape_cod, found.estimates["bornhuetter_ferguson"]:
-        assert estimate.ultimate[-1] == ladder.ultimate[-1]
-        assert [notice.code for notice in estimate.notices] == ["origins_without_exposure"]
-
-
 @pytest.mark.parametrize("seed", range(12))
 def test_sparse_books_with_recoveries_get_finite_figures(seed):
     model = replace(SLOW, closed_from_days_ago=200 + 90 * seed, recovery_share=0.5, recovery_fraction=1.0)
