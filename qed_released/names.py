@@ -6,6 +6,10 @@ MOVED: dict[str, dict[str, str]] = {
     "reserving.frames.columns": {
         name: f"reserving.frames.inputs:{name}" for name in ("KINDS", "SEGMENT_PREFIX", "required_columns")
     },
+    "reserving.ifrs17.projection": {
+        name: f"reserving.projection:{name}"
+        for name in ("MAX_GROUPS", "KnownClaims", "Projection", "at_face_value", "by_group", "by_part")
+    },
     "reserving.simulation.model": {"Level": "reserving.simulation.classes:Level"},
     "reserving.traditional.inputs": {"MAX_ORIGINS": "reserving.traditional.grid:MAX_ORIGINS"},
     "service.access.guard": {"*": "service.web.guard"},
@@ -21,6 +25,8 @@ MOVED: dict[str, dict[str, str]] = {
         "*": "service.fits.questions.stored_fit",
     },
     "service.fits.storage": {"CacheSettings": "service.settings:Settings"},
+    "service.ifrs17.measuring": {"load_registers": "service.valuations.storage:load_registers"},
+    "service.ifrs17.schemas": {"Stored": "service.jobs.schemas:StoredResult"},
     "service.monitoring.metrics": {
         name: f"service.web.metrics:{name}" for name in ("REQUESTS", "REQUEST_SECONDS", "count_request")
     },

@@ -59,6 +59,7 @@ class Curve:
         return self.factors_at(days / DAYS_A_YEAR)
 
     def factors_at(self, years: Floats) -> Floats:
+        """Log-linear interpolation: −ln(factor) is straight between terms, and beyond the last."""
         terms, interest, last_force = self._knots()
         return np.asarray(np.exp(-np.interp(years, terms, interest) - last_force * np.maximum(years - terms[-1], 0.0)))
 

@@ -1,19 +1,26 @@
-"""The claims development table: what the same settings would have estimated at earlier year-ends."""
+"""The claims development table: the estimates at earlier year-ends, as signed then or else as today's recipe gives."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
+from typing import Literal
 
 import numpy as np
 
 from reserving.arrays import Days, Floats, sum_by, to_date, to_day
 from reserving.errors import Notice, ReservingError
-from reserving.fitting.fit import fit as fit_portfolio
 from reserving.fitting.result import Fit
-from reserving.ifrs17.projection import at_face_value, project
-from reserving.options import FitOptions
 from reserving.periods import add_months, periods_back
 from reserving.portfolio import Portfolio
+from reserving.projection import at_face_value
+from reserving.valuation import Source, Valuation, project
+from reserving.valuation.applying import reapply
+from reserving.valuation.changes import looking_back
+from reserving.valuation.history import marked_segments, year_end, year_of
+from reserving.valuation.recipe import WHOLE_BOOK, Line, require
+from reserving.valuation.sources import Sources
+
+Origin = Literal["current", "signed", "recomputed", "mixed"]
 
 
 @dataclass(frozen=True)
@@ -25,11 +32,12 @@ class YearEnd:
     unpaid: Floats | None  # undiscounted, without handling
     notices: tuple[Notice, ...] = ()
     failure: Notice | None = None  # why `unpaid` is missing
+    origin: Origin | None = "recomputed"  # of the estimates; None for a line that had not begun
 
 
 @dataclass(frozen=True)
 class Development:
-    """Occurrence years are counted back from the valuation date, and each ends on one of the `year_ends`."""
+    """Each occurrence year ends on one of the `year_ends`, of which the last is the valuation date."""
 
     starts: list[date]
     year_ends: list[YearEnd]
@@ -45,6 +53,7 @@ class Development:
         ]
 
     def cumulative_paid(self, year: int) -> list[float | None]:
+        """On one occurrence year, at the same dates."""
         return [None if end.paid is None else float(end.paid[year]) for end in self.year_ends[year:]]
 
 
@@ -56,52 +65,110 @@ def development(
     *,
     prior_known_on: date | None = None,
     progress: Callable[[float], None] = lambda _: None,
+    year_end_month: int | None = None,
 ) -> Development:
-    """`fit` was made from `portfolio` and `prior`.
+    """For a bare `fit`, which was made from `portfolio` and `prior`.
 
-    `prior_known_on` is the last day whose events shaped the prior fit, if that is not its valuation date.
+    `prior_known_on` is the last day whose events shaped the prior fit, if that is not its valuation date. Without
+    `year_end_month`, years are counted back from the valuation date.
     """
-    if years < 1:
-        raise ReservingError("invalid_option", "The development table needs one year or more.")
-    today = fit.clock.valuation_day
-    oldest = np.array([today + 2 - fit.clock.length])
-    count = min(years, int(periods_back(oldest, today, 12)[0]) + 1)
-    edges = add_months(today, -12 * np.arange(count, -1, -1))
-    year_ends = []
-    for index in range(1, count):
-        year_ends.append(_look_back(portfolio, fit.options, prior, prior_known_on, edges[: index + 1]))
-        progress(index / count)
-    paid, unpaid = _by_year(fit, edges)
-    year_ends.append(YearEnd(fit.valuation_date, paid[1:], unpaid[1:], fit.notices))
-    return Development([to_date(edge + 1) for edge in edges[:-1]], year_ends, paid[1:], unpaid[1:], float(unpaid[0]))
+    valuation, source = Valuation.of_fit(fit), Source(portfolio, fit, prior=prior, prior_known_on=prior_known_on)
+    edges = year_edges(valuation, years, year_end_month)
+    return development_by_line(valuation, {WHOLE_BOOK: source}, edges, progress=progress)[0]
 
 
-def _look_back(
-    portfolio: Portfolio, options: FitOptions, prior: Fit | None, prior_known_on: date | None, edges: Days
-) -> YearEnd:
+def year_edges(valuation: Valuation, years: int, year_end_month: int | None) -> Days:
+    """The day before the table's first occurrence year, and then the last day of each."""
+    require(years >= 1, "The development table needs one year or more.")
+    today, first = valuation.valuation_day, valuation.first_day
+    if year_end_month is None:
+        count = min(years, int(periods_back(np.array([first]), today, 12)[0]) + 1)
+        return add_months(today, -12 * np.arange(count, -1, -1))
+    last = int(year_of(today, year_end_month))
+    count = min(years, last - int(year_of(first, year_end_month)) + 1)
+    return np.minimum(year_end(np.arange(last - count, last + 1), year_end_month), today)
+
+
+def development_by_line(
+    valuation: Valuation,
+    sources: Sources,
+    edges: Days,
+    signed: Mapping[date, Valuation] | None = None,
+    progress: Callable[[float], None] = lambda _: None,
+) -> list[Development]:
+    """`edges` are from `year_edges`. A line takes its estimates from the valuation `signed` on a year-end, if in it."""
+    lines, starts = valuation.recipe.lines, [to_date(edge + 1) for edge in edges[:-1]]
+    year_ends: list[list[YearEnd]] = [[] for _ in lines]
+    for index in range(1, len(edges) - 1):
+        then = (signed or {}).get(to_date(edges[index]))
+        ultimates = (
+            {}
+            if then is None
+            else dict(zip(then.recipe.names, _by_year(then, edges[: index + 1]).sum(axis=1), strict=True))
+        )
+        for line, booked, own in zip(lines, valuation.lines, year_ends, strict=True):
+            if booked.figures is not None and booked.figures.first_day > edges[index] and line.name not in ultimates:
+                own.append(YearEnd(to_date(edges[index]), np.zeros(index), np.zeros(index), origin=None))
+            else:
+                own.append(
+                    _look_back(valuation, line, sources[line.name], edges[: index + 1], ultimates.get(line.name))
+                )
+        progress(index / (len(edges) - 1))
+    tables = []
+    for own, (paid, unpaid) in zip(year_ends, _by_year(valuation, edges), strict=True):
+        today = YearEnd(valuation.valuation_date, paid[1:], unpaid[1:], valuation.notices, origin="current")
+        tables.append(Development(starts, [*own, today], paid[1:], unpaid[1:], float(unpaid[0])))
+    return tables
+
+
+def _look_back(valuation: Valuation, line: Line, source: Source, edges: Days, signed: Floats | None) -> YearEnd:
+    """`signed` are the ultimates of the time, in the periods of `_by_year`."""
     day, paid = to_date(edges[-1]), None
     try:
-        claims = portfolio.as_of(to_day(day)).claims
+        claims = source.portfolio.as_of(to_day(day)).claims
+        claims = claims.take(marked_segments(source.portfolio.segments, line.where)[claims.segment])
         paid = sum_by(np.searchsorted(edges, claims.occurrence), claims.paid, len(edges))[1:]
-        if prior is not None and (known_on := prior_known_on or prior.valuation_date) > day:
-            raise ReservingError(
-                "prior_fit_too_late", f"The prior fit draws on events up to {known_on}, which were not known on {day}."
-            )
-        earlier = fit_portfolio(
-            portfolio, replace(options, valuation_date=day, draws=0, inflation=options.inflation.known_on(day)), prior
-        )
-        if not len(claims):
-            raise ReservingError("no_claims", f"No claim had been reported by {day}, so nothing could be estimated.")
-        return YearEnd(day, paid, _by_year(earlier, edges)[1][1:], earlier.notices)
+        if signed is not None:
+            return YearEnd(day, paid, signed[1:] - paid, origin="signed")
+        earlier = reapply(valuation, looking_back(line, valuation, day), {line.name: source}, day)
+        no_claims = f"No claim had been reported by {day}, so nothing could be estimated."
+        require(len(claims) or line.fit_options is None, no_claims, "no_claims")
+        return YearEnd(day, paid, _by_year(earlier, edges)[0, 1, 1:], earlier.notices)
     except ReservingError as error:
         return YearEnd(day, paid, None, failure=Notice(error.code, error.message))
 
 
-def _by_year(fit: Fit, edges: Days) -> tuple[Floats, Floats]:
-    """Paid and unpaid on the claims that occurred up to the first edge, and then up to each later one."""
-    projection = project(fit, by=())
-    year, claims = np.searchsorted(edges, projection.occurrence), projection.claims
-    return (
-        sum_by(year[: len(claims)], claims.paid, len(edges)),
-        sum_by(year, projection.worth(at_face_value)[0], len(edges)),
+def _by_year(valuation: Valuation, edges: Days) -> Floats:
+    """[line, paid or unpaid, year] on the claims that occurred up to the first edge, and then up to each later one."""
+    projection, lines = project(valuation, by=()), len(valuation.lines)
+    cell, claims = projection.line * len(edges) + np.searchsorted(edges, projection.occurrence), projection.claims
+    paid = sum_by(cell[: len(claims)], claims.paid, lines * len(edges))
+    unpaid = sum_by(cell, projection.worth(at_face_value)[0], lines * len(edges))
+    return np.stack([paid.reshape(lines, -1), unpaid.reshape(lines, -1)], axis=1)
+
+
+def total_development(tables: Sequence[Development]) -> Development:
+    """The sum of the lines. A year-end has no estimates if any line lacks them."""
+
+    def total(amounts: list[Floats | None]) -> Floats | None:
+        known = [each for each in amounts if each is not None]
+        return np.sum(known, axis=0) if len(known) == len(amounts) else None
+
+    def joined(ends: tuple[YearEnd, ...]) -> YearEnd:
+        origins = {end.origin for end in ends} - {None}
+        return YearEnd(
+            day=ends[0].day,
+            paid=total([end.paid for end in ends]),
+            unpaid=total([end.unpaid for end in ends]),
+            notices=tuple(dict.fromkeys(notice for end in ends for notice in end.notices)),
+            failure=next((end.failure for end in ends if end.failure), None),
+            origin="mixed" if len(origins) > 1 else next(iter(origins), None),
+        )
+
+    return Development(
+        starts=tables[0].starts,
+        year_ends=[joined(ends) for ends in zip(*(table.year_ends for table in tables), strict=True)],
+        paid=np.sum([table.paid for table in tables], axis=0),
+        unpaid=np.sum([table.unpaid for table in tables], axis=0),
+        earlier_unpaid=sum(table.earlier_unpaid for table in tables),
     )

@@ -8,6 +8,8 @@ Classification = Literal["balance", "incurred_claims", "past_service", "finance"
 
 @dataclass(frozen=True)
 class Line:
+    """One line of the reconciliation, and the class in which the standard discloses it."""
+
     name: str
     label: str
     classification: Classification
@@ -23,17 +25,19 @@ PARAGRAPHS: dict[Classification, str] = {
 }
 """Where IFRS 17 asks for each class. `incurred_claims` and `past_service` are insurance service expenses."""
 
-LINES = (
+VALUATION_LINES = (
     Line("opening", "Opening balance", "balance"),
     Line("transfers", "Claims moved between groups", "other"),
     Line("groups_removed", "Groups removed", "other"),
     Line("groups_added", "Groups added with earlier claims", "other"),
     Line("claims_incurred", "Claims incurred in the period", "incurred_claims"),
+    Line("adjustments_on_new_claims", "Claims incurred in the period: adjustments", "incurred_claims"),
     Line("interest_accreted", "Interest accreted", "finance"),
     Line("experience", "Past service: experience", "past_service"),
     Line("restatement", "Past service: cost of restated payments", "past_service"),
     Line("risk_released", "Past service: release from risk", "past_service"),
     Line("re_estimation", "Past service: re-estimation", "past_service"),
+    Line("adjustments", "Past service: adjustments", "past_service"),
     Line("change_of_curve", "Change of curve", "finance"),
     Line("change_of_basis", "Past service: change of method or settings", "past_service"),
     Line("claims_paid", "Claims paid", "cash_flow"),
@@ -41,3 +45,5 @@ LINES = (
     Line("restated_payments", "Payments of earlier periods, restated", "cash_flow"),
     Line("closing", "Closing balance", "balance"),
 )
+LINES = tuple(line for line in VALUATION_LINES if not line.name.startswith("adjustments"))
+"""Those of a movement between bare fits."""

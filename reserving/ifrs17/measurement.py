@@ -1,6 +1,6 @@
 """The liability for incurred claims on one day, group by group."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -9,15 +9,17 @@ import numpy as np
 from reserving.arrays import NEVER, Floats, divide
 from reserving.errors import Notice
 from reserving.ifrs17.basis import Basis
+from reserving.ifrs17.costs import Costs
 from reserving.ifrs17.curve import DAYS_A_YEAR
-from reserving.ifrs17.projection import Projection, at_face_value, by_group, by_part
-from reserving.ifrs17.risk import Risk, assess, shares
+from reserving.ifrs17.risk import Risk, assess, item_shares
 from reserving.periods import add_months
+from reserving.projection import Projection, at_face_value, by_group
 from reserving.results.value import Value
 
 MATURITY_YEARS = 5
 NOTABLE_SHARE = 0.005
 """A smaller share of the payments draws no warning."""
+_AGE_STEP_DAYS = 73
 
 
 @dataclass(frozen=True)
@@ -45,43 +47,50 @@ class Measurement:
     maturity: Floats  # [group, band] undiscounted payments in each of the next five years, and later
     maturity_value: Floats  # [group, band] their present value, with handling
     notices: tuple[Notice, ...]
+    maturity_handling: Floats | None = None  # [group, band] undiscounted
+    adjustments: Floats | None = None  # the part of `undiscounted` that a valuation's adjustments make
 
     @property
     def discounting(self) -> Floats:
+        """On payments and their handling. Negative when rates are positive."""
         if self.basis.curve is None:
             return np.zeros_like(self.present_value)
         return self.present_value - self.undiscounted - self.claims_handling
 
     @property
     def liability(self) -> Floats:
+        """The fulfilment cash flows for past service (IFRS 17.40(b))."""
         return self.present_value + self.risk_adjustment
 
     @property
     def balance(self) -> Balance:
+        """By group alone."""
         present_value, risk_adjustment = self.present_value.sum(axis=1), self.risk_adjustment.sum(axis=1)
         return Balance(self.projection, self.basis, present_value, risk_adjustment, self.risk.sd)
 
 
-def measure(projection: Projection, basis: Basis) -> Measurement:
-    discount, today = basis.discount.factors, projection.valuation_day
-    nominal, (means, variances) = projection.worth(at_face_value)[0], projection.worth(discount)
-    yearly = projection.yearly()
-    risk = assess(projection, basis, means, yearly)
+def measure(projection: Projection, basis: Basis, *, progress: Callable[[float], None] = lambda _: None) -> Measurement:
+    """Discount every expected payment from its own day (IFRS 17.36), and add the risk adjustment (37)."""
+    costs, discount, today = Costs(projection, basis), basis.discount.factors, projection.valuation_day
+    nominal, means, yearly = projection.worth(at_face_value)[0], projection.worth(discount)[0], projection.yearly()
+    risk = assess(projection, basis, means, yearly, progress)
     padded = np.pad(yearly, ((0, 0), (0, MATURITY_YEARS)))
-    edges = [*(add_months(today, 12 * np.arange(MATURITY_YEARS + 1)) - today).tolist(), NEVER]
-    bands = [projection.worth(between(*band, discount))[0] for band in pairwise(edges)]
-    undiscounted = by_part(projection, nominal)
+    bands = list(pairwise([*(add_months(today, 12 * np.arange(MATURITY_YEARS + 1)) - today).tolist(), NEVER]))
+    values = [costs.worth(between(*band, discount)) for band in bands]
+    handling = [costs.handling(due, projection.worth(due)[0]) for due in (between(*band) for band in bands)]
     return Measurement(
-        projection,
-        basis,
-        undiscounted,
-        basis.claims_handling_rate * undiscounted,
-        basis.loading * by_part(projection, means),
-        risk.amount * by_part(projection, shares(means, variances, risk.sd / basis.loading)),
-        risk,
-        np.column_stack([padded[:, :MATURITY_YEARS], padded[:, MATURITY_YEARS:].sum(axis=1)]),
-        basis.loading * np.column_stack([by_group(projection, band) for band in bands]),
-        (*risk.notices, *_notices(projection, basis, nominal)),
+        projection=projection,
+        basis=basis,
+        undiscounted=costs.by_part(nominal),
+        claims_handling=costs.by_part(costs.handling(at_face_value, nominal)),
+        present_value=costs.by_part(means + costs.handling(discount, means)),
+        risk_adjustment=risk.amount * costs.by_part(item_shares(costs, risk.sd)),
+        risk=risk,
+        maturity=np.column_stack([padded[:, :MATURITY_YEARS], padded[:, MATURITY_YEARS:].sum(axis=1)]),
+        maturity_value=np.column_stack([by_group(projection, band) for band in values]),
+        notices=(*risk.notices, *_notices(projection, basis, nominal)),
+        maturity_handling=np.column_stack([by_group(projection, band) for band in handling]),
+        adjustments=costs.by_part(costs.adjustments(at_face_value, with_handling=False)),
     )
 
 
@@ -113,8 +122,8 @@ def _notices(projection: Projection, basis: Basis, nominal: Floats) -> Iterator[
 
 
 def _after_first_year(projection: Projection) -> Floats:
-    """[item] a lower bound on what is paid over a year after the occurrence: ages are rounded down to 73 days."""
-    step = DAYS_A_YEAR // 5
+    """[item] a lower bound on what is paid over a year after the occurrence: ages are rounded down."""
+    step = _AGE_STEP_DAYS
     age = np.minimum((projection.valuation_day - projection.occurrence) // step * step, DAYS_A_YEAR)
     late = np.zeros(len(age))
     for days in np.unique(age).tolist():

@@ -1,23 +1,28 @@
-"""The names under which projections were released. They are defined in `reserving.projection`."""
+"""What IFRS 17 measures: the projection of a fit or of a valuation."""
 
-from reserving.projection import (
-    MAX_GROUPS,
-    KnownClaims,
-    Projection,
-    at_face_value,
-    by_group,
-    by_part,
-    check_measurable,
-    project,
-)
+from reserving import valuation
+from reserving.fitting.result import Fit
+from reserving.results.predictive import MAX_CELLS
+from reserving.results.selection import Selection
+from reserving.valuation import Valuation
+from reserving.valuation.projection import ValuationProjection, yearly_groups
+from reserving.valuation.recipe import require
 
-__all__ = [
-    "MAX_GROUPS",
-    "KnownClaims",
-    "Projection",
-    "at_face_value",
-    "by_group",
-    "by_part",
-    "check_measurable",
-    "project",
-]
+
+def project(
+    fit: Fit | Valuation, by: tuple[str, ...] = ("occurrence_year",), year_end_month: int = 12
+) -> ValuationProjection:
+    """The groups are the combinations of `by`: `line`, segments, `occurrence_year` and `underwriting_year`."""
+    return valuation.project(_as_valuation(fit), by, year_end_month)
+
+
+def check_measurable(fit: Fit | Valuation, selection: Selection) -> None:
+    """Raises what a measurement in these groups would, without the work."""
+    booked = _as_valuation(fit)
+    groups, draws = len(yearly_groups(booked, selection.by, selection.year_end_month)), booked.require_draws()
+    many = f"{draws:,} draws of {groups:,} groups are too many. Use fewer of either."
+    require(draws * groups <= MAX_CELLS, many, "too_many_groups")
+
+
+def _as_valuation(fit: Fit | Valuation) -> Valuation:
+    return Valuation.of_fit(fit) if isinstance(fit, Fit) else fit

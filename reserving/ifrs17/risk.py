@@ -1,6 +1,6 @@
 """The risk adjustment for non-financial risk: set for the whole entity, then shared out."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,16 +8,27 @@ import numpy as np
 from reserving.arrays import Floats, divide, tail_sums
 from reserving.errors import Notice
 from reserving.ifrs17.basis import Basis
-from reserving.ifrs17.projection import Projection, by_group
+from reserving.ifrs17.costs import Costs
+from reserving.ifrs17.sampling import design_effect, margin
 from reserving.periods import add_months
-from reserving.results.quantiles import sample_quantiles
+from reserving.projection import Projection, by_group
+from reserving.results.predictive import MAX_CELLS
 
 FEW_DRAWS = 20
 """A quantile with fewer run-offs beyond it is rough."""
+FULL_DRAWS = 1000
+"""A fit with fewer draws was asked to be quick, and holds too few of its own error for more run-offs to mend."""
+ROUNDS = (16, 32, 64)
+"""Of run-offs, tried in turn until the standard error is within `AIMED_ERROR`."""
+AIMED_ERROR, NOTABLE_ERROR = 0.025, 0.03
+"""Shares of the risk adjustment."""
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
 class Risk:
+    """The entity's risk adjustment, and how it was reached."""
+
     amount: float
     standard_error: float  # from the finite number of draws
     confidence_level: float  # the share of run-offs that present value and risk adjustment together cover
@@ -27,36 +38,63 @@ class Risk:
     capital: float | None  # cost of capital only
     stand_alone: Floats  # [group] the same technique on each group by itself
     notices: tuple[Notice, ...]
+    outcomes: Floats | None = None  # [draw, line] the discounted run-offs, with handling
 
 
-def assess(projection: Projection, basis: Basis, means: Floats, yearly: Floats) -> Risk:
+def assess(
+    projection: Projection,
+    basis: Basis,
+    means: Floats,
+    yearly: Floats,
+    progress: Callable[[float], None] = lambda _: None,
+) -> Risk:
     """`means` [item] are present values without handling, and `yearly` is the projection's."""
-    outcomes = basis.loading * projection.outcomes(basis.discount.factors)
-    expected = basis.loading * by_group(projection, means)
-    totals, mean, draws = outcomes.sum(axis=1), float(expected.sum()), len(outcomes)
-    margin, error = _margin(totals, mean, basis)
+    costs = Costs(projection, basis)
+    values = means + costs.handling(basis.discount.factors, means)
+    expected = by_group(projection, values)
+    mean = float(expected.sum())
+    by_line, groups, effect = _simulate(costs, values - costs.loading * means, mean, progress)
+    totals = by_line.sum(axis=1)
+    excess, error = margin(totals, mean, basis.risk)
     charge = float(_charge(yearly.sum(axis=0), projection.valuation_day, basis))
-    amount = max(margin, 0.0) * charge
-    alone = np.array([_margin(own, centre, basis)[0] for own, centre in zip(outcomes.T, expected, strict=True)])
-    covered = float((totals <= mean + amount + 1e-12 * np.abs(totals).max()).mean())
+    amount, error = max(excess, 0.0) * charge, error * charge * effect**0.5
+    alone = np.array([margin(own, centre, basis.risk)[0] for own, centre in zip(groups.T, expected, strict=True)])
+    covered = float((totals <= mean + amount + _ROUNDING * np.abs(totals).max()).mean())
+    is_below_mean, noise = excess < -1e3 * _ROUNDING * abs(mean), float(divide(error, amount))
     return Risk(
-        amount,
-        error * charge,
-        covered,
-        float(np.sqrt(covered * (1 - covered) / draws)),
-        float(totals.std(ddof=1)),
-        draws,
-        max(margin, 0.0) if basis.risk.method == "cost_of_capital" else None,
-        np.maximum(alone, 0.0) * _charge(yearly, projection.valuation_day, basis),
-        tuple(_notices(basis.risk.level, margin < -1e-9 * abs(mean), covered, draws)),
+        amount=amount,
+        standard_error=error,
+        confidence_level=covered,
+        confidence_level_error=float(np.sqrt(covered * (1 - covered) * effect / len(totals))),
+        sd=float(totals.std(ddof=1)),
+        draws=len(totals),
+        capital=max(excess, 0.0) if basis.risk.method == "cost_of_capital" else None,
+        stand_alone=np.maximum(alone, 0.0) * _charge(yearly, projection.valuation_day, basis),
+        notices=tuple(_notices(basis.risk.level, is_below_mean, covered, len(totals), noise)),
+        outcomes=by_line,
     )
 
 
-def _margin(outcomes: Floats, mean: float, basis: Basis) -> tuple[float, float]:
-    """How far the quantile or tail mean lies above the mean, and its standard error."""
-    law = sample_quantiles(outcomes, np.array([basis.risk.level]), mean)
-    measure = "tail_mean" if basis.risk.method == "tail_mean" else "value"
-    return float(getattr(law, measure)[0]) - mean, float(getattr(law.monte_carlo_error, measure)[0])
+def _simulate(
+    costs: Costs, of_recoveries: Floats, mean: float, progress: Callable[[float], None]
+) -> tuple[Floats, Floats, float]:
+    """Run-offs [draw, line] and [draw, group], and their design effect. Many groups keep only the first draws."""
+    first = costs.runoffs(0, of_recoveries)
+    by_line, groups, errors = [first.by_line], [first.by_group], [first.fit_errors]
+    effect = 1.0
+    for rounds in ROUNDS if costs.can_replicate and len(first.by_line) >= FULL_DRAWS else ():
+        while len(by_line) < rounds and len(by_line) * len(first.by_line) < ROUNDS[-1] * FULL_DRAWS:
+            found = costs.runoffs(len(by_line), of_recoveries)
+            progress(len(by_line) / ROUNDS[-1])
+            by_line.append(found.by_line)
+            errors.append(found.fit_errors)
+            groups += [found.by_group] * (len(by_line) * found.by_group.size <= MAX_CELLS)
+        totals = np.vstack(by_line).sum(axis=1)
+        effect = design_effect(totals, [np.concatenate(each) for each in zip(*errors, strict=True)], costs.basis.risk)
+        excess, error = margin(totals, mean, costs.basis.risk)
+        if error * effect**0.5 <= AIMED_ERROR * abs(excess):
+            break
+    return np.vstack(by_line), np.vstack(groups), effect
 
 
 def _charge(yearly: Floats, today: int, basis: Basis) -> Floats:
@@ -88,7 +126,19 @@ def shares(means: Floats, variances: Floats, sd: float) -> Floats:
     return divide(weights, weights.sum())
 
 
-def _notices(level: float, is_below_mean: bool, covered: float, draws: int) -> Iterator[Notice]:
+def item_shares(costs: Costs, sd: float) -> Floats:
+    """[item] its `shares` of the risk adjustment, where `sd` is that of the run-offs with handling."""
+    means, variances = costs.projection.worth(costs.basis.discount.factors)
+    return shares(costs.loading * means, costs.loading**2 * variances, sd)
+
+
+def _notices(level: float, is_below_mean: bool, covered: float, draws: int, noise: float) -> Iterator[Notice]:
+    if noise > NOTABLE_ERROR:
+        yield Notice(
+            "risk_adjustment_noisy",
+            f"With {draws:,} run-offs the risk adjustment has a standard error of {noise:.1%} of itself, so another "
+            f"seed would move it. Fit again with more draws, and at least {FULL_DRAWS:,}.",
+        )
     if is_below_mean:
         yield Notice(
             "risk_adjustment_floored",

@@ -1,48 +1,61 @@
 """What can be refused before a job is queued."""
 
+from collections.abc import Sequence
+from itertools import pairwise
 from uuid import UUID
 
 from sqlalchemy.orm import Session
 
-from reserving import Fit, Selection
+from reserving import Selection
 from reserving.arrays import to_day
 from reserving.ifrs17.movement import check_order
 from reserving.ifrs17.projection import check_measurable
+from reserving.periods import add_months
+from reserving.valuation.grouping import LINE
 from service.curves.schemas import CurveView
 from service.db.models import Curve
 from service.db.resources import get_resource
-from service.fits.schemas import FitView
-from service.ifrs17.options import MeasurementRequest
-from service.ifrs17.schemas import MeasurementSummary
+from service.fits.schemas import FitView, Key
+from service.ifrs17.measured import Measured
+from service.ifrs17.options import MeasurementRequest, MovementRequest
+from service.ifrs17.schemas import MeasurementSummary, MeasurementView
 from service.problems import Problem
 
 
 def load_curve(session: Session, curve_id: UUID | None) -> CurveView | None:
+    """None without an id."""
     return None if curve_id is None else CurveView.of(get_resource(session, Curve, curve_id))
 
 
-def check_measurement(request: MeasurementRequest, view: FitView, fit: Fit, curve: CurveView | None) -> None:
+def check_measurement(request: MeasurementRequest, measured: Measured, curve: CurveView | None) -> None:
+    """Raises 422 for settings or a curve that do not suit the fit or valuation."""
+    valuation = measured.valuation
     if request.discounting != (curve is not None):
         raise Problem(422, "invalid_request", "Give a curve_id, or set discounting to false, but not both.")
     request.to_basis(curve)
-    check_measurable(fit, Selection(by=tuple(request.by), year_end_month=request.year_end_month))
-    currency = currency_of(request, view)
+    check_measurable(valuation, Selection(by=tuple(request.by), year_end_month=request.year_end_month))
+    if request.claims_handling_rate is not None and None not in {
+        line.claims_handling_rate for line in valuation.recipe.lines
+    }:
+        raise Problem(422, "invalid_request", "Every line has its own claims_handling_rate. Leave this one out.")
+    currency = currency_of(request, measured)
     if curve is None:
         return
     if curve.currency != currency:
         raise Problem(
             422, "currency_mismatch", f"The amounts are in {currency}, but the curve is for {curve.currency}."
         )
-    if curve.curve_date != view.valuation_date and not request.allow_other_curve_date:
+    if curve.curve_date != valuation.valuation_date and not request.allow_other_curve_date:
         raise Problem(
             422,
             "curve_date_mismatch",
-            f"The curve is of {curve.curve_date}, but the fit values on {view.valuation_date}. Use a curve of that "
-            "day, or set allow_other_curve_date.",
+            f"The curve is of {curve.curve_date}, but the valuation date is {valuation.valuation_date}. Use a "
+            "curve of that day, or set allow_other_curve_date.",
         )
 
 
-def currency_of(request: MeasurementRequest, view: FitView) -> str:
+def currency_of(request: MeasurementRequest, view: FitView | Measured) -> str:
+    """The snapshots', or else the request's."""
     currency = view.currency or request.currency
     if currency is None:
         raise Problem(422, "currency_needed", "The snapshot states no currency. Give that of its amounts in currency.")
@@ -51,7 +64,32 @@ def currency_of(request: MeasurementRequest, view: FitView) -> str:
     return currency
 
 
-def check_movement(opening: MeasurementSummary, closing: MeasurementSummary) -> None:
+def check_measurements(request: MovementRequest, sides: Sequence[MeasurementView]) -> None:
+    """`sides` are the request's `measurement_ids`."""
+    for pair in pairwise(sides):
+        check_movement(*pair)
+    first, last = sides[0].valuation_date, sides[-1].valuation_date
+    if request.interim_policy == "year_to_date" and to_day(last) > add_months(to_day(first), 12):
+        raise Problem(422, "invalid_request", f"A year to date cannot run from {first} to {last}.")
+    for renamed in request.renamed:
+        if set(renamed.old) != set(renamed.new):
+            raise Problem(422, "invalid_request", "In renamed, old and new must name the same keys.")
+        for word, key, among in ("old", renamed.old, sides[:-1]), ("new", renamed.new, sides[-1:]):
+            if not any(key.items() <= known.items() for side in among for known in _keys(side)):
+                side = "earlier" if word == "old" else "closing"
+                raise Problem(
+                    422, "unknown_value", f"renamed has {key} as {word}, but no {side} group or line has that."
+                )
+
+
+def _keys(view: MeasurementView) -> list[Key]:
+    return [*(group.key for group in view.groups), *({LINE: line.name} for line in view.valuation_lines)]
+
+
+def check_movement(
+    opening: MeasurementSummary | MeasurementView, closing: MeasurementSummary | MeasurementView
+) -> None:
+    """Raises 422 unless the two are in order, and alike in currency and grouping."""
     if opening.currency != closing.currency:
         detail = f"The opening measurement is in {opening.currency}, and the closing one in {closing.currency}."
         raise Problem(422, "currency_mismatch", detail)

@@ -1,91 +1,71 @@
 """The job that makes a measurement."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from math import isclose
 from typing import Any
-from uuid import UUID
 
 import numpy as np
-from sqlalchemy.orm import Session
 
-from reserving import Notice, Portfolio, ReservingError, ifrs17
+from reserving import Notice, ReservingError, ifrs17
 from reserving.arrays import to_date
 from reserving.ifrs17 import Development, Measurement
 from reserving.periods import add_months
+from reserving.valuation import Valuation
 from service.curves.schemas import CurveView
 from service.db.sessions import transaction
-from service.fits.schemas import FitView
-from service.fits.storage import fits, load_fit
+from service.ifrs17 import draws
 from service.ifrs17.checks import currency_of, load_curve
+from service.ifrs17.measured import Measured, signed_estimates
 from service.ifrs17.options import MeasurementRequest, MeasurementSettings
 from service.ifrs17.schemas import Components, MeasurementBody
 from service.jobs.handlers import JobContext, Outcome
-from service.snapshots.storage import load_portfolio
+from service.valuations.schemas import ValuationView
+from service.valuations.storage import Loader
 
 Fields = dict[str, Any]
 
 
 def run_measurement(job: JobContext) -> Outcome:
+    """The discounted draws are stored beside the tables."""
     request = MeasurementRequest.model_validate(job.request)
     with transaction() as db:
-        view, fit = FitView.of(fits.get(db, request.fit_id)), load_fit(db, request.fit_id)
-        curve, portfolio = load_curve(db, request.curve_id), load_registers(db, view.snapshot_id)
-        prior = None if view.prior_fit_id is None else load_fit(db, view.prior_fit_id)
-        prior_known_on = _last_known_day(db, view.prior_fit_id)
+        loader = Loader(db)
+        subject, curve = (
+            Measured.load(db, loader, request.fit_id, request.valuation_id),
+            load_curve(db, request.curve_id),
+        )
+        valuation, sources = subject.valuation, loader.sources(subject.lines)
+        edges = ifrs17.year_edges(valuation, request.development_years, request.year_end_month)
+        signed, of_signed = dict[date, ValuationView](), list[Notice]()
+        if subject.view is not None:
+            signed, of_signed = signed_estimates(db, loader, subject.view, sources, list(map(to_date, edges[1:-1])))
+        as_signed = {day: loader.valuation(view) for day, view in signed.items()}
     job.progress(0.05)
-    measured = ifrs17.measure(ifrs17.project(fit, tuple(request.by), request.year_end_month), request.to_basis(curve))
-    job.progress(0.4)
-    history = ifrs17.development(
-        portfolio,
-        fit,
-        request.development_years,
-        prior,
-        prior_known_on=prior_known_on,
-        progress=lambda done: job.progress(0.4 + 0.55 * done),
+    projection = ifrs17.project(valuation, tuple(request.by), request.year_end_month)
+    measured = ifrs17.measure(
+        projection, request.to_basis(curve), progress=lambda done: job.progress(0.05 + 0.35 * done)
     )
-    total = _liability(measured, slice(None))
-    own = [*measured.notices, *_notices(request, view, curve, history)]
-    body = {
-        "snapshot_id": view.snapshot_id,
-        "input_hash": view.input_hash,
-        "fit_id": view.id,
-        "prior_fit_id": view.prior_fit_id,
-        "fit_settings": view.settings,
-        "fit_software_version": view.software_version,
-        "seed": view.settings.seed,
+    by_line = ifrs17.development_by_line(
+        valuation, sources, edges, as_signed, lambda done: job.progress(0.4 + 0.55 * done)
+    )
+    history, total = ifrs17.total_development(by_line), _liability(measured, slice(None))
+    own = [*measured.notices, *_notices(request, valuation, curve, history), *of_signed]
+    body = subject.provenance() | {
         "curve_id": request.curve_id,
         "settings": request.model_dump(include=set(MeasurementSettings.model_fields)),
-        "valuation_date": view.valuation_date,
-        "currency": currency_of(request, view),
-        "warnings": [*view.warnings, *(curve.warnings if curve else ()), *own],
+        "claims_handling_on": measured.basis.claims_handling_on,
+        "valuation_date": valuation.valuation_date,
+        "currency": currency_of(request, subject),
+        "warnings": [*subject.warnings, *(curve.warnings if curve else ()), *own],
         "total": total,
         "risk_adjustment": request.risk_adjustment.model_dump() | _risk(measured, total),
-        "groups": [
-            {"key": key} | _liability(measured, slice(row, row + 1)) for row, key in enumerate(measured.projection.keys)
-        ],
+        "groups": [{"key": key} | _liability(measured, slice(row, row + 1)) for row, key in enumerate(projection.keys)],
         "curve": curve,
         "maturity": _maturity(measured),
-        "development": _development(history, total),
+        "development": _development(history, total, signed) | {"lines": _lines(valuation, by_line, signed)},
     }
-    return Outcome(MeasurementBody.model_validate(body).model_dump(mode="json"))
-
-
-def load_registers(session: Session, snapshot_id: UUID) -> Portfolio:
-    portfolio = load_portfolio(session, snapshot_id)
-    if not isinstance(portfolio, Portfolio):
-        raise ReservingError("registers_needed", "A grouped sample has no dates, so it cannot be measured.")
-    return portfolio
-
-
-def _last_known_day(session: Session, fit_id: UUID | None) -> date | None:
-    """A prior fit may itself apply another, of any date."""
-    days = []
-    while fit_id is not None:
-        view = FitView.of(fits.get(session, fit_id))
-        days.append(view.valuation_date)
-        fit_id = view.prior_fit_id
-    return max(days, default=None)
+    return Outcome(MeasurementBody.model_validate(body).model_dump(mode="json"), [draws.to_blob(measured.risk)])
 
 
 def _liability(measured: Measurement, rows: slice) -> Fields:
@@ -98,6 +78,7 @@ def _liability(measured: Measurement, rows: slice) -> Fields:
         "diversification": alone - whole["risk_adjustment"],
         "ibnr": components(slice(0, 1)),
         "reported": components(slice(1, 2)),
+        "adjustments": 0.0 if measured.adjustments is None else float(measured.adjustments[rows].sum()),
     }
 
 
@@ -113,14 +94,14 @@ def _risk(measured: Measurement, total: Fields) -> Fields:
 
 
 def _maturity(measured: Measurement) -> Fields:
-    projection, rate = measured.projection, measured.basis.claims_handling_rate
+    projection, tables = measured.projection, (measured.maturity, measured.maturity_handling, measured.maturity_value)
     edges = [to_date(day) for day in add_months(projection.valuation_day, 12 * np.arange(measured.maturity.shape[1]))]
 
     def bands(rows: slice) -> Iterator[Fields]:
-        amounts = (table[rows].sum(axis=0).tolist() for table in (measured.maturity, measured.maturity_value))
-        for after, end, paid, value in zip(edges, [*edges[1:], None], *amounts, strict=True):
+        amounts = (table[rows].sum(axis=0).tolist() for table in tables if table is not None)
+        for after, end, paid, handling, value in zip(edges, [*edges[1:], None], *amounts, strict=True):
             dates = {"start": after + timedelta(days=1), "end": end}
-            yield dates | {"undiscounted": paid, "claims_handling": rate * paid, "present_value": value}
+            yield dates | {"undiscounted": paid, "claims_handling": handling, "present_value": value}
 
     return {
         "total": list(bands(slice(None))),
@@ -128,12 +109,26 @@ def _maturity(measured: Measurement) -> Fields:
     }
 
 
-def _development(history: Development, total: Fields) -> Fields:
+def _triangle(history: Development, signed: Mapping[date, ValuationView]) -> Fields:
     rows = []
     for year, start in enumerate(history.starts):
         estimates, paid = history.estimates(year), history.cumulative_paid(year)
         end, unpaid = history.year_ends[year].day, history.unpaid[year]
         rows.append({"start": start, "end": end, "estimates": estimates, "cumulative_paid": paid, "unpaid": unpaid})
+    year_ends = [
+        {"valuation_date": end.day, "failure": end.failure, "warnings": end.notices, "origin": end.origin}
+        | {"valuation_id": signed[end.day].id if end.origin in ("signed", "mixed") else None}
+        for end in history.year_ends
+    ]
+    return {"rows": rows, "year_ends": year_ends}
+
+
+def _lines(valuation: Valuation, tables: Sequence[Development], signed: Mapping[date, ValuationView]) -> list[Fields]:
+    lines = () if valuation.is_bare else zip(valuation.recipe.names, tables, strict=True)
+    return [{"line": name, "earlier_years": table.earlier_unpaid} | _triangle(table, signed) for name, table in lines]
+
+
+def _development(history: Development, total: Fields, signed: Mapping[date, ValuationView]) -> Fields:
     estimated, paid_to_date = float((history.paid + history.unpaid).sum()), float(history.paid.sum())
     added = {"earlier_years": history.earlier_unpaid}
     added |= {name: total[name] for name in ("claims_handling", "discounting", "risk_adjustment")}
@@ -143,29 +138,25 @@ def _development(history: Development, total: Fields) -> Fields:
             "development_does_not_reconcile",
             f"The development table leads to {reached:,.2f}, but the liability is {total['liability']:,.2f}.",
         )
-    return {
-        "rows": rows,
-        "year_ends": [
-            {"valuation_date": end.day, "failure": end.failure, "warnings": end.notices} for end in history.year_ends
-        ],
-        "reconciliation": {"estimates": estimated, "cumulative_paid": paid_to_date, "liability": total["liability"]}
-        | added,
-    }
+    sums = {"estimates": estimated, "cumulative_paid": paid_to_date, "liability": total["liability"]}
+    return _triangle(history, signed) | {"reconciliation": sums | added}
 
 
 def _notices(
-    request: MeasurementRequest, view: FitView, curve: CurveView | None, history: Development
+    request: MeasurementRequest, valuation: Valuation, curve: CurveView | None, history: Development
 ) -> Iterator[Notice]:
-    if request.claims_handling_rate is None:
+    unrated = [line.name for line in valuation.recipe.lines if line.claims_handling_rate is None]
+    if request.claims_handling_rate is None and unrated:
+        whose = "" if valuation.is_bare else f" for {', '.join(unrated)}"
         yield Notice(
             "no_claims_handling",
-            "No claims_handling_rate was given, so the liability holds no handling costs beyond any that the "
-            "registers count as paid. Give a rate, or 0 to confirm it.",
+            f"No claims_handling_rate was given{whose}, so the liability holds no handling costs beyond any that "
+            "the registers count as paid. Give a rate, or 0 to confirm it.",
         )
-    if curve is not None and curve.curve_date != view.valuation_date:
+    if curve is not None and curve.curve_date != valuation.valuation_date:
         yield Notice(
             "other_curve_date",
-            f"The curve is of {curve.curve_date}. Its terms are counted from {view.valuation_date} instead.",
+            f"The curve is of {curve.curve_date}. Its terms are counted from {valuation.valuation_date} instead.",
         )
     if missing := [str(end.day) for end in history.year_ends if end.failure]:
         yield Notice(

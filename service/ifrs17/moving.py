@@ -1,138 +1,111 @@
 """The job that explains the movement between two measurements."""
 
-from dataclasses import fields, replace
+from collections.abc import Iterator
 from typing import Any
-from uuid import UUID
 
 import numpy as np
-import polars as pl
+from pydantic_core import to_jsonable_python
 from sqlalchemy.orm import Session
 
-import reserving
-from reserving import Fit, FitOptions, Notice, Portfolio, ReservingError, ifrs17
-from reserving.arrays import Ints
-from reserving.frames.rows import first_positions
-from reserving.ifrs17 import LINES, Balance, Movement, Projection
+from reserving import Notice, ReservingError, ifrs17
+from reserving.ifrs17 import VALUATION_LINES, Balance, Closing, Movement
 from reserving.ifrs17.lines import PARAGRAPHS
-from service.db.models import Snapshot
-from service.db.resources import get_resource
+from reserving.valuation.changes import Change, differences
 from service.db.sessions import transaction
-from service.fits.storage import load_fit
-from service.ifrs17.measuring import load_registers
+from service.ifrs17.measured import Measured
 from service.ifrs17.options import MovementRequest
-from service.ifrs17.schemas import MeasurementView, MovementBody, Provenance
+from service.ifrs17.schemas import MeasurementView, MovementBody, Provenance, SettingChange
 from service.ifrs17.storage import measurements
 from service.jobs.handlers import JobContext, Outcome
-from service.snapshots.storage import load_claim_ids
+from service.valuations.storage import Loader
 
-_NOT_METHOD = ("valuation_date", "inflation", "draws", "seed", "tie_share")
-"""A new view of prices is a re-estimation. The others change no expected amount."""
+_CONVENTIONS = ("illiquidity_premium_bp", "compounding", "extrapolation")
+_NO_JUDGEMENT = ("seed", "draws", "software_version", "fit_software_version")
+_AS_GIVEN = {"claims_handling_paid", "renamed", "interim_policy", "interim_ids", "year_start_id"}
 
 
 def run_movement(job: JobContext) -> Outcome:
+    """The balances are the stored ones, so the movement is checked against what was published."""
     request = MovementRequest.model_validate(job.request)
     with transaction() as db:
-        opening, closing = (
-            MeasurementView.of(measurements.get(db, side)) for side in (request.opening_id, request.closing_id)
-        )
-        old_fit, new_fit = load_fit(db, opening.fit_id), load_fit(db, closing.fit_id)
-        portfolio = load_registers(db, closing.snapshot_id)
-        opening_rows = _opening_rows(db, opening.snapshot_id, closing.snapshot_id)
-        changed = _changed_method(old_fit.options, new_fit.options)
-        changed += ["prior_fit_id"] * (opening.prior_fit_id != closing.prior_fit_id)
-        old_prior = load_fit(db, opening.prior_fit_id) if changed and opening.prior_fit_id else None
+        loader = Loader(db)
+        views = {side: MeasurementView.of(measurements.get(db, side)) for side in request.measurement_ids}
+        closings = {side: _closing(db, loader, view) for side, view in views.items()}
     job.progress(0.2)
-    old_method, own = None, []
-    if changed:
-        try:
-            old_method = _project(_refit(portfolio, old_fit, new_fit, old_prior, job), closing)
-        except ReservingError as error:
-            own.append(_not_separated(changed, error))
-            changed = []
-    changed += ["risk_adjustment"] * (opening.settings.risk_adjustment != closing.settings.risk_adjustment)
-    before, after = _balance(old_fit, opening), _balance(new_fit, closing)
-    changed += ["claims_handling_rate"] * (before.basis.claims_handling_rate != after.basis.claims_handling_rate)
-    if changed:
-        text = f"These differ between the two measurements: {', '.join(changed)}. IFRS 17.117(b) asks for the reason."
-        own.append(Notice("basis_changed", text))
-    job.progress(0.7)
-    moved = ifrs17.movement(
-        before,
-        after,
-        portfolio.payments,
-        opening_rows,
-        old_method=old_method,
+    first, opening, closing = request.measurement_ids[0], views[request.opening_id], views[request.closing_id]
+    moved, found = ifrs17.movement_between(
+        closings[opening.id],
+        closings[closing.id],
+        interims=[closings[side] for side in request.interim_ids],
+        year_start=None if first == opening.id else closings[first],
+        renamed=[(each.old, each.new) for each in request.renamed],
         claims_handling_paid=request.claims_handling_paid,
+        progress=lambda done: job.progress(0.2 + 0.75 * done),
     )
+    changes = list(_changes(found, opening, closing))
+    changed = [change.setting for change in changes]
+    disclosed = [name for name in changed if name.rpartition(".")[2] not in _NO_JUDGEMENT]
+    text = f"These differ between the two measurements: {', '.join(disclosed)}. IFRS 17.117(b) asks for the reason."
     repeated = [
         Notice(warning.code, f"At {side.valuation_date}: {warning.message}")
         for side in (opening, closing)
         for warning in side.warnings
     ]
-    body = {
+    body = request.model_dump(include=_AS_GIVEN) | {
         "opening": _side(opening),
         "closing": _side(closing),
         "currency": closing.currency,
-        "claims_handling_paid": request.claims_handling_paid,
         "changed_settings": changed,
-        "warnings": [*repeated, *own, *moved.notices],
+        "changes": changes,
+        "warnings": [*repeated, *([Notice("basis_changed", text)] if disclosed else []), *moved.notices],
         **_figures(moved),
     }
     return Outcome(MovementBody.model_validate(body).model_dump(mode="json"))
 
 
-def _opening_rows(session: Session, opening_id: UUID, closing_id: UUID) -> Ints | None:
-    """For each closing claim, its row in the opening register. None unless every claim has an id."""
-
-    def ids(snapshot_id: UUID) -> pl.Series:
-        count = get_resource(session, Snapshot, snapshot_id).summary["counts"]["claims"]
-        return load_claim_ids(session, snapshot_id, np.arange(count))["claim_id"]
-
-    new = ids(closing_id)
-    if opening_id == closing_id:
-        return np.arange(len(new))
-    old = ids(opening_id)
-    return None if old.null_count() or new.null_count() else first_positions(new, old)
-
-
-def _changed_method(old: FitOptions, new: FitOptions) -> list[str]:
-    names = (field.name for field in fields(FitOptions) if field.name not in _NOT_METHOD)
-    return [name for name in names if getattr(old, name) != getattr(new, name)]
-
-
-def _refit(portfolio: Portfolio, old: Fit, new: Fit, old_prior: Fit | None, job: JobContext) -> Fit:
-    """The closing registers, by the opening's method."""
-    options = replace(old.options, **{name: getattr(new.options, name) for name in _NOT_METHOD})
-    return reserving.fit(portfolio, options, old_prior, progress=lambda done: job.progress(0.2 + 0.5 * done))
-
-
-def _not_separated(changed: list[str], error: ReservingError) -> Notice:
-    return Notice(
-        "method_change_not_separated",
-        f"The fits differ in {', '.join(changed)}, and the effect is left in re_estimation, because the closing "
-        f"registers cannot be fitted with the opening's settings: {error.message}",
-    )
-
-
-def _project(fit: Fit, view: MeasurementView) -> Projection:
-    return ifrs17.project(fit, tuple(view.settings.by), view.settings.year_end_month)
-
-
-def _balance(fit: Fit, view: MeasurementView) -> Balance:
-    """The balances are the stored ones, so the movement is checked against what was published."""
-    projection = _project(fit, view)
+def _closing(session: Session, loader: Loader, view: MeasurementView) -> Closing:
+    subject = Measured.load(session, loader, view.fit_id, view.valuation_id)
+    projection = ifrs17.project(subject.valuation, tuple(view.settings.by), view.settings.year_end_month)
     if projection.keys != [group.key for group in view.groups]:
         raise ReservingError(
             "movement_does_not_reconcile",
             f"The fit no longer gives the groups that were measured at {view.valuation_date}. Measure it again.",
         )
-    return Balance(
-        projection,
-        view.settings.to_basis(view.curve),
-        np.array([group.present_value for group in view.groups]),
-        np.array([group.risk_adjustment for group in view.groups]),
-        view.risk_adjustment.sd,
+    balance = Balance(
+        projection=projection,
+        basis=view.settings.to_basis(view.curve, view.claims_handling_on),
+        present_value=np.array([group.present_value for group in view.groups]),
+        risk_adjustment=np.array([group.risk_adjustment for group in view.groups]),
+        sd=view.risk_adjustment.sd,
     )
+    return Closing(balance, loader.sources(subject.lines))
+
+
+def _changes(found: list[Change], opening: MeasurementView, closing: MeasurementView) -> Iterator[SettingChange]:
+    """To those of the recipes and bases, add the software's versions and the curve's conventions."""
+    found = [*found, *differences(opening, closing, ("software_version",), is_method=False)]
+    before, after = (sorted(_fit_versions(side)) for side in (opening, closing))
+    found += [Change("fit_software_version", before, after, is_method=False)] * bool(
+        before and after and before != after
+    )
+    of_curve = list(differences(opening.settings, closing.settings, ("discounting",), is_method=False))
+    if opening.curve is not None and closing.curve is not None:
+        of_curve += differences(opening.curve, closing.curve, _CONVENTIONS, is_method=False, prefix="curve.")
+    for change in *found, *of_curve:
+        yield SettingChange(
+            setting=change.setting,
+            opening=to_jsonable_python(change.before),
+            closing=to_jsonable_python(change.after),
+            effect_in="change_of_curve"
+            if change in of_curve
+            else "change_of_basis"
+            if change.is_method
+            else "re_estimation",
+        )
+
+
+def _fit_versions(view: MeasurementView) -> set[str]:
+    return set(filter(None, [view.fit_software_version, *(line.fit_software_version for line in view.valuation_lines)]))
 
 
 def _side(view: MeasurementView) -> dict[str, Any]:
@@ -143,7 +116,7 @@ def _side(view: MeasurementView) -> dict[str, Any]:
 def _figures(moved: Movement) -> dict[str, Any]:
     def lines(rows: slice) -> list[dict[str, Any]]:
         found = []
-        for line in LINES:
+        for line in (line for line in VALUATION_LINES if line.name in moved.present_value):
             value, risk = (float(part[line.name][rows].sum()) for part in (moved.present_value, moved.risk_adjustment))
             names = {"line": line.name, "label": line.label, "classification": line.classification}
             amounts = {"present_value": value, "risk_adjustment": risk, "total": value + risk}

@@ -1,11 +1,13 @@
 """What is sent to ask for a measurement or a movement."""
 
+from typing import Annotated, Self
 from uuid import UUID
 
-from pydantic import ConfigDict, Field, StrictBool, StrictFloat, StrictInt
+from pydantic import ConfigDict, Field, StrictBool, StrictFloat, StrictInt, StringConstraints, model_validator
 
 from reserving.ifrs17 import Basis, RiskOptions
-from reserving.ifrs17.basis import RiskMethod
+from reserving.ifrs17.basis import HandlingBase, RiskMethod
+from reserving.ifrs17.closings import InterimPolicy
 from service.curves.schemas import CurveBody
 from service.schemas import Given
 from service.snapshots.schemas import Currency
@@ -14,6 +16,8 @@ _IDS = ("0b0e6c0a-6d0f-4a57-9d53-3f1f5c2a7e11", "5c7d1f52-93a4-4c0b-8a55-0e2b6f1
 
 
 class RiskSettings(Given):
+    """How the risk adjustment is read from the run-offs."""
+
     method: RiskMethod = "confidence_level"
     level: StrictFloat = Field(
         description="0.5 to 0.9999: the confidence level, the start of the tail, or the level of the capital."
@@ -22,13 +26,20 @@ class RiskSettings(Given):
 
 
 class MeasurementSettings(Given):
+    """The entity's choices for a measurement."""
+
     by: list[str] = Field(
-        ["occurrence_year"], description="The keys of a group: segments, `occurrence_year`, `underwriting_year`."
+        ["occurrence_year"],
+        description="The keys of a group: `line`, segments, `occurrence_year`, `underwriting_year`.",
     )
-    year_end_month: StrictInt = Field(12, description="The month with which those years end.")
+    year_end_month: StrictInt = Field(
+        12, description="The month with which those years end. A valuation's own is its default."
+    )
     risk_adjustment: RiskSettings = Field(description="It has no default, because it is the entity's own choice.")
     claims_handling_rate: StrictFloat | None = Field(
-        None, description="Handling costs as a share of each payment: 0.04 is 4%. Null is zero, with a warning."
+        None,
+        description="Handling costs as a share of gross payments, for lines without a rate of their own: 0.04 is 4%. "
+        "Null is zero, with a warning.",
     )
     discounting: StrictBool = Field(True, description="False applies IFRS 17.59(b), and takes no curve.")
     allow_other_curve_date: StrictBool = Field(False, description="Accept a curve that is not of the valuation date.")
@@ -36,13 +47,15 @@ class MeasurementSettings(Given):
         10, ge=1, le=30, description="Occurrence years in the development table. Each but the last costs a fit."
     )
 
-    def to_basis(self, curve: CurveBody | None) -> Basis:
+    def to_basis(self, curve: CurveBody | None, handling_on: HandlingBase = "gross") -> Basis:
         """Raises `ReservingError` for a setting that is out of range."""
         risk = RiskOptions(**self.risk_adjustment.model_dump())
-        return Basis(None if curve is None else curve.to_curve(), risk, self.claims_handling_rate or 0.0)
+        return Basis(None if curve is None else curve.to_curve(), risk, self.claims_handling_rate or 0.0, handling_on)
 
 
 class MeasurementRequest(MeasurementSettings):
+    """A measurement of a fit, or of a valuation."""
+
     model_config = ConfigDict(
         json_schema_extra={
             "examples": [
@@ -56,12 +69,31 @@ class MeasurementRequest(MeasurementSettings):
         }
     )
 
-    fit_id: UUID
+    fit_id: UUID | None = None
+    valuation_id: UUID | None = Field(None, description="In place of `fit_id`.")
     curve_id: UUID | None = Field(None, description="Required, unless `discounting` is false.")
     currency: Currency | None = Field(None, description="Of the amounts. Required if the snapshot states none.")
 
+    @model_validator(mode="after")
+    def _one_subject(self) -> Self:
+        if (self.fit_id is None) == (self.valuation_id is None):
+            raise ValueError("Give a fit_id or a valuation_id, not both")
+        return self
+
+
+_Text = Annotated[str, StringConstraints(pattern=r"^[^\x00]*$")]
+
+
+class RenamedGroups(Given):
+    """Groups that have the `old` values have the `new` ones at the closing. Several may take one name."""
+
+    old: dict[_Text, _Text] = Field(min_length=1, examples=[{"region": "north"}])
+    new: dict[_Text, _Text] = Field(min_length=1, examples=[{"region": "nord"}])
+
 
 class MovementRequest(Given):
+    """The reconciliation of two measurements."""
+
     model_config = ConfigDict(json_schema_extra={"examples": [{"opening_id": _IDS[0], "closing_id": _IDS[1]}]})
 
     opening_id: UUID = Field(description="The earlier measurement.")
@@ -69,3 +101,29 @@ class MovementRequest(Given):
     claims_handling_paid: StrictFloat | None = Field(
         None, ge=0, le=1e18, description="The period's actual handling costs. Null takes the assumed rate."
     )
+    renamed: list[RenamedGroups] = Field([], max_length=2000, description="Segments or lines that changed their name.")
+    interim_policy: InterimPolicy = Field(
+        "period_to_period",
+        description="IFRS 17.B137. `period_to_period` lets earlier interim statements stand, and `year_to_date` "
+        "works the year out afresh.",
+    )
+    interim_ids: list[UUID] = Field(
+        [],
+        max_length=24,
+        description="For `period_to_period`: the measurements in between, whose periods are added up.",
+    )
+    year_start_id: UUID | None = Field(
+        None, description="For `year_to_date`: the measurement with which the year began, if that is not the opening."
+    )
+
+    @model_validator(mode="after")
+    def _suits_policy(self) -> Self:
+        if self.interim_ids if self.interim_policy == "year_to_date" else self.year_start_id:
+            raise ValueError("interim_ids goes with period_to_period, and year_start_id with year_to_date")
+        return self
+
+    @property
+    def measurement_ids(self) -> list[UUID]:
+        """All that it names, in the order that their dates must have."""
+        start = [self.year_start_id] if self.year_start_id not in (None, self.opening_id) and self.year_start_id else []
+        return [*start, self.opening_id, *self.interim_ids, self.closing_id]

@@ -6,15 +6,18 @@ from uuid import UUID
 
 from fastapi import Query, Response
 
-from service.exports.responses import MEDIA_TYPES, FileFormat, Format, export, table_route
+from service.exports.responses import FileFormat, Format, export, table_route
 from service.exports.sheets import Sheet
-from service.fits.schemas import FitView
-from service.fits.storage import cached_fit, fits
+from service.fits.parameters import refusal
+from service.fits.storage import cached_fit
 from service.ifrs17 import sheets
-from service.ifrs17.checks import check_measurement, check_movement, load_curve
+from service.ifrs17.checks import check_measurement, check_measurements, load_curve
+from service.ifrs17.draws import draw_sheets, draws_table
+from service.ifrs17.measured import Measured
 from service.ifrs17.options import MeasurementRequest, MovementRequest
 from service.ifrs17.schemas import (
     DevelopmentTable,
+    DrawsTable,
     GroupTable,
     MaturityTable,
     MeasurementSummary,
@@ -25,16 +28,14 @@ from service.ifrs17.schemas import (
 )
 from service.ifrs17.storage import measurements, movements
 from service.jobs.schemas import JobView
+from service.valuations.routes import WORKBOOK
+from service.valuations.sheets import valuation_sheets
+from service.valuations.storage import Loader
 from service.web.paging import Page, Paging
 from service.web.routing import resource_router
 from service.web.transactions import Db
 
 router = resource_router("/v1/ifrs17", "IFRS 17")
-
-_WORKBOOK: dict[str, Any] = {
-    "response_class": Response,
-    "responses": {200: {"content": {MEDIA_TYPES["xlsx"]: {"schema": {"type": "string", "format": "binary"}}}}},
-}
 
 
 def _measurement(db: Db, measurement_id: UUID) -> MeasurementView:
@@ -54,18 +55,26 @@ def _file(format: FileFormat, name: str, view: MeasurementView, tables: Sequence
 
 @router.post("/measurements", status_code=202)
 def create_measurement(db: Db, response: Response, request: MeasurementRequest) -> JobView:
-    """Queue a measurement of the liability for incurred claims. The fit needs draws and payment dates."""
-    view, curve = FitView.of(fits.get(db, request.fit_id)), load_curve(db, request.curve_id)
-    check_measurement(request, view, cached_fit(db, request.fit_id), curve)
-    return measurements.submit(db, response, request, rests_on=[view.id, *([curve.id] if curve else [])])
+    """Queue a measurement of the liability for incurred claims. Every fit needs draws and payment dates."""
+    measured = Measured.load(db, Loader(db, cached_fit), request.fit_id, request.valuation_id)
+    if "year_end_month" not in request.model_fields_set:
+        request = request.model_copy(update={"year_end_month": measured.valuation.recipe.year_end_month})
+    check_measurement(request, measured, load_curve(db, request.curve_id))
+    named = (request.fit_id, request.valuation_id, request.curve_id)
+    return measurements.submit(db, response, request, rests_on=filter(None, named))
 
 
 @router.get("/measurements")
 def list_measurements(
-    db: Db, paging: Paging, fit_id: Annotated[UUID | None, Query(description="Only those of this fit.")] = None
+    db: Db,
+    paging: Paging,
+    fit_id: Annotated[UUID | None, Query(description="Only those of this bare fit.")] = None,
+    valuation_id: Annotated[UUID | None, Query(description="Or only those of this valuation.")] = None,
 ) -> Page[MeasurementSummary]:
     """Finished measurements, newest first, without their tables."""
-    return measurements.page(db, paging, MeasurementSummary.of, rests_on=fit_id)
+    if fit_id and valuation_id:
+        raise refusal("valuation_id", "Give fit_id or valuation_id, not both")
+    return measurements.page(db, paging, MeasurementSummary.of, rests_on=fit_id or valuation_id)
 
 
 @router.get("/measurements/{measurement_id}")
@@ -101,7 +110,15 @@ def get_measurement_development(db: Db, measurement_id: UUID, format: Format = "
     return _file(format, "development", view, sheets.development_sheets(view))
 
 
-@router.get("/measurements/{measurement_id}/workbook", **_WORKBOOK)
+@router.get("/measurements/{measurement_id}/draws", **table_route(DrawsTable))
+def get_measurement_draws(db: Db, measurement_id: UUID, format: Format = "json") -> DrawsTable | Response:
+    """The discounted run-offs, with handling, from which the risk adjustment was read."""
+    view = _measurement(db, measurement_id)
+    table = draws_table(db, view)
+    return table if format == "json" else _file(format, "draws", view, draw_sheets(table))
+
+
+@router.get("/measurements/{measurement_id}/workbook", **WORKBOOK)
 def get_measurement_workbook(db: Db, measurement_id: UUID) -> Response:
     """Every table of the measurement in one XLSX file."""
     view = _measurement(db, measurement_id)
@@ -117,8 +134,8 @@ def delete_measurement(db: Db, measurement_id: UUID) -> None:
 @router.post("/movements", status_code=202)
 def create_movement(db: Db, response: Response, request: MovementRequest) -> JobView:
     """Queue the reconciliation of two measurements with the same currency and grouping."""
-    sides = (request.opening_id, request.closing_id)
-    check_movement(*(MeasurementSummary.of(measurements.get(db, side)) for side in sides))
+    sides = request.measurement_ids
+    check_measurements(request, [_measurement(db, side) for side in sides])
     return movements.submit(db, response, request, rests_on=sides)
 
 
@@ -154,15 +171,21 @@ def _movement_file(format: FileFormat, view: MovementView, tables: Sequence[Shee
     return export(format, f"ifrs17-movement-{view.id}", tables, about=about, warnings=view.warnings)
 
 
-@router.get("/movements/{movement_id}/workbook", **_WORKBOOK)
+@router.get("/movements/{movement_id}/workbook", **WORKBOOK)
 def get_closing_workbook(db: Db, movement_id: UUID) -> Response:
-    """One XLSX file for a closing: the movement, every table of the closing measurement, and the opening's groups."""
+    """One XLSX file for a closing: the movement, every table of the closing measurement, and the opening's groups.
+
+    If the closing is of a valuation, that one's tables follow.
+    """
     view = MovementView.of(movements.get(db, movement_id))
     sides = [_measurement(db, side.measurement_id) for side in (view.opening, view.closing)]
     tables, about = sheets.closing_sheets(view, *sides), sheets.about_closing(view, *sides)
+    if view.closing.valuation_id is not None:
+        tables += valuation_sheets(Loader(db).view(view.closing.valuation_id))
     return export("xlsx", f"ifrs17-closing-{view.id}", tables, about=about, warnings=view.warnings)
 
 
 @router.delete("/movements/{movement_id}", status_code=204)
 def delete_movement(db: Db, movement_id: UUID) -> None:
+    """Nothing rests on a movement."""
     movements.delete(db, movement_id)

@@ -1,22 +1,27 @@
 """Measurements and movements as callers see them. The bodies are stored in this form."""
 
-from datetime import date, datetime
-from typing import Self
+from datetime import date
+from typing import Any, Literal
 from uuid import UUID
 
 from pydantic import Field
 
-from reserving.ifrs17.basis import RiskMethod
+from reserving.ifrs17.basis import HandlingBase, RiskMethod
+from reserving.ifrs17.closings import InterimPolicy
+from reserving.ifrs17.development import Origin
 from reserving.ifrs17.lines import Classification
 from service.curves.schemas import CurveView
-from service.db.models import Result
 from service.fits.options import FitSettings
 from service.fits.schemas import Key
-from service.ifrs17.options import MeasurementSettings
+from service.ifrs17.options import MeasurementSettings, RenamedGroups
+from service.jobs.schemas import StoredResult
 from service.schemas import NoticeView, Schema
+from service.valuations.schemas import LineSource
 
 
 class Components(Schema):
+    """From expected payments to the liability."""
+
     undiscounted: float = Field(description="Expected future claim payments, net of recoveries.")
     claims_handling: float = Field(description="Undiscounted.")
     discounting: float = Field(description="On both. Negative when rates are positive.")
@@ -26,10 +31,13 @@ class Components(Schema):
 
 
 class Liability(Components):
+    """With its parts, and what pooling the groups saves."""
+
     stand_alone_risk_adjustment: float = Field(description="If each group bore its risk alone.")
     diversification: float = Field(description="The stand-alone risk adjustment less the allocated one.")
     ibnr: Components
     reported: Components
+    adjustments: float = Field(0.0, description="The part of `undiscounted` that a valuation's adjustments make.")
 
 
 class _Keyed(Schema):
@@ -37,7 +45,7 @@ class _Keyed(Schema):
 
 
 class Group(Liability, _Keyed):
-    pass
+    """One group's liability."""
 
 
 class RiskView(Schema):
@@ -58,6 +66,8 @@ class RiskView(Schema):
 
 
 class Band(Schema):
+    """The payments of one year."""
+
     start: date
     end: date | None = Field(description="Included. Null for all that follows the fifth year.")
     undiscounted: float
@@ -66,7 +76,7 @@ class Band(Schema):
 
 
 class GroupBand(Band, _Keyed):
-    pass
+    """One group's payments in one year."""
 
 
 class Maturity(Schema):
@@ -77,12 +87,21 @@ class Maturity(Schema):
 
 
 class YearEndView(Schema):
+    """Where one diagonal of the development table comes from."""
+
     valuation_date: date
     failure: NoticeView | None = Field(description="Why this year-end has no estimates.")
     warnings: list[NoticeView]
+    origin: Origin | None = Field(
+        None,
+        description="Whether its estimates were `signed` at the time, are `recomputed`, or differ by line in that.",
+    )
+    valuation_id: UUID | None = Field(None, description="The signed valuation.")
 
 
 class OccurrenceYear(Schema):
+    """One row of the development table."""
+
     start: date
     end: date
     estimates: list[float | None] = Field(description="Of the undiscounted final cost: at `end`, a year later, ...")
@@ -91,6 +110,8 @@ class OccurrenceYear(Schema):
 
 
 class Reconciliation(Schema):
+    """From the development table to the liability."""
+
     estimates: float = Field(description="The latest, for the years shown.")
     cumulative_paid: float = Field(description="On those years. It is subtracted; the lines below are added.")
     earlier_years: float = Field(description="Unpaid on claims that occurred before them.")
@@ -100,59 +121,68 @@ class Reconciliation(Schema):
     liability: float
 
 
+class LineDevelopment(Schema):
+    """One line's part of the table."""
+
+    line: str
+    rows: list[OccurrenceYear]
+    year_ends: list[YearEndView]
+    earlier_years: float
+
+
 class DevelopmentView(Schema):
     """IFRS 17.130, for the whole entity."""
 
     rows: list[OccurrenceYear]
     year_ends: list[YearEndView]
     reconciliation: Reconciliation
+    lines: list[LineDevelopment] = Field([], description="For a valuation.")
 
 
 class Provenance(Schema):
-    snapshot_id: UUID
-    input_hash: str = Field(description="The snapshot's `content_hash`.")
-    fit_id: UUID
+    """What was measured. For a valuation, the fields of the snapshot and the fit are null here, and given by line."""
+
+    snapshot_id: UUID | None
+    input_hash: str | None = Field(description="The snapshot's `content_hash`.")
+    fit_id: UUID | None
     prior_fit_id: UUID | None
-    fit_settings: FitSettings
-    fit_software_version: str
+    fit_settings: FitSettings | None
+    fit_software_version: str | None
     seed: int
     curve_id: UUID | None
     settings: MeasurementSettings
-
-
-class Stored(Schema):
-    id: UUID
-    created_at: datetime
-    created_by: UUID | None = Field(description="The id of the API key that asked for it.")
-    software_version: str
-
-    @classmethod
-    def of(cls, result: Result) -> Self:
-        body = {name: value for name, value in result.body.items() if name in cls.model_fields}
-        return cls.model_validate({name: getattr(result, name) for name in Stored.model_fields} | body)
+    valuation_id: UUID | None = None
+    valuation_lines: list[LineSource] = Field([], description="What each line of a valuation rests on.")
+    claims_handling_on: HandlingBase = Field(
+        "net", description="The payments that bear handling costs. Only version 0.1.0 took them `net` of recoveries."
+    )
 
 
 class _MeasurementHead(Provenance):
     valuation_date: date
     currency: str
-    warnings: list[NoticeView] = Field(description="The fit's and the curve's, and then the measurement's own.")
+    warnings: list[NoticeView] = Field(
+        description="The fit's or valuation's, the curve's, and then the measurement's own."
+    )
     total: Liability
     risk_adjustment: RiskView
 
 
 class MeasurementBody(_MeasurementHead):
+    """What is stored of a measurement."""
+
     groups: list[Group]
     curve: CurveView | None = Field(description="IFRS 17.120. Null without discounting.")
     maturity: Maturity
     development: DevelopmentView
 
 
-class MeasurementSummary(_MeasurementHead, Stored):
-    pass
+class MeasurementSummary(_MeasurementHead, StoredResult):
+    """A measurement without its tables."""
 
 
-class MeasurementView(MeasurementBody, Stored):
-    pass
+class MeasurementView(MeasurementBody, StoredResult):
+    """A finished measurement."""
 
 
 class MovementLine(Schema):
@@ -168,6 +198,8 @@ class MovementLine(Schema):
 
 
 class GroupMovement(_Keyed):
+    """One group's lines."""
+
     in_opening: bool
     in_closing: bool
     lines: list[MovementLine]
@@ -185,9 +217,20 @@ class Subtotals(Schema):
 
 
 class Side(Provenance):
+    """The opening or the closing measurement."""
+
     measurement_id: UUID
     valuation_date: date
     software_version: str
+
+
+class SettingChange(Schema):
+    """A setting that differs between the two measurements."""
+
+    setting: str
+    opening: Any
+    closing: Any
+    effect_in: Literal["change_of_basis", "re_estimation", "change_of_curve"]
 
 
 class _MovementHead(Schema):
@@ -195,7 +238,12 @@ class _MovementHead(Schema):
     closing: Side
     currency: str
     claims_handling_paid: float | None = Field(description="As given in the request.")
-    changed_settings: list[str] = Field(description="Those whose effect is in `change_of_basis`.")
+    changed_settings: list[str] = Field(description="All that differ and bear on the figures.")
+    changes: list[SettingChange] = Field([], description="The same, with their values and the line of their effect.")
+    renamed: list[RenamedGroups] = Field([], description="As given in the request.")
+    interim_policy: InterimPolicy = Field("period_to_period", description="IFRS 17.B137.")
+    interim_ids: list[UUID] = Field([], description="The measurements between the periods that were added up.")
+    year_start_id: UUID | None = None
     warnings: list[NoticeView] = Field(description="Those of both measurements, and then the movement's own.")
     lines: list[MovementLine]
     subtotals: Subtotals
@@ -203,15 +251,17 @@ class _MovementHead(Schema):
 
 
 class MovementBody(_MovementHead):
+    """What is stored of a movement."""
+
     groups: list[GroupMovement]
 
 
-class MovementSummary(_MovementHead, Stored):
-    pass
+class MovementSummary(_MovementHead, StoredResult):
+    """A movement without its groups."""
 
 
-class MovementView(MovementBody, Stored):
-    pass
+class MovementView(MovementBody, StoredResult):
+    """A finished movement."""
 
 
 class TableHead(Schema):
@@ -224,19 +274,35 @@ class TableHead(Schema):
 
 
 class GroupTable(TableHead):
+    """The liability by group."""
+
     total: Liability
     rows: list[Group]
 
 
 class MaturityTable(Maturity, TableHead):
-    pass
+    """The maturity analysis."""
 
 
 class DevelopmentTable(DevelopmentView, TableHead):
-    pass
+    """The claims development table."""
+
+
+class DrawsTable(TableHead):
+    """The risk adjustment is `charge` times the excess of the quantile or tail mean of `total` over `present_value`."""
+
+    method: RiskMethod
+    level: float
+    present_value: float
+    charge: float = Field(description="One, except for the cost of capital.")
+    risk_adjustment: float
+    total: list[float] = Field(description="For each run-off: its discounted payments, with their handling.")
+    lines: dict[str, list[float]] = Field(description="The same for each line of a valuation.")
 
 
 class MovementTable(Schema):
+    """The movement by group."""
+
     movement_id: UUID
     currency: str
     warnings: list[NoticeView]

@@ -1,6 +1,7 @@
 """Measurements and movements as flat tables. In each list, the first is the one that CSV gives."""
 
 from collections.abc import Iterator
+from itertools import repeat
 from typing import Any
 
 from service.exports.sheets import Sheet
@@ -10,12 +11,14 @@ from service.ifrs17.schemas import (
     MeasurementView,
     MovementLine,
     MovementView,
+    OccurrenceYear,
     Provenance,
-    Stored,
 )
+from service.jobs.schemas import StoredResult
 
 
 def group_sheets(view: MeasurementView) -> list[Sheet]:
+    """The liability by group and in total, and its risk adjustment."""
     total = view.total
     parts = {"ibnr": total.ibnr, "reported": total.reported, "total": total}
     rows = [{"claims": name} | part.model_dump(include=set(Components.model_fields)) for name, part in parts.items()]
@@ -27,6 +30,7 @@ def group_sheets(view: MeasurementView) -> list[Sheet]:
 
 
 def maturity_sheets(view: MeasurementView) -> list[Sheet]:
+    """By group, and in total."""
     return [
         Sheet.of("maturity_by_group", view.maturity.rows, Band.model_fields),
         Sheet.of("maturity", view.maturity.total),
@@ -34,13 +38,10 @@ def maturity_sheets(view: MeasurementView) -> list[Sheet]:
 
 
 def development_sheets(view: MeasurementView) -> list[Sheet]:
+    """Estimates, payments, their reconciliation, and where the estimates come from."""
     table = view.development
-    rows = [
-        {"start": row.start, "end": row.end}
-        | _by_age("estimate", row.estimates, len(table.rows))
-        | {"latest_estimate": row.estimates[-1], "cumulative_paid": row.cumulative_paid[-1], "unpaid": row.unpaid}
-        for row in table.rows
-    ]
+    rows = list(map(_estimates, table.rows, repeat(len(table.rows))))
+    by_line = [{"line": line.line} | _estimates(row, len(rows)) for line in table.lines for row in line.rows]
     paid = [
         {"start": row.start, "end": row.end} | _by_age("paid", row.cumulative_paid, len(rows)) for row in table.rows
     ]
@@ -49,6 +50,8 @@ def development_sheets(view: MeasurementView) -> list[Sheet]:
             "valuation_date": end.valuation_date,
             "failure": end.failure and end.failure.message,
             "warnings": ", ".join(dict.fromkeys(warning.code for warning in end.warnings)),
+            "origin": end.origin,
+            "valuation_id": end.valuation_id,
         }
         for end in table.year_ends
     ]
@@ -58,16 +61,24 @@ def development_sheets(view: MeasurementView) -> list[Sheet]:
         Sheet.of("development_paid", paid),
         Sheet.of("reconciliation", [{"line": name, "amount": amount} for name, amount in signed]),
         Sheet.of("year_ends", year_ends),
+        *([Sheet.of("development_by_line", by_line)] if by_line else []),
     ]
 
 
+def _estimates(row: OccurrenceYear, count: int) -> dict[str, Any]:
+    latest = {"latest_estimate": row.estimates[-1], "cumulative_paid": row.cumulative_paid[-1], "unpaid": row.unpaid}
+    return {"start": row.start, "end": row.end} | _by_age("estimate", row.estimates, count) | latest
+
+
 def measurement_sheets(view: MeasurementView) -> list[Sheet]:
+    """All of a measurement's."""
     groups, liability, risk = group_sheets(view)
     tables = [liability, groups, risk, *_curve("curve", view), *maturity_sheets(view)[::-1]]
     return [*tables, *development_sheets(view)]
 
 
 def movement_sheets(view: MovementView) -> list[Sheet]:
+    """For the entity, by group, and by class."""
     rows = [{"key": group.key} | line.model_dump() for group in view.groups for line in group.lines]
     return [
         Sheet.of("movement", view.lines),
@@ -77,20 +88,27 @@ def movement_sheets(view: MovementView) -> list[Sheet]:
 
 
 def closing_sheets(view: MovementView, opening: MeasurementView, closing: MeasurementView) -> list[Sheet]:
+    """A movement, its closing measurement, and what it needs of the opening."""
     earlier = [Sheet.of("opening_groups", opening.groups, Components.model_fields), *_curve("opening_curve", opening)]
+    changes = [dict(each) | {"opening": str(each.opening), "closing": str(each.closing)} for each in view.changes]
+    earlier += [Sheet.of("changed_settings", changes)] if changes else []
     return [*movement_sheets(view), *measurement_sheets(closing), *earlier]
 
 
 def about_measurement(view: MeasurementView) -> dict[str, Any]:
-    names = {*Stored.model_fields, *Provenance.model_fields, "valuation_date", "currency"}
-    return view.model_dump(mode="json", include=names) | _conventions("curve", view)
+    """Its provenance, as one row."""
+    names = {*StoredResult.model_fields, *Provenance.model_fields, "valuation_date", "currency"}
+    return view.model_dump(mode="json", include=names - {"valuation_lines"}) | _conventions("curve", view)
 
 
 def about_movement(view: MovementView) -> dict[str, Any]:
-    return view.model_dump(mode="json", exclude={"warnings", "lines", "subtotals", "groups"})
+    """Its provenance and choices, as one row."""
+    tables: dict[str, Any] = dict.fromkeys(("warnings", "lines", "subtotals", "groups", "changes"), True)
+    return view.model_dump(mode="json", exclude=tables | {side: {"valuation_lines"} for side in ("opening", "closing")})
 
 
 def about_closing(view: MovementView, opening: MeasurementView, closing: MeasurementView) -> dict[str, Any]:
+    """The same, with the conventions of both curves."""
     return about_movement(view) | _conventions("opening_curve", opening) | _conventions("closing_curve", closing)
 
 

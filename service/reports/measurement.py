@@ -23,8 +23,9 @@ _COMPONENTS = {
 _MOST_TERMS = 16
 
 
-def measurement_report(view: MeasurementView, snapshot: SnapshotView) -> Report:
+def measurement_report(view: MeasurementView, snapshot: SnapshotView | None, name: str | None = None) -> Report:
     """The liability, its disclosures and their provenance."""
+    """A bare fit has its `snapshot`, and a valuation its `name`."""
     money = Money.for_amounts(view.currency, view.total.liability, view.development.reconciliation.estimates)
     sections = with_warnings(
         section("Liability", _headline(view, money)),
@@ -34,26 +35,36 @@ def measurement_report(view: MeasurementView, snapshot: SnapshotView) -> Report:
         section("Discount rates (IFRS 17.120)", _curve(view.curve)),
         section("Maturity (IFRS 17.132)", _maturity(view, money)),
         section("Claims development (IFRS 17.130)", _development(view.development, money)),
-        section("Provenance", [record("measurement", view, *sources(view)), snapshot_facts(snapshot), *_basis(view)]),
+        section(
+            "Provenance",
+            [
+                record("measurement", view, *sources(view)),
+                *([snapshot_facts(snapshot)] if snapshot else []),
+                *basis_facts(view),
+            ],
+        ),
     )
     particulars = [
-        ("Method", formats.method(view.fit_settings.method)),
+        ("Method", formats.method(view.fit_settings.method) if view.fit_settings else "As booked"),
         money.particular,
         ("Measurement", str(view.id)),
     ]
     title = f"Liability for incurred claims at {formats.day(view.valuation_date)}"
-    return Report("IFRS 17 measurement", title, snapshot.name, particulars, sections)
+    return Report("IFRS 17 measurement", title, snapshot.name if snapshot else name, particulars, sections)
 
 
 def sources(view: Provenance) -> list[tuple[str, str]]:
-    """The stored results that a measurement rests on, as facts."""
-    ids = {"Prior fit": view.prior_fit_id, "Curve": view.curve_id}
-    fit = ("Fit", f"{view.fit_id}, by version {view.fit_software_version}")
-    return [fit, *((name, str(value)) for name, value in ids.items() if value)]
+    """The ids of what it rests on."""
+    fit = view.fit_id and f"{view.fit_id}, by version {view.fit_software_version}"
+    ids = {"Fit": fit, "Valuation": view.valuation_id, "Prior fit": view.prior_fit_id, "Curve": view.curve_id}
+    lines = [(f"Content hash of {formats.name(line.name)}", line.input_hash) for line in view.valuation_lines]
+    return [*((name, str(value)) for name, value in ids.items() if value), *lines]
 
 
-def _basis(view: Provenance) -> list[Facts]:
-    return [settings_facts("Settings", view.settings), settings_facts("Settings of the fit", view.fit_settings)]
+def basis_facts(view: Provenance, title: str = "Settings") -> list[Facts]:
+    """Its settings, and those of a bare fit."""
+    of_fit = [settings_facts(f"{title} of the fit", view.fit_settings)] if view.fit_settings else []
+    return [settings_facts(title, view.settings), *of_fit]
 
 
 def _headline(view: MeasurementView, money: Money) -> Iterator[Block]:
@@ -166,20 +177,28 @@ def _maturity(view: MeasurementView, money: Money) -> Iterator[Block]:
 
 
 def _development(view: DevelopmentView, money: Money) -> Iterator[Block]:
-    def triangle(title: str, amounts: Callable[[OccurrenceYear], list[float | None]], caption: str) -> Table:
-        ages = max((len(amounts(row)) for row in view.rows), default=1)
-        rows = [Row([str(row.end), *map(money, amounts(row)), *[""] * (ages - len(amounts(row)))]) for row in view.rows]
+    def triangle(
+        title: str, years: list[OccurrenceYear], amounts: Callable[[OccurrenceYear], list[float | None]], caption: str
+    ) -> Table:
+        ages = max((len(amounts(row)) for row in years), default=1)
+        rows = [Row([str(row.end), *map(money, amounts(row)), *[""] * (ages - len(amounts(row)))]) for row in years]
         later = (f"{formats.counted(age, 'year')} later" for age in range(1, ages))
         columns = ["Occurred in the year to", "At its end", *later]
         return Table(f"{title}, {money.unit}", columns, rows, caption, "/development")
 
-    yield triangle(
-        "Estimates of the undiscounted final cost",
-        lambda row: row.estimates,
+    caption = (
         "These are what today's settings give on the registers as they stood at each year-end, with later corrections. "
-        "They are not the estimates that the entity published.",
+        "They are not the estimates that the entity published."
     )
-    yield triangle("Cumulative payments", lambda row: row.cumulative_paid, "")
+    if signed := [str(end.valuation_date) for end in view.year_ends if end.valuation_id]:
+        caption = (
+            f"At {', '.join(signed)} these are the estimates that were signed, for the lines that were in that "
+            "valuation. The others are what today's recipe gives on the registers as they stood then."
+        )
+    yield triangle("Estimates of the undiscounted final cost", view.rows, lambda row: row.estimates, caption)
+    yield triangle("Cumulative payments", view.rows, lambda row: row.cumulative_paid, "")
+    for line in view.lines if len(view.lines) > 1 else ():
+        yield triangle(f"Estimates for {formats.name(line.line)}", line.rows, lambda row: row.estimates, "")
     for end in view.year_ends:
         if end.failure:
             yield notices([end.failure], f"No estimates at {end.valuation_date}")

@@ -6,11 +6,11 @@ import numpy as np
 
 from service.ifrs17.schemas import MovementLine, MovementView
 from service.reports import formats
-from service.reports.common import record, settings_facts, with_warnings
+from service.reports.common import record, with_warnings
 from service.reports.document import Block, Chart, Facts, Report, Row, Table, Tile, Tiles, section
 from service.reports.drawing import AMBER, BLUE, PALE, Axes, chart, money_axis
 from service.reports.formats import Money
-from service.reports.measurement import group_heading, sources
+from service.reports.measurement import basis_facts, group_heading, sources
 
 _SUBTOTALS = {
     "incurred_claims": "Incurred claims",
@@ -112,12 +112,15 @@ def _provenance(view: MovementView) -> Iterator[Block]:
         "movement",
         view,
         ("Claims handling paid", "Assumed from the rate" if handling is None else formats.number(handling, 2)),
+        ("Interim estimates (IFRS 17.B137)", formats.words(view.interim_policy)),
+        *(("Interim measurement", str(each)) for each in view.interim_ids),
+        *([("Start of the year", str(view.year_start_id))] if view.year_start_id else []),
+        *(("Renamed", f"{formats.key(each.old)} to {formats.key(each.new)}") for each in view.renamed),
         ("Changed settings", ", ".join(view.changed_settings) or "none"),
         ("Largest unexplained amount in a group", f"{view.largest_difference:.1e} {view.currency}"),
     )
     for name, side in ("Opening", view.opening), ("Closing", view.closing):
         measured = ("Id", f"{side.measurement_id}, by version {side.software_version}")
-        snapshot = [("Snapshot", str(side.snapshot_id)), ("Content hash", side.input_hash)]
+        snapshot = [("Snapshot", str(side.snapshot_id)), ("Content hash", side.input_hash)] if side.input_hash else []
         yield Facts(f"{name} measurement", [measured, *snapshot, *sources(side)])
-        yield settings_facts(f"{name} settings", side.settings)
-        yield settings_facts(f"{name} settings of the fit", side.fit_settings)
+        yield from basis_facts(side, f"{name} settings")

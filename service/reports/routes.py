@@ -11,7 +11,7 @@ from service.fits.questions.stored_fit import StoredFit
 from service.fits.routes import get_fit
 from service.fits.storage import cached_fit
 from service.ifrs17.routes import get_measurement
-from service.ifrs17.schemas import MovementView
+from service.ifrs17.schemas import MovementView, Provenance
 from service.ifrs17.storage import movements
 from service.reports.backtest import backtest_report
 from service.reports.fit.report import fit_report
@@ -19,8 +19,11 @@ from service.reports.measurement import measurement_report
 from service.reports.movement import movement_report
 from service.reports.page import page
 from service.reports.study import study_report
+from service.reports.valuation import valuation_report
 from service.snapshots.routes import get_snapshot
 from service.studies.routes import get_study
+from service.valuations.routes import NOT_KEPT, stored_valuation
+from service.valuations.storage import Loader
 from service.web.routing import resource_router
 from service.web.transactions import Db
 
@@ -37,6 +40,14 @@ def get_fit_report(
     """One printable page: reserves, warnings, distributions, schedules, segments, other methods and provenance."""
     stored = StoredFit(get_fit(db, fit_id), cached_fit(db, fit_id), where=())
     return page(fit_report(db, stored, get_snapshot(db, stored.view.snapshot_id), level, year_end_month))
+
+
+@router.get("/valuations/{valuation_id}/report", response_class=HTMLResponse)
+def get_valuation_report(db: Db, valuation_id: UUID) -> HTMLResponse:
+    """One printable page: the booked reserve, ultimates, adjustments, uncertainty, the review and the sign-off."""
+    answer = page(valuation_report(stored_valuation(db, valuation_id)))
+    answer.headers.update(NOT_KEPT)
+    return answer
 
 
 @router.get("/backtests/{backtest_id}/report", response_class=HTMLResponse)
@@ -56,11 +67,19 @@ def get_study_report(db: Db, study_id: UUID) -> HTMLResponse:
 def get_measurement_report(db: Db, measurement_id: UUID) -> HTMLResponse:
     """One printable page: the liability for incurred claims and its disclosures."""
     view = get_measurement(db, measurement_id)
-    return page(measurement_report(view, get_snapshot(db, view.snapshot_id)))
+    snapshot = None if view.snapshot_id is None else get_snapshot(db, view.snapshot_id)
+    return page(measurement_report(view, snapshot, _name(db, view)))
 
 
 @router.get("/ifrs17/movements/{movement_id}/report", response_class=HTMLResponse)
 def get_movement_report(db: Db, movement_id: UUID) -> HTMLResponse:
     """One printable page: from the opening to the closing balance, for the entity and by group."""
     view = MovementView.of(movements.get(db, movement_id))
-    return page(movement_report(view, get_snapshot(db, view.closing.snapshot_id).name))
+    return page(movement_report(view, _name(db, view.closing)))
+
+
+def _name(db: Db, measured: Provenance) -> str | None:
+    """The user's own, for the valuation or else the snapshot."""
+    if measured.valuation_id is not None:
+        return Loader(db).view(measured.valuation_id).name
+    return None if measured.snapshot_id is None else get_snapshot(db, measured.snapshot_id).name

@@ -46,7 +46,7 @@ def without(portfolio, *tables):
 
 
 def test_the_present_value_is_the_schedule_discounted_day_by_day():
-    measured = measure(project(fitted(), ("region",)), BASIS)
+    measured = measure(project(fitted(), ("region",)), replace(BASIS, claims_handling_on="net"))
     daily = schedule(fitted(), "payment", Selection(by=("region",)), "1d")
     factors = CURVE.factors(np.array([(end - fitted().valuation_date).days for end in daily.ends]))
     expected = np.column_stack([daily.ibnr.mean @ factors, daily.outstanding.mean @ factors])

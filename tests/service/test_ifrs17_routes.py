@@ -120,7 +120,7 @@ def test_a_movement_runs_from_one_stored_balance_to_the_other(opening, closing, 
     lines = values(movement)
     assert lines["interest_accreted"] > 0 > lines["change_of_curve"]
     assert lines["restatement"] == lines["transfers"] == lines["change_of_basis"] == 0
-    assert (movement["opening"]["input_hash"], movement["changed_settings"]) == (opening["input_hash"], [])
+    assert (movement["opening"]["input_hash"], movement["changed_settings"]) == (opening["input_hash"], ["seed"])
 
 
 def test_corrected_registers_show_as_restatement_and_transfer(client, opening, curve, movement):

@@ -1,19 +1,22 @@
 """/v1/fits/{id}/quantiles"""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import Query, Response
 from pydantic import Field
 
 import reserving
 from reserving.arrays import Floats
-from reserving.results.quantiles import Law, Part
+from reserving.results.quantiles import Law, Part, Quantiles
 from service.exports.responses import Format
 from service.exports.sheets import Sheet
 from service.fits.parameters import NUMBERS, comma_list
 from service.fits.questions.stored_fit import RequestedFit
 from service.fits.schemas import FitAnswer
 from service.schemas import Schema
+
+DEFAULT_CHANCES = "0.5,0.75,0.9,0.95,0.995"
+Chances = Annotated[str, Query(description="A comma list of chances.")]
 
 
 class QuantileRow(Schema):
@@ -46,7 +49,7 @@ class QuantilesView(FitAnswer):
 def get_fit_quantiles(
     stored: RequestedFit,
     of: Part = "reserve",
-    p: Annotated[str, Query(description="A comma list of chances.")] = "0.5,0.75,0.9,0.95,0.995",
+    p: Chances = DEFAULT_CHANCES,
     law: Annotated[
         Law | None, Query(description="By default `predictive`, or `exact` if the fit has no draws.")
     ] = None,
@@ -57,18 +60,28 @@ def get_fit_quantiles(
     has_draws = fit.options.draws and all(stratum.error is not None for stratum in fit.strata)
     law = law or ("predictive" if has_draws else "exact")
     found = reserving.quantiles(fit, of, comma_list("p", p, NUMBERS), law, stored.where)
-    rows, errors = _rows(found.p, found.value, found.tail_mean), None
+    if format == "json":
+        return QuantilesView(**stored.context(), **quantile_fields(found), of=of, law=law)
+    return stored.download(format, [quantile_sheet(found, of, law)], mean=found.mean, sd=found.sd)
+
+
+def quantile_fields(found: Quantiles) -> dict[str, Any]:
+    """The figures of a JSON answer."""
+    errors = None
     if (error := found.monte_carlo_error) is not None:
         of_rows = _rows(found.p, error.value, error.tail_mean)
         errors = MonteCarloErrorView(draws=error.draws, sd=error.sd, quantiles=of_rows)
-    if format == "json":
-        return QuantilesView(
-            **stored.context(), of=of, law=law, mean=found.mean, sd=found.sd, quantiles=rows, monte_carlo_error=errors
-        )
-    table = [{"of": of, "law": law, **dict(row)} for row in rows]
+    rows = _rows(found.p, found.value, found.tail_mean)
+    return {"mean": found.mean, "sd": found.sd, "quantiles": rows, "monte_carlo_error": errors}
+
+
+def quantile_sheet(found: Quantiles, of: Part, law: Law) -> Sheet:
+    """A row for each level, with its standard errors if it has any."""
+    fields = quantile_fields(found)
+    table, errors = [{"of": of, "law": law, **dict(row)} for row in fields["quantiles"]], fields["monte_carlo_error"]
     for cells, row in zip(table, errors.quantiles if errors else (), strict=False):
         cells |= {"value_error": row.value, "tail_mean_error": row.tail_mean}
-    return stored.download(format, [Sheet.of("quantiles", table)], mean=found.mean, sd=found.sd)
+    return Sheet.of("quantiles", table)
 
 
 def _rows(p: Floats, values: Floats, tail_means: Floats) -> list[QuantileRow]:

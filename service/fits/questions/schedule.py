@@ -1,7 +1,8 @@
 """/v1/fits/{id}/schedule"""
 
+from dataclasses import replace
 from datetime import date
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import polars as pl
@@ -10,6 +11,7 @@ from pydantic import Field
 
 import reserving
 from reserving.arrays import Floats
+from reserving.results.reserves import Amounts
 from reserving.results.schedule import Basis, Schedule, normal_band
 from reserving.results.unreported import Moments
 from service.exports.responses import Format
@@ -58,44 +60,65 @@ class ScheduleView(FitAnswer):
     rows: list[ScheduleRow]
 
 
+BasisQuery = Annotated[
+    Basis, Query(description="`report` splits IBNR by report date, and `payment` the reserve by payment date.")
+]
+StepQuery = Annotated[
+    str | None,
+    Query(description="Days such as `90d`, `month`, `quarter` (default), `half_year` or `year`.", examples=["90d"]),
+]
+EdgesQuery = Annotated[
+    str | None,
+    Query(
+        description="Instead of `step`: a comma list of the intervals' last days. What is left makes one more.",
+        examples=["2025-06-30,2025-12-31"],
+    ),
+]
+
+
 def get_fit_schedule(
     stored: RequestedFit,
     selection: Selected,
-    basis: Annotated[
-        Basis, Query(description="`report` splits IBNR by report date, and `payment` the reserve by payment date.")
-    ] = "report",
-    step: Annotated[
-        str | None,
-        Query(description="Days such as `90d`, `month`, `quarter` (default), `half_year` or `year`.", examples=["90d"]),
-    ] = None,
-    edges: Annotated[
-        str | None,
-        Query(
-            description="Instead of `step`: a comma list of the intervals' last days. What is left makes one more.",
-            examples=["2025-06-30,2025-12-31"],
-        ),
-    ] = None,
+    basis: BasisQuery = "report",
+    step: StepQuery = None,
+    edges: EdgesQuery = None,
     level: Level = 0.9,
     format: Format = "json",
 ) -> ScheduleView | Response:
     """The reserve over time. Intervals start the day after the valuation date, and go on until nothing is left."""
-    if edges is None:
-        step = DEFAULT_STEP if step is None else step
-        found = reserving.schedule(stored.fit, basis, selection, step)
-    elif step is None:
-        found = reserving.schedule(stored.fit, basis, selection, edges=comma_list("edges", edges, DATES))
-    else:
-        raise refusal("edges", "Give step or edges, not both")
-    rows, total = _rows(found, level), _total(stored, selection, basis, found, level)
-    key_of_row = np.repeat(np.arange(len(found.keys)), len(found.starts))
+    chosen = intervals(step, edges)
+    found = reserving.schedule(stored.fit, basis, selection, **chosen)
+    total = total_figures(reserving.reserves(stored.fit, replace(selection, by=())), basis, found, level)
     timing = stored.view.payment_timing if basis == "payment" else None
-    about = {"basis": basis, "step": step, "level": level, "payment_timing": timing}
+    about = {"basis": basis, "step": chosen.get("step"), "level": level, "payment_timing": timing}
     if format != "json":
-        table = with_keys(key_columns(selection.by, found.keys, key_of_row), rows)
-        sheets = [Sheet("schedule", table), Sheet("total", total)]
+        sheets = schedule_sheets(found, total, selection.by, level)
         return stored.download(format, sheets, (), year_end_month=selection.year_end_month, **about)
-    keyed = [{"key": found.keys[key], **row} for key, row in zip(key_of_row.tolist(), json_rows(rows), strict=True)]
-    return ScheduleView.model_validate(stored.context() | about | {"total": total.row(0, named=True), "rows": keyed})
+    return ScheduleView.model_validate(stored.context() | about | schedule_fields(found, total, level))
+
+
+def intervals(step: str | None, edges: str | None) -> dict[str, Any]:
+    """The library's argument `step` or `edges`, from the query's."""
+    if edges is None:
+        return {"step": DEFAULT_STEP if step is None else step}
+    if step is not None:
+        raise refusal("edges", "Give step or edges, not both")
+    return {"edges": comma_list("edges", edges, DATES)}
+
+
+def schedule_sheets(found: Schedule, total: pl.DataFrame, by: tuple[str, ...], level: float) -> list[Sheet]:
+    """The rows, and the total."""
+    keys = key_columns(by, found.keys, np.repeat(np.arange(len(found.keys)), len(found.starts)))
+    return [Sheet("schedule", with_keys(keys, _rows(found, level))), Sheet("total", total)]
+
+
+def schedule_fields(found: Schedule, total: pl.DataFrame, level: float) -> dict[str, Any]:
+    """The same, as the fields of a JSON answer."""
+    rows, keys = json_rows(_rows(found, level)), (key for key in found.keys for _ in found.starts)
+    return {
+        "total": total.row(0, named=True),
+        "rows": [{"key": key, **row} for key, row in zip(keys, rows, strict=True)],
+    }
 
 
 def _rows(found: Schedule, level: float) -> pl.DataFrame:
@@ -104,12 +127,9 @@ def _rows(found: Schedule, level: float) -> pl.DataFrame:
     return periods.hstack(_figures(found.reserve, found.ibnr.mean, found.outstanding.mean, level))
 
 
-def _total(
-    stored: RequestedFit, selection: reserving.Selection, basis: Basis, found: Schedule, level: float
-) -> pl.DataFrame:
+def total_figures(reserves: Amounts, basis: Basis, found: Schedule, level: float) -> pl.DataFrame:
     """One claim's payments in different intervals are dependent, so the rows do not give the total's variance."""
-    unsplit = reserving.Selection((), selection.where, selection.year_end_month)
-    whole = reserving.reserves(stored.fit, unsplit).total()
+    whole = reserves.total()
     part = whole.ibnr if basis == "report" else whole.reserve
     moments = Moments(part.mean, part.variance, found.reserve.claims.sum(keepdims=True))
     return _figures(moments, whole.ibnr.mean, part.mean - whole.ibnr.mean, level)

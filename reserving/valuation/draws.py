@@ -1,0 +1,146 @@
+"""The predictive law of a valuation: each line's own run-offs, reordered to the stated correlation.
+
+Run-offs come in *rounds* of `Valuation.draw_count`. The first is stored, and answers questions about quantiles. Later
+ones meet the same draws of each fit's error with fresh claims, and steady the risk adjustment. Only uniform numbers
+are taken from the generator, so rounds replay alike under later versions of numpy.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtri
+
+from reserving.arrays import Floats, Ints, divide, sum_by, sum_columns
+from reserving.fitting.result import Fit
+from reserving.results.predictive import MAX_CELLS, simulate_runoffs
+from reserving.results.reserves import reserves
+from reserving.results.selection import Selection
+from reserving.results.simulated import draws_of
+from reserving.results.value import Value
+from reserving.valuation.booked import NO_FIT, LineDraws, Provision, Valuation
+from reserving.valuation.grouping import Grouping
+from reserving.valuation.recipe import require
+
+_SMALLEST_LEVEL = 1e-12
+
+
+def replications(valuation: Valuation, fit: Fit, round_: int) -> range:
+    """The replications of a fit's run-offs that make up a round, end to end. What exceeds `draw_count` is left out."""
+    each = -(-valuation.draw_count // draws_of(fit))
+    return range(round_ * each, (round_ + 1) * each)
+
+
+def mean_value(provision: Provision, value: Value | None) -> float:
+    """The average of `value` over its payments."""
+    return 1.0 if value is None else float(provision.pattern @ value(np.arange(1, len(provision.pattern) + 1)))
+
+
+def line_runoffs(
+    grouping: Grouping, draws: tuple[LineDraws, ...], value: Value | None, round_: int
+) -> Iterator[Floats]:
+    """For each line, [part, draw, row]: the outcomes of IBNR and of reported claims. `draws` are those of the round."""
+    valuation, rows = grouping.valuation, len(grouping)
+    count = valuation.require_draws()
+    require(count * rows <= MAX_CELLS, f"{count:,} draws of {rows:,} rows are too many.", "too_many_rows")
+    for index, (part, drawn) in enumerate(zip(grouping.fit_parts, draws, strict=True)):
+        outcomes = np.zeros((2, count, rows + 1))
+        if part is not None:
+            row = grouping.rows(part.labels) + 1
+            for total, own in zip(
+                outcomes, _fit_runoffs(valuation, part.fit, part.selection, value, round_), strict=True
+            ):
+                total += sum_columns(own, row, part.factors, rows + 1)
+        for provision, amounts in zip(valuation.lines[index].booked, drawn.provisions, strict=True):
+            items = provision.items
+            cell = items.is_reported * (rows + 1) + grouping.rows_of(index, items) + 1
+            shares = sum_by(cell, items.share, 2 * (rows + 1)).reshape(2, 1, -1)
+            outcomes += shares * (mean_value(provision, value) * amounts[:, None])
+        yield outcomes[:, drawn.order, 1:]
+
+
+def _fit_runoffs(valuation: Valuation, fit: Fit, selection: Selection, value: Value | None, round_: int) -> Floats:
+    """[part, own draw, row]"""
+    found = (simulate_runoffs(fit, selection, value, replication=each) for each in replications(valuation, fit, round_))
+    return np.hstack([np.stack([each.ibnr, each.outstanding]) for each in found])[:, : valuation.draw_count]
+
+
+def draw(valuation: Valuation, round_: int = 0) -> tuple[LineDraws, ...]:
+    """How each line enters a round."""
+    if round_ == 0 and valuation.draws:
+        return valuation.draws
+    count, lines = valuation.require_draws(), valuation.lines
+    block = blocks(valuation)
+    is_joined = len(set(block)) > 1
+    grouping = Grouping(valuation, Selection(year_end_month=valuation.recipe.year_end_month))
+    provisions, totals = [], np.zeros((len(lines), count))
+    for index, line in enumerate(lines):
+        level: Floats = np.ones(count)
+        if is_joined or any(provision.sd is None for provision in line.booked):
+            totals[index], level = _level(grouping, index, round_)
+        outcomes = np.zeros((len(line.booked), count))
+        for place, each in enumerate(line.booked):
+            stream = (round_, index + 1, place + 1)
+            outcomes[place] = (
+                each.amount * level if each.sd is None else _around(each.amount, each.sd, valuation, stream)
+            )
+            totals[index] += outcomes[place] * each.items.share.sum()
+        provisions.append(outcomes)
+    orders = _joined(valuation, totals, block, round_) if is_joined else [np.arange(count)] * len(lines)
+    return tuple(map(LineDraws, provisions, orders))
+
+
+def blocks(valuation: Valuation) -> list[int]:
+    """[line] the first of the lines that keep their draws side by side with it."""
+    fits = [NO_FIT if valuation.recipe.states_correlation else line.fit for line in valuation.lines]
+    return [index if fit == NO_FIT else fits.index(fit) for index, fit in enumerate(fits)]
+
+
+def _level(grouping: Grouping, index: int, round_: int) -> tuple[Floats, Floats]:
+    """[own draw] what the line's scaled fit costs, and the line's outcome over its mean, which provisions follow."""
+    valuation, part = grouping.valuation, grouping.fit_parts[index]
+    if part is None:
+        variation = valuation.recipe.lines[index].coefficient_of_variation or 0.0
+        return np.zeros(valuation.draw_count), _around(1.0, variation, valuation, (round_, index + 1, 0))
+    outcomes = _fit_runoffs(valuation, part.fit, part.selection, None, round_).sum(axis=0)
+    expected = reserves(part.fit, part.selection)
+    size = float(np.abs(expected.ibnr.mean).sum() + np.abs(expected.outstanding.mean).sum())
+    return outcomes @ part.factors, 1 + divide(outcomes.sum(axis=1) - expected.reserve.mean.sum(), size)
+
+
+def _scores(valuation: Valuation, stream: tuple[int, ...]) -> Floats:
+    """[draw] standard normals by stratified sampling: one from each of as many equally likely slices, shuffled."""
+    count = valuation.draw_count
+    shuffle, within = np.random.Generator(np.random.PCG64([valuation.recipe.seed, *stream])).random((2, count))
+    return np.asarray(ndtri(np.clip((np.argsort(shuffle) + within) / count, _SMALLEST_LEVEL, 1 - _SMALLEST_LEVEL)))
+
+
+def _around(mean: float, sd: float, valuation: Valuation, stream: tuple[int, ...]) -> Floats:
+    """Lognormal, with σ² = ln(1 + sd² / mean²), for a positive mean. Any other mean has a normal law."""
+    scores = _scores(valuation, stream)
+    if mean <= 0:
+        return mean + sd * scores
+    variance = 2 * np.log(np.hypot(mean, sd)) - 2 * np.log(mean)
+    return np.asarray(mean * np.exp(np.sqrt(max(variance, 0.0)) * scores - variance / 2))
+
+
+def _joined(valuation: Valuation, totals: Floats, block: list[int], round_: int) -> list[Ints]:
+    """The method of Iman and Conover: give each block's totals the ranks of correlated normal scores.
+
+    That is a Gaussian copula, and leaves each line's own law as it is.
+    """
+    firsts = sorted(set(block))
+    scores = np.array([_scores(valuation, (round_, 0, first + 1)) for first in firsts])
+    if valuation.draw_count > 2 * len(firsts):
+        scores = np.linalg.solve(_root(np.cov(scores)), scores)  # removes the correlation that they have by chance
+    scores = _root(valuation.recipe.correlation_matrix[np.ix_(firsts, firsts)]) @ scores
+    orders = {}
+    for first, own in zip(firsts, scores, strict=True):
+        rising = np.argsort(totals[np.equal(block, first)].sum(axis=0), kind="stable")
+        orders[first] = rising[np.argsort(np.argsort(own, kind="stable"))]
+    return [orders[first] for first in block]
+
+
+def _root(matrix: Floats) -> Floats:
+    """The symmetric square root, which unlike Cholesky's exists for a correlation of one."""
+    values, vectors = np.linalg.eigh(matrix)
+    return np.asarray(vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T)

@@ -1,0 +1,134 @@
+"""The questions that are put to a fit, put to a valuation. `line` is a further key."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import get_args
+
+import numpy as np
+
+from reserving.arrays import NEVER, Floats, Ints, sum_by, sum_columns, to_date, to_day
+from reserving.results import reserves as of_fit
+from reserving.results.predictive import Runoffs
+from reserving.results.quantiles import LEVEL_MARGIN, Law, Part, Quantiles, normal_quantiles, sample_quantiles
+from reserving.results.reserves import Reserves
+from reserving.results.schedule import MAX_CELLS, Basis, Schedule, interval_cuts
+from reserving.results.schedule import schedule as schedule_of_fit
+from reserving.results.selection import EVERYTHING, Selection
+from reserving.results.unreported import Moments
+from reserving.results.value import Value
+from reserving.valuation.booked import Provision, Valuation
+from reserving.valuation.draws import draw, line_runoffs, mean_value
+from reserving.valuation.grouping import FitPart, Grouping
+from reserving.valuation.recipe import require
+
+
+def reserves(valuation: Valuation, selection: Selection = EVERYTHING, value: Value | None = None) -> Reserves:
+    """The booked reserve. Counts of claims are the fits', and variances leave out the error of the fits themselves."""
+    grouping = Grouping(valuation, selection)
+    rows = len(grouping)
+    paid, sums = np.zeros(rows + 1), np.zeros((2, 3, rows))
+    for index, (line, part) in enumerate(zip(valuation.lines, grouping.fit_parts, strict=True)):
+        if part is not None:
+            found = of_fit.reserves(part.fit, part.selection, value)
+            paid += sum_by(grouping.rows(part.labels) + 1, found.paid, rows + 1)
+            sums += np.array([_scaled(grouping, part, each)[..., 0] for each in (found.ibnr, found.outstanding)])
+        if line.claims is not None:
+            row = grouping.rows_of(index, line.claims) + 1
+            paid += sum_by(row, line.claims.paid, rows + 1)
+            sums[1, 2] += sum_by(row, 1.0 * (line.claims.settlement == NEVER), rows + 1)[1:]
+    for _, provision, moments in _provisions(grouping):
+        sums[:, :2] += moments * mean_value(provision, value) ** np.array([[1], [2]])
+    return Reserves(paid[1:], Moments(*sums[0]), Moments(*sums[1]), grouping.keys)
+
+
+def _scaled(grouping: Grouping, part: FitPart, found: Moments) -> Floats:
+    """[moment, row, interval] from the rows of a fit's answer."""
+    row = grouping.rows(part.labels) + 1
+    return np.array(
+        [
+            sum_columns(values.reshape(len(row), -1).T, row, part.factors**power, len(grouping) + 1).T[1:]
+            for values, power in ((found.mean, 1), (found.variance, 2), (found.claims, 0))
+        ]
+    )
+
+
+def _provisions(grouping: Grouping) -> Iterator[tuple[int, Provision, Floats]]:
+    """Each with its line's position, and [part, moment, row] its mean and variance for IBNR and reported claims."""
+    width = len(grouping) + 1
+    for index, line in enumerate(grouping.valuation.lines):
+        for provision in line.booked:
+            items = provision.items
+            cell = items.is_reported * width + grouping.rows_of(index, items) + 1
+            amounts = (provision.amount * items.share, provision.variance * np.abs(items.share))
+            yield (
+                index,
+                provision,
+                np.stack([sum_by(cell, each, 2 * width).reshape(2, -1)[:, 1:] for each in amounts], 1),
+            )
+
+
+def schedule(
+    valuation: Valuation,
+    basis: Basis,
+    selection: Selection = EVERYTHING,
+    step: str = "quarter",
+    edges: Sequence[date] | None = None,
+) -> Schedule:
+    """As `reserving.schedule`. The IBNR of a line without a fit is taken as reported when it is paid."""
+    require(basis in get_args(Basis), f"basis must be one of {get_args(Basis)}.")
+    grouping, today = Grouping(valuation, selection), valuation.valuation_day
+    parts = [part for part in grouping.fit_parts if part is not None]
+    of_fits = [schedule_of_fit(part.fit, basis, part.selection, step, edges) for part in parts]
+    dated = []
+    for index, provision, moments in _provisions(grouping):
+        reports = valuation.lines[index].reports
+        if basis == "report":
+            moments[1] = 0.0
+        dated.append((moments, provision.pattern if basis == "payment" or reports is None else reports))
+    horizon = max([1, *(len(pattern) for _, pattern in dated), *(to_day(each.ends[-1]) - today for each in of_fits)])
+    cuts = interval_cuts(today, horizon, step, edges)
+    require(len(grouping) * len(cuts) <= MAX_CELLS, "Use a longer step, or fewer keys.", "too_many_rows")
+    sums = np.zeros((2, 3, len(grouping), len(cuts) - 1))
+    for part, found in zip(parts, of_fits, strict=True):
+        sums[..., : len(found.ends)] += [_scaled(grouping, part, each) for each in (found.ibnr, found.outstanding)]
+    for moments, pattern in dated:
+        sums[:, :2] += moments[..., None] * _between(pattern, cuts) ** np.array([[[1]], [[2]]])
+    used = np.flatnonzero(sums.any(axis=(0, 1, 2)))
+    count = max(int(used.max(initial=0)) + 1, sum(to_day(edge) > today for edge in edges or ()))
+    ends = (today + cuts[: count + 1]).tolist()
+    ibnr, outstanding = (Moments(*part[..., :count]) for part in sums)
+    return Schedule(
+        grouping.keys, [to_date(day + 1) for day in ends[:-1]], list(map(to_date, ends[1:])), ibnr, outstanding
+    )
+
+
+def _between(pattern: Floats, cuts: Ints) -> Floats:
+    return np.diff(np.append(0.0, np.cumsum(pattern))[np.minimum(cuts, len(pattern))])
+
+
+def simulate_runoffs(valuation: Valuation, selection: Selection = EVERYTHING, value: Value | None = None) -> Runoffs:
+    """Every question replays the same run-offs, so rows add up draw by draw."""
+    grouping = Grouping(valuation, selection)
+    ibnr, outstanding = sum(line_runoffs(grouping, draw(valuation), value, 0), np.zeros((2, 1, 1)))
+    return Runoffs(grouping.keys, ibnr, outstanding)
+
+
+def quantiles(
+    valuation: Valuation, of: Part, p: Sequence[float], law: Law = "predictive", where: tuple[tuple[str, str], ...] = ()
+) -> Quantiles:
+    """`normal` takes the fits as true and the lines as independent. Occurrence years are the valuation's own."""
+    levels, selection = np.array(p, float), Selection(where=where, year_end_month=valuation.recipe.year_end_month)
+    require(
+        len(levels) and ((levels >= LEVEL_MARGIN) & (levels <= 1 - LEVEL_MARGIN)).all(),
+        f"Each p must lie between {LEVEL_MARGIN:f} and {1 - LEVEL_MARGIN}.",
+    )
+    require(of in get_args(Part), f"of must be one of {get_args(Part)}.")
+    require(
+        law in ("normal", "predictive"), "A valuation has a predictive and a normal law. Only a fit has an exact one."
+    )
+    moments = getattr(reserves(valuation, selection), of).total()
+    if law == "normal":
+        return normal_quantiles(float(moments.mean), float(moments.sd), levels)
+    return sample_quantiles(
+        getattr(simulate_runoffs(valuation, selection), of).sum(axis=1), levels, float(moments.mean)
+    )

@@ -1,0 +1,1 @@
+"""Valuations: the reserve that an insurer books."""

@@ -1,0 +1,121 @@
+"""The library's answers about a valuation, as the fields of its views."""
+
+from collections.abc import Callable, Sequence
+from itertools import combinations
+from math import isnan
+from typing import Any
+
+import numpy as np
+
+from reserving import Selection
+from reserving.results.quantiles import sample_quantiles
+from reserving.valuation import Ultimates, Valuation, reserves, simulate_runoffs
+from reserving.valuation.draws import blocks
+from reserving.valuation.grouping import LINE
+from service.fits.schemas import Key, reserve_figures
+from service.valuations.schemas import UltimatesTable
+
+Fields = dict[str, Any]
+
+DIVERSIFICATION_LEVELS = (0.75, 0.9, 0.995)
+
+
+def booked_figures(valuation: Valuation, selection: Selection) -> tuple[list[Fields], Fields]:
+    """The fields of `BookedFigures` for each row, with its `key`, and for their total."""
+    found, plain = reserves(valuation, selection), reserves(valuation.unadjusted(), selection)
+    unadjusted = {tuple(key.values()): mean for key, mean in zip(plain.keys, plain.reserve.mean.tolist(), strict=True)}
+
+    def beside(figures: Fields, mean: float) -> Fields:
+        return figures | {"unadjusted": mean, "adjustments": figures["reserve"]["mean"] - mean}
+
+    rows = [
+        {"key": key} | beside(figures, unadjusted.get(tuple(key.values()), 0.0))
+        for key, figures in zip(found.keys, reserve_figures(found), strict=True)
+    ]
+    return rows, beside(reserve_figures(found.total())[0], float(plain.reserve.mean.sum()))
+
+
+def spreads(valuation: Valuation, means: Sequence[float]) -> tuple[list[float], Fields]:
+    """Each line's predictive standard deviation, and the fields of `Diversification`. `means` are the lines'."""
+    names, levels = valuation.recipe.names, np.array(DIVERSIFICATION_LEVELS)
+    found = simulate_runoffs(valuation, Selection(by=(LINE,), year_end_month=valuation.recipe.year_end_month))
+    draws = np.zeros((len(names), len(found.reserve)))
+    draws[[names.index(key[LINE]) for key in found.keys]] = found.reserve.T
+    alone = np.sum([sample_quantiles(own, levels, 0.0).value for own in draws], axis=0) - sum(means)
+    combined = sample_quantiles(draws.sum(axis=0), levels, 0.0).value - sum(means)
+    sd, stated, block = draws.std(axis=1, ddof=1), valuation.recipe.correlation_matrix, blocks(valuation)
+    varies = np.ptp(draws, axis=1) > 0
+    return sd.tolist(), {
+        "draws": draws.shape[1],
+        "levels": [
+            {"p": p, "stand_alone": apart, "combined": together, "diversification": apart - together}
+            for p, apart, together in zip(DIVERSIFICATION_LEVELS, alone.tolist(), combined.tolist(), strict=True)
+        ],
+        "correlations": [
+            {
+                "lines": [names[one], names[other]],
+                "stated": None if block[one] == block[other] else stated[one, other],
+                "achieved": np.cov(draws[[one, other]])[0, 1] / (sd[one] * sd[other])
+                if varies[[one, other]].all()
+                else None,
+            }
+            for one, other in combinations(range(len(names)), 2)
+        ],
+    }
+
+
+def ultimates_table(tables: Sequence[Ultimates], with_lines: bool = True) -> UltimatesTable:
+    """A bare fit has no key `line`."""
+    cells = [(table, year) for table in tables for year in range(len(table.figures.years))]
+
+    def rows(key_of: Callable[[str, str], Key], by_year: bool = False) -> list[Fields]:
+        groups: dict[tuple[tuple[str, str], ...], list[tuple[Ultimates, int]]] = {}
+        for table, year in cells:
+            key = key_of(table.line.name, str(table.figures.years[year]))
+            groups.setdefault(tuple(pair for pair in key.items() if with_lines or pair[0] != LINE), []).append(
+                (table, year)
+            )
+        return [{"key": dict(key)} | _summed(groups[key]) for key in (sorted(groups) if by_year else groups)]
+
+    return UltimatesTable.model_validate(
+        {
+            "rows": rows(lambda line, year: {LINE: line, "occurrence_year": year}),
+            "by_line": rows(lambda line, _: {LINE: line}),
+            "by_year": rows(lambda _, year: {"occurrence_year": year}, by_year=True),
+            "total": rows(lambda *_: {})[0],
+        }
+    )
+
+
+def _summed(cells: list[tuple[Ultimates, int]]) -> Fields:
+    def total(column: Callable[[Ultimates], Any]) -> float:
+        return float(sum(column(table)[year] for table, year in cells))
+
+    premium, paid = total(lambda each: each.figures.premium), total(lambda each: each.figures.paid)
+    cases, outstanding = total(lambda each: each.figures.case_reserves), total(lambda each: each.outstanding)
+    reserve, unadjusted = total(lambda each: each.reserve), total(lambda each: each.unadjusted)
+    (first, year), methods = cells[0], {}
+    for index, label in enumerate(first.line.labels):
+        if all(label in table.line.labels for table, _ in cells):
+            own = sum(table.figures.estimates[table.line.labels.index(label), at] for table, at in cells)
+            weight = first.figures.weights[index, year] if len(cells) == 1 else None
+            methods[label] = {"weight": weight, "reserve": _known(own), "ultimate": _known(paid + own)}
+    return {
+        "premium": _known(premium),
+        "paid": paid,
+        "case_reserves": _known(cases),
+        "incurred": _known(paid + cases),
+        "ibner": _known(outstanding - cases),
+        "outstanding": outstanding,
+        "ibnr": total(lambda each: each.ibnr),
+        "unadjusted": unadjusted,
+        "adjustments": reserve - unadjusted,
+        "reserve": reserve,
+        "ultimate": paid + reserve,
+        "loss_ratio": (paid + reserve) / premium if premium >= 0.01 else None,
+        "methods": methods,
+    }
+
+
+def _known(amount: float) -> float | None:
+    return None if isnan(amount) else float(amount)

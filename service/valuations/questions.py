@@ -1,0 +1,174 @@
+"""/v1/valuations/{id}/reserves, /schedule and /quantiles"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal
+from uuid import UUID
+
+from fastapi import Depends, Query, Response
+from pydantic import Field
+
+from reserving import Selection
+from reserving.results.quantiles import Part
+from reserving.results.schedule import Basis
+from reserving.valuation import Valuation, quantiles, reserves, schedule
+from service.exports.responses import FileFormat, Format, export
+from service.exports.sheets import Sheet
+from service.fits.parameters import NUMBERS, Conditions, Level, Where, comma_list, parse_by
+from service.fits.questions import quantiles as fit_quantiles
+from service.fits.questions import schedule as fit_schedule
+from service.fits.questions.reserves import Keyed
+from service.fits.storage import cached_fit
+from service.valuations.figures import booked_figures
+from service.valuations.schemas import BookedFigures, ValuationAnswer, ValuationView
+from service.valuations.storage import Loader
+from service.web.transactions import Db
+
+Law = Literal["normal", "predictive"]
+Unadjusted = Annotated[float, Field(description="The same mean by the methods alone.")]
+
+
+@dataclass(frozen=True)
+class StoredValuation:
+    """The valuation that a question is put to."""
+
+    view: ValuationView
+    valuation: Valuation
+    where: Conditions = ()
+
+    def selection(self, by: tuple[str, ...] = (), year_end_month: int | None = None) -> Selection:
+        """Years are by default the valuation's own."""
+        return Selection(by, self.where, year_end_month or self.view.settings.year_end_month)
+
+    def context(self) -> dict[str, Any]:
+        """The fields of `ValuationAnswer`."""
+        head = {name: getattr(self.view, name) for name in ("valuation_date", "currency", "warnings")}
+        return {"valuation_id": self.view.id, "view": "gross", "where": list(map(":".join, self.where))} | head
+
+    def download(self, format: FileFormat, sheets: Sequence[Sheet], **about: Any) -> Response:
+        """The file is named after the first sheet."""
+        about = self.context() | {"where": "; ".join(map(":".join, self.where)) or None} | about
+        return export(format, f"{sheets[0].name}-{self.view.id}", sheets, about=about, warnings=about.pop("warnings"))
+
+
+def _requested(
+    db: Db,
+    valuation_id: UUID,
+    where: Where,
+    view: Annotated[Literal["gross"], Query(description="Of reinsurance.")] = "gross",
+) -> StoredValuation:
+    loader = Loader(db, cached_fit)
+    stored = loader.view(valuation_id)
+    return StoredValuation(stored, loader.valuation(stored), where)
+
+
+RequestedValuation = Annotated[StoredValuation, Depends(_requested)]
+By = Annotated[
+    str, Query(description="A comma list of `line` and the keys of a fit.", examples=["line,occurrence_year"])
+]
+YearEndMonth = Annotated[int | None, Query(ge=1, le=12, description="The month that ends a year. By default its own.")]
+
+
+class BookedRow(BookedFigures, Keyed):
+    """One part of the book."""
+
+
+class BookedReservesView(ValuationAnswer):
+    """The booked reserve, in total and in parts."""
+
+    total: BookedFigures
+    rows: list[BookedRow] = Field(description="Amounts, claims and variances add up to the total's.")
+
+
+class BookedScheduleView(ValuationAnswer):
+    """The booked reserve over time."""
+
+    basis: Basis
+    step: str | None = Field(description="Null with `edges`.")
+    level: float
+    total: fit_schedule.ScheduleFigures
+    unadjusted: Unadjusted
+    rows: list[fit_schedule.ScheduleRow]
+
+
+class BookedQuantilesView(ValuationAnswer):
+    """How far the run-off may lie from the booked reserve."""
+
+    of: Part
+    law: Law
+    mean: float
+    unadjusted: Unadjusted
+    sd: float
+    quantiles: list[fit_quantiles.QuantileRow]
+    monte_carlo_error: fit_quantiles.MonteCarloErrorView | None = Field(description="Only for the predictive law.")
+
+
+def get_valuation_reserves(
+    stored: RequestedValuation, by: By = "", year_end_month: YearEndMonth = None, format: Format = "json"
+) -> BookedReservesView | Response:
+    """Paid, IBNR and outstanding amounts as booked, with the unadjusted reserve, in total and for each key of `by`."""
+    selection = stored.selection(parse_by(by), year_end_month)
+    rows, total = booked_figures(stored.valuation, selection)
+    if format == "json":
+        return BookedReservesView.model_validate(stored.context() | {"total": total, "rows": rows})
+    sheets = [Sheet.of("reserves", rows, selection.by), Sheet.of("total", [total])]
+    return stored.download(format, sheets, year_end_month=selection.year_end_month)
+
+
+def get_valuation_schedule(
+    stored: RequestedValuation,
+    by: By = "",
+    year_end_month: YearEndMonth = None,
+    basis: fit_schedule.BasisQuery = "report",
+    step: fit_schedule.StepQuery = None,
+    edges: fit_schedule.EdgesQuery = None,
+    level: Level = 0.9,
+    format: Format = "json",
+) -> BookedScheduleView | Response:
+    """The booked reserve over time, as for a fit."""
+    selection, chosen = stored.selection(parse_by(by), year_end_month), fit_schedule.intervals(step, edges)
+    found, unsplit = schedule(stored.valuation, basis, selection, **chosen), replace(selection, by=())
+    total = fit_schedule.total_figures(reserves(stored.valuation, unsplit), basis, found, level)
+    unadjusted = _unadjusted(stored.valuation, unsplit, "ibnr" if basis == "report" else "reserve")
+    about = {"basis": basis, "step": chosen.get("step"), "level": level, "unadjusted": unadjusted}
+    if format == "json":
+        return BookedScheduleView.model_validate(
+            stored.context() | about | fit_schedule.schedule_fields(found, total, level)
+        )
+    sheets = fit_schedule.schedule_sheets(found, total, selection.by, level)
+    return stored.download(format, sheets, year_end_month=selection.year_end_month, **about)
+
+
+def get_valuation_quantiles(
+    stored: RequestedValuation,
+    of: Part = "reserve",
+    p: fit_quantiles.Chances = fit_quantiles.DEFAULT_CHANCES,
+    law: Annotated[
+        Law, Query(description="`normal` takes the fits as true, and the lines as independent.")
+    ] = "predictive",
+    format: Format = "json",
+) -> BookedQuantilesView | Response:
+    """Quantiles and tail means around the booked mean. The predictive law joins the lines by their correlation."""
+    found = quantiles(stored.valuation, of, comma_list("p", p, NUMBERS), law, stored.where)
+    unadjusted = _unadjusted(stored.valuation, stored.selection(), of)
+    if format == "json":
+        fields = stored.context() | fit_quantiles.quantile_fields(found)
+        return BookedQuantilesView(**fields, of=of, law=law, unadjusted=unadjusted)
+    sheets = [fit_quantiles.quantile_sheet(found, of, law)]
+    return stored.download(format, sheets, mean=found.mean, sd=found.sd, unadjusted=unadjusted)
+
+
+def _unadjusted(valuation: Valuation, selection: Selection, part: Part) -> float:
+    return float(getattr(reserves(valuation.unadjusted(), selection), part).mean.sum())
+
+
+def answer_sheets(stored: StoredValuation, level: float = 0.9) -> list[Sheet]:
+    """For a workbook: yearly payments by line, and the quantiles if there are draws."""
+    valuation, selection = stored.valuation, stored.selection(("line",))
+    found = schedule(valuation, "payment", selection, "year")
+    total = fit_schedule.total_figures(reserves(valuation, stored.selection()), "payment", found, level)
+    sheets = fit_schedule.schedule_sheets(found, total, selection.by, level)[:1]
+    if valuation.draw_count:
+        chances = comma_list("p", fit_quantiles.DEFAULT_CHANCES, NUMBERS)
+        sheets.append(fit_quantiles.quantile_sheet(quantiles(valuation, "reserve", chances), "reserve", "predictive"))
+    return sheets
