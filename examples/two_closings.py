@@ -46,16 +46,19 @@ def compute(client, path, body):
     return answer(client.get(f"{path}/{job['id']}"))
 
 
+def post_curve(client, day):
+    fields = {"curve_date": day, "currency": "EUR", "illiquidity_premium_bp": "25"}
+    return answer(client.post("/v1/curves", data=fields, files={"points": ("curve.csv", CURVES[day])}))
+
+
 def close(client, day):
     fields = {"valuation_date": day, "currency": "EUR"}
     snapshot = answer(client.post("/v1/snapshots", data=fields, files=sample_registers(day)))
     request = {"snapshot_id": snapshot["id"], "method": "qed_runoff", "stratify_by": ["product"]}
     fit = compute(client, "/v1/fits", request)
-    fields = {"curve_date": day, "currency": "EUR", "illiquidity_premium_bp": "25"}
-    curve = answer(client.post("/v1/curves", data=fields, files={"points": ("curve.csv", CURVES[day])}))
     request = {
         "fit_id": fit["id"],
-        "curve_id": curve["id"],
+        "curve_id": post_curve(client, day)["id"],
         "by": ["product", "underwriting_year"],
         "risk_adjustment": {"method": "confidence_level", "level": 0.75},
         "claims_handling_rate": 0.04,
@@ -73,8 +76,16 @@ def show(movement):
         print(f"\nWarning: {warning['message']}")
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+def two_fits(client):
+    opening, closing = (close(client, day) for day in CURVES)
+    movement = compute(client, "/v1/ifrs17/movements", {"opening_id": opening["id"], "closing_id": closing["id"]})
+    show(movement)
+    return movement
+
+
+def run(closings, description):
+    """`closings` takes a client, and returns a movement."""
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--url", help="a running service")
     parser.add_argument("--workbook", type=Path, help="where to save the closing's XLSX file")
     given = parser.parse_args()
@@ -82,13 +93,11 @@ def main():
     with ExitStack() as stack:
         url = given.url or stack.enter_context(running_service()).url
         client = stack.enter_context(httpx.Client(base_url=url, headers=headers, timeout=90, trust_env=False))
-        opening, closing = (close(client, day) for day in CURVES)
-        movement = compute(client, "/v1/ifrs17/movements", {"opening_id": opening["id"], "closing_id": closing["id"]})
-        show(movement)
+        movement = closings(client)
         if given.workbook:
             workbook = client.get(f"/v1/ifrs17/movements/{movement['id']}/workbook").raise_for_status()
             given.workbook.write_bytes(workbook.content)
 
 
 if __name__ == "__main__":
-    main()
+    run(two_fits, __doc__)

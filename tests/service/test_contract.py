@@ -34,7 +34,14 @@ DOCUMENT = json.loads((ROOT / "openapi/openapi.json").read_text())
 OPERATIONS = [(method, path) for path, methods in DOCUMENT["paths"].items() for method in methods]
 SCHEMA = schemathesis.openapi.from_dict(DOCUMENT)
 SCHEMA.config.generation.update(with_security_parameters=False)  # Or most bad requests would only lack a key.
-KIND_OF_FIELD = {"prior_fit_id": "fit", "opening_id": "measurement", "closing_id": "measurement"}
+KIND_OF_FIELD = {
+    "prior_fit_id": "fit",
+    "opening_id": "measurement",
+    "closing_id": "measurement",
+    "year_start_id": "measurement",
+    "previous_id": "valuation",
+    "replaces_id": "valuation",
+}
 NEEDED_QUERIES = {"/v1/fits/{fit_id}/premium": {"deductible": 25}}
 
 

@@ -74,7 +74,7 @@ def test_new_work_can_rest_on_an_old_database(old):
     for snapshot in ids["snapshot"][:4]:
         fit = run_job(client, "/v1/fits", {"snapshot_id": snapshot, "method": "qed", "draws": 0})
         assert fit["input_hash"] == answers[f"/v1/snapshots/{snapshot}"]["content_hash"]
-    closing, opening = ids["measurement"]
+    closing, opening = ids["measurement"][:2]
     movement = run_job(client, "/v1/ifrs17/movements", {"opening_id": opening, "closing_id": closing})
     assert_kept(movement["lines"], answers[f"/v1/ifrs17/movements/{ids['movement'][0]}"]["lines"], "movement")
 

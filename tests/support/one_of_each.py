@@ -33,10 +33,21 @@ def _curve(client, day, rate):
     return client.post("/v1/curves", json=body).raise_for_status().json()
 
 
-def _measurement(client, fit, curve):
+def _measurement(client, result, curve, field="fit_id"):
     settings = {"by": ["region"], "risk_adjustment": {"level": 0.75}, "claims_handling_rate": 0.04}
-    body = {"fit_id": fit["id"], "curve_id": curve["id"], "development_years": 1, **settings}
+    body = {field: result["id"], "curve_id": curve["id"], "development_years": 1, **settings}
     return run_job(client, "/v1/ifrs17/measurements", body)
+
+
+def _valuation(client, fit, snapshot, **settings):
+    blend = [{"method": "fit", "weight": 0.5}, {"method": "chain_ladder", "weight": 0.5, "tail_factor": 1.02}]
+    own = {"methods": [{"method": "chain_ladder"}], "payment_pattern": [0.7, 0.3], "coefficient_of_variation": 0.3}
+    lines = [
+        {"name": "north", "fit_id": fit["id"], "where": ["region:north"], "methods": blend},
+        {"name": "south", "snapshot_id": snapshot["id"], "where": ["region:süd"], **own},
+    ]
+    adjustments = [{"line": "north", "occurrence_year": 2024, "amount": 300, "sd": 100, "reason": "Hail"}]
+    return run_job(client, "/v1/valuations", {"lines": lines, "adjustments": adjustments, **settings})
 
 
 def make_one_of_each(client):
@@ -58,6 +69,9 @@ def make_one_of_each(client):
     curves = [_curve(client, CLOSING, 3), _curve(client, OPENING, 2)]
     closing, opening = (_measurement(client, fit, curve) for fit, curve in zip(fits, curves, strict=False))
     movement = run_job(client, "/v1/ifrs17/movements", {"opening_id": opening["id"], "closing_id": closing["id"]})
+    first = _valuation(client, fits[1], earlier)
+    valuation = _valuation(client, fits[0], registers, previous_id=first["id"], backtest_years=1)
+    booked = _measurement(client, valuation, curves[0], "valuation_id")
     study = run_job(client, "/v1/studies", {"sizes": [200], "replications": 10, "methods": ["qed", "chain_ladder"]})
     cases = {"valuation_dates": [OPENING], "methods": ["qed", "chain_ladder_quarter"], "draws": 100}
     backtest = run_job(client, "/v1/backtests", {"snapshot_id": registers["id"], **cases})
@@ -67,7 +81,8 @@ def make_one_of_each(client):
         "snapshot": [registers, earlier, claims_only, grouped, skipping],
         "fit": fits,
         "curve": curves,
-        "measurement": [closing, opening],
+        "valuation": [valuation, first],
+        "measurement": [closing, opening, booked],
         "movement": [movement],
         "study": [study],
         "backtest": [backtest],

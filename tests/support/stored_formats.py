@@ -57,6 +57,10 @@ QUESTIONS = {
     "snapshot": ("/v1/snapshots", ("reading", "skipped")),
     "fit": ("/v1/fits", FIT_QUESTIONS),
     "curve": ("/v1/curves", ()),
+    "valuation": (
+        "/v1/valuations",
+        ("reserves?by=line,occurrence_year", "schedule?basis=payment&step=year", "quantiles"),
+    ),
     "measurement": ("/v1/ifrs17/measurements", ("groups", "maturity", "development")),
     "movement": ("/v1/ifrs17/movements", ("groups",)),
     "study": ("/v1/studies", ("table",)),
