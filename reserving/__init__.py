@@ -6,10 +6,12 @@ The names listed here, and those of the subpackages `backtest`, `frames`, `ifrs1
 
 import qed_released  # noqa: F401
 from reserving.errors import Notice, ReservingError
-from reserving.fitting.fit import fit
 from reserving.fitting.result import Fit
+from reserving.hindsight.fit import fit
 from reserving.options import METHODS, FitOptions, Inflation, RunoffOptions
+from reserving.options.effects import EffectOptions
 from reserving.portfolio import GroupedPortfolio, Portfolio
+from reserving.results.diagnostics import diagnostics
 from reserving.results.distribution import distribution
 from reserving.results.predictive import simulate_runoffs
 from reserving.results.pricing import premium, pricing
@@ -21,6 +23,7 @@ from reserving.results.selection import Selection
 
 __all__ = [
     "METHODS",
+    "EffectOptions",
     "Fit",
     "FitOptions",
     "GroupedPortfolio",
@@ -32,6 +35,7 @@ __all__ = [
     "Selection",
     "censored_sample",
     "claim_reserves",
+    "diagnostics",
     "distribution",
     "fit",
     "grouped_sample",

@@ -26,7 +26,7 @@ ordinary claims toward a week, and is no longer than theirs."""
 USUAL_SPEED_SD, OWN_SPEED_SD = 0.55, 0.5
 """How far the log speed of a book's events may lie from that, and one event's from the book's."""
 
-ORDINARY_CHANCE = 0.12
+ORDINARY_CHANCE = 0.06
 """That an event's claims are reported just as ordinary ones are."""
 
 SHAPES = np.array([0.7, 0.85, 1.0, 1.2, 1.45, 1.8, 2.2])

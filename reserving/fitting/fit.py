@@ -1,4 +1,4 @@
-"""The entry point: fit a portfolio."""
+"""Fitting a portfolio on one date."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -15,8 +15,6 @@ from reserving.fitting.prepared import PreparedStratum, prepare_stratum
 from reserving.fitting.result import Fit, Stratum
 from reserving.fitting.stratum import StratumFit, fit_stratum, with_draws
 from reserving.options import FitOptions
-from reserving.options.needs import Situation
-from reserving.options.unused import unused_options
 from reserving.portfolio import GroupedPortfolio, Portfolio
 from reserving.sample.clock import Clock
 from reserving.sample.exposure import exposure_basis
@@ -27,22 +25,17 @@ from reserving.sample.terms import classify_terms, no_terms
 MAX_STRATA = 200
 
 
-def fit(
+def fit_once(
     portfolio: Portfolio | GroupedPortfolio,
     options: FitOptions,
     prior: Fit | None = None,
-    *,
     progress: Callable[[float], None] = lambda _: None,
     reserves_only: bool = False,
 ) -> Fit:
-    """Estimate the reserves of a portfolio, or raise `ReservingError` with the reason why not.
-
-    `prior` applies that fit's distribution instead of estimating one. `progress` is called with the share done.
-    `reserves_only` leaves out the warnings and, for the paper's methods without draws, the payment dates.
-    """
+    """`reserving.fit`, less the error of the method itself and the warnings of unused options."""
     check_fit(portfolio, options, prior)
     if isinstance(portfolio, GroupedPortfolio):
-        known, result = None, fit_grouped(portfolio, options, _prior_stratum(prior, ()), progress)
+        result = fit_grouped(portfolio, options, _prior_stratum(prior, ()), progress)
         found = [*portfolio.notices, *notices.of_law(options.draws, result.strata, prior)]
     else:
         known = portfolio.as_of(None if options.valuation_date is None else to_day(options.valuation_date))
@@ -50,9 +43,6 @@ def fit(
         if known.valuation_day < portfolio.valuation_day:
             inflation, found = without_hindsight(inflation, known.valuation_day)
         result = _fit_registers(known, replace(options, inflation=inflation), prior, progress, reserves_only)
-    if not reserves_only:
-        given = Situation(options, registers=known, prior=prior.options if prior else None)
-        found += unused_options(given, [stratum.choices for stratum in result.strata])
     return replace(result, options=options, notices=(*result.notices, *found))
 
 

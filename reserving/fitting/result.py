@@ -130,6 +130,17 @@ class Stratum:
 
 
 @dataclass(frozen=True)
+class EarlierForecast:
+    """What the method would have expected to be paid from an earlier date to the fit's, on the claims of then."""
+
+    valuation_date: date
+    forecast: float
+    sd: float  # given that fit
+    actual: float
+    claims: int  # reported by then
+
+
+@dataclass(frozen=True)
 class Fit:
     """What `reserving.fit` gives. Put questions to it with `reserves`, `schedule`, `quantiles` and the others."""
 
@@ -144,6 +155,7 @@ class Fit:
     notices: tuple[Notice, ...] = ()
     events: tuple[str, ...] = ()  # the registers' codes, and then the spikes that were found
     exposure_basis: str = ""  # the column of an exposure table that gave the cover
+    earlier_forecasts: tuple[EarlierForecast, ...] = ()
 
     @property
     def valuation_date(self) -> date:

@@ -25,3 +25,4 @@ class Choices:
     segment_sd: float | None = None
     event_speed: dict[str, float] | None = None
     booking_months: int | None = None
+    model_error: float | None = None

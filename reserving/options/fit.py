@@ -86,6 +86,15 @@ class FitOptions(Options):
         EffectOptions,
         Option("How the unreported claims may differ by period, segment and event.", needs=(REGISTERS, OWN_ESTIMATE)),
     ] = field(default_factory=EffectOptions)
+    model_error: Annotated[
+        float | None,
+        Option(
+            "For the predictive law: the sd of the log error of the method itself. By default `qed_runoff` measures it "
+            "by fitting at three earlier dates, and the other methods have none.",
+            (0, 1),
+            (OWN_ESTIMATE, DRAWS),
+        ),
+    ] = None
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -5,7 +5,7 @@ the quantiles from p to 1.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -37,16 +37,29 @@ class MonteCarloError:
 
 
 @dataclass(frozen=True)
+class VarianceParts:
+    """They add up to the square of the predictive law's sd."""
+
+    process: float  # of the claims, given the fit
+    estimation: float  # of the fit
+    model: float  # of the method itself
+
+
+@dataclass(frozen=True)
 class Quantiles:
+    """The law of a reserve at the chances `p`."""
+
     mean: float
     sd: float
     p: Floats
     value: Floats
     tail_mean: Floats
     monte_carlo_error: MonteCarloError | None = None
+    variance_parts: VarianceParts | None = None
 
 
 def quantiles(fit: Fit, of: Part, p: Sequence[float], law: Law, where: tuple[tuple[str, str], ...] = ()) -> Quantiles:
+    """Of IBNR, the outstanding reserve or both. `normal` and `exact` take the fit as true; `predictive` does not."""
     levels, selection = np.array(p, float), Selection(where=where)
     if not len(levels) or not ((levels >= LEVEL_MARGIN) & (levels <= 1 - LEVEL_MARGIN)).all():
         raise ReservingError("invalid_option", f"Each p must lie between {LEVEL_MARGIN:f} and {1 - LEVEL_MARGIN}.")
@@ -57,7 +70,17 @@ def quantiles(fit: Fit, of: Part, p: Sequence[float], law: Law, where: tuple[tup
     moments = getattr(reserves(fit, selection), of).total()
     if law == "normal":
         return normal_quantiles(float(moments.mean), float(moments.sd), levels)
-    return sample_quantiles(getattr(simulate_runoffs(fit, selection), of).sum(axis=1), levels, float(moments.mean))
+    found = sample_quantiles(getattr(simulate_runoffs(fit, selection), of).sum(axis=1), levels, float(moments.mean))
+    return replace(found, variance_parts=_variance_parts(fit, found, float(moments.variance)))
+
+
+def _variance_parts(fit: Fit, law: Quantiles, process: float) -> VarianceParts:
+    """An independent factor with mean 1 and variance v adds v / (1 + v) of the mean square. The rest is the fit's."""
+    error = fit.strata[0].error if fit.strata else None
+    spread = 0.0 if error is None or error.model is None else float(error.model.var())
+    model = min(spread / (1 + spread) * (law.mean**2 + law.sd**2), law.sd**2)
+    process = min(max(process, 0.0), law.sd**2 - model)
+    return VarianceParts(process, law.sd**2 - model - process, model)
 
 
 def normal_quantiles(mean: float, sd: float, p: Floats) -> Quantiles:

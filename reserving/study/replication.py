@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from reserving.arrays import Floats
 from reserving.errors import ReservingError
-from reserving.fitting.fit import fit
+from reserving.hindsight.fit import fit
 from reserving.options import METHODS, FitOptions, Inflation, Method
 from reserving.portfolio import Portfolio
 from reserving.results.predictive import simulate_runoffs

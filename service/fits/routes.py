@@ -10,7 +10,17 @@ from service.db.resources import get_resource
 from service.exports.responses import table_route
 from service.fits.checks import check_options
 from service.fits.options import FitRequest
-from service.fits.questions import comparison, distribution, premium, quantiles, registers, reserves, sample, schedule
+from service.fits.questions import (
+    comparison,
+    diagnostics,
+    distribution,
+    premium,
+    quantiles,
+    registers,
+    reserves,
+    sample,
+    schedule,
+)
 from service.fits.questions.comparison_schemas import ComparisonView
 from service.fits.schemas import FitView
 from service.fits.storage import cached_fit, fits, remove_fit
@@ -68,6 +78,7 @@ router.get("/{fit_id}/reserves", **table_route(reserves.ReservesView))(reserves.
 router.get("/{fit_id}/schedule", **table_route(schedule.ScheduleView))(schedule.get_fit_schedule)
 router.get("/{fit_id}/quantiles", **table_route(quantiles.QuantilesView))(quantiles.get_fit_quantiles)
 router.get("/{fit_id}/distribution", **table_route(distribution.DistributionView))(distribution.get_fit_distribution)
+router.get("/{fit_id}/diagnostics", **table_route(diagnostics.DiagnosticsView))(diagnostics.get_fit_diagnostics)
 router.get("/{fit_id}/premium", **table_route(premium.PremiumView))(premium.get_fit_premium)
 router.get("/{fit_id}/sample", **table_route(sample.SampleView))(sample.get_fit_sample)
 router.get("/{fit_id}/claims", **table_route(registers.ClaimPage))(registers.list_fit_claims)

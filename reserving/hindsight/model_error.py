@@ -1,0 +1,97 @@
+"""The error of the method itself, which no resampling of the claims shows.
+
+The log of what is paid over what was forecast has a variance τ² beyond that of the claims and of the fit. τ has a
+prior that is wider for a fragile fit, and the book's own earlier forecasts update it. Every simulated cost is then
+multiplied by a lognormal factor whose τ is drawn from that posterior.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import softmax
+
+from reserving.arrays import Floats, divide, stratified_normals
+from reserving.errors import Notice
+from reserving.fitting.result import EarlierForecast, Fit
+from reserving.fitting.reweighting import centred
+from reserving.hindsight.forecasts import earlier_forecasts
+from reserving.hindsight.fragility import estimation_error, usual_error
+from reserving.portfolio import Portfolio
+
+DOUBT = 0.8
+"""The prior sd of log τ."""
+
+WIDEST = 0.7
+STEPS = np.linspace(-3, 4, 57)
+OVERLAP = 0.6
+"""Forecasts from successive dates share their later payments, so each counts as this much of an independent one."""
+
+FREEDOM = 6
+"""The degrees of freedom of the Student law of a forecast's error, since one large claim can make a miss."""
+
+WILDEST_RATIO = 20.0
+RAN_LOW_SHARE, RAN_LOW_SDS = 0.1, 2.0
+
+
+def with_model_error(fit: Fit, known: Portfolio | None, tick: Callable[[float], None]) -> Fit:
+    """`known` are the registers that the fit saw. The paper's methods have no model error unless one is given."""
+    options, past = fit.options, []
+    if options.model_error is not None:
+        sds, chance, notices = np.array([options.model_error]), np.ones(1), []
+    elif known is not None and options.method == "qed_runoff" and len(known.claims):
+        past = earlier_forecasts(known, options, tick)
+        error, variance = _errors(past, estimation_error(fit), len(known.claims))
+        sds, chance = posterior(usual_error(fit), error, variance)
+        notices = list(_ran_low(past, error, variance))
+    else:
+        return fit
+    rng = np.random.default_rng([options.seed, len(fit.strata), 4])
+    levels = rng.permutation((np.arange(options.draws) + 0.5) / options.draws)
+    sd = sds[np.minimum(np.searchsorted(np.cumsum(chance), levels), len(sds) - 1)]
+    factor = centred(np.exp(sd * stratified_normals(rng, options.draws, 1)[:, 0]))
+    strata = tuple(
+        replace(
+            stratum,
+            error=stratum.error and replace(stratum.error, model=factor),
+            choices=replace(stratum.choices, model_error=float(np.sqrt(chance @ sds**2))),
+        )
+        for stratum in fit.strata
+    )
+    return replace(fit, strata=strata, earlier_forecasts=tuple(past), notices=(*fit.notices, *notices))
+
+
+def _errors(past: Sequence[EarlierForecast], of_fit: float, claims: int) -> tuple[Floats, Floats]:
+    """The log ratios of actual to forecast, and the variances that a right method would give them.
+
+    An earlier fit's own error is taken as today's, `of_fit`, grown for its fewer claims.
+    """
+    used = [each for each in past if each.forecast > 0]
+    ratio = np.clip([each.actual / each.forecast for each in used], 1 / WILDEST_RATIO, WILDEST_RATIO)
+    variance = np.log1p([(each.sd / each.forecast) ** 2 + of_fit**2 * claims / each.claims for each in used])
+    return np.log(ratio) + variance / 2, variance
+
+
+def posterior(median: float, error: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """Values of τ and their chances, from a lognormal prior and errors with these variances besides τ²."""
+    sds = np.minimum(median * np.exp(DOUBT * STEPS), WIDEST)
+    total = variance + sds[:, None] ** 2
+    likelihood = -(np.log(total) + (FREEDOM + 1) * np.log1p(error**2 / (FREEDOM * total))).sum(axis=1) / 2
+    weight = 1 if len(error) < 2 else OVERLAP + (1 - OVERLAP) / len(error)
+    return sds, softmax(weight * likelihood - STEPS**2 / 2)
+
+
+def _ran_low(past: Sequence[EarlierForecast], error: Floats, variance: Floats) -> Iterator[Notice]:
+    if not len(error):
+        return
+    precision = 1 / np.maximum(variance, 1e-8)
+    mean = float(np.average(error, weights=precision))
+    noise = float(np.sqrt(divide(1 / (OVERLAP + (1 - OVERLAP) / len(error)), precision.sum())))
+    if mean > max(np.log1p(RAN_LOW_SHARE), RAN_LOW_SDS * noise):
+        cases = "; ".join(f"{each.forecast:,.0f} at {each.valuation_date} against {each.actual:,.0f}" for each in past)
+        yield Notice(
+            "ran_low",
+            f"This method has run low on this book. Its forecasts of what would be paid by now, against what was: "
+            f"{cases}. The predictive law is wider for that, but its mean is not raised. If prices were the cause, "
+            "set inflation.future_rate.",
+        )

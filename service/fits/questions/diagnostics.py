@@ -1,0 +1,76 @@
+"""/v1/fits/{id}/diagnostics"""
+
+from datetime import date
+
+from fastapi import Response
+from pydantic import Field
+
+import reserving
+from service.exports.responses import Format
+from service.exports.sheets import Sheet
+from service.fits.questions.stored_fit import RequestedFit
+from service.fits.schemas import Attributes, FitAnswer, Key
+from service.problems import Problem
+
+
+class EffectRow(Attributes):
+    """One fitted factor, with its 90% interval."""
+
+    stratum: Key = Field(description="The values of `stratify_by`.")
+    effect: str = Field(examples=["reporting_speed"])
+    level: str = Field(description="A period as `start/end`, a month, `segment:value`, or an event.")
+    estimate: float = Field(description="1 is no effect. For `event_claims`, a number of claims.")
+    lower: float
+    upper: float
+
+
+class CountRow(Attributes):
+    """Reported claims beside the fit's. Those of events are left out."""
+
+    stratum: Key
+    by: str = Field(description="`occurrence_period`, `report_period` or `segment`.")
+    level: str
+    start: date | None
+    end: date | None
+    actual: float
+    fitted: float
+
+
+class EarlierForecastRow(Attributes):
+    """What the method would have expected to be paid from an earlier date to the fit's, on the claims of then."""
+
+    valuation_date: date
+    forecast: float
+    sd: float = Field(description="Given that fit.")
+    actual: float
+
+
+class DiagnosticsView(FitAnswer):
+    effects: list[EffectRow]
+    counts: list[CountRow]
+    earlier_forecasts: list[EarlierForecastRow] = Field(description="The model error is measured on these.")
+
+
+def get_fit_diagnostics(stored: RequestedFit, format: Format = "json") -> DiagnosticsView | Response:
+    """The fit's effects with their intervals, fitted against actual counts, and how it did at earlier dates.
+
+    Lists are empty where a fit has no such part, as with the paper's methods by default.
+    """
+    if stored.where:
+        raise Problem(422, "invalid_option", "Diagnostics are of the whole fit. Leave out `where`.")
+    found = reserving.diagnostics(stored.fit)
+    tables = {
+        "effects": [{"stratum": key, **vars(row)} for key, row in found.effects],
+        "counts": [{"stratum": key, **vars(row)} for key, row in found.counts],
+        "earlier_forecasts": found.earlier_forecasts,
+    }
+    view = DiagnosticsView.model_validate(stored.context() | tables)
+    if format == "json":
+        return view
+    sheets = []
+    for name, rows in view.model_dump(include=set(tables)).items():
+        for row in rows:
+            if "stratum" in row:
+                row["stratum"] = "; ".join(f"{key}:{value}" for key, value in row["stratum"].items())
+        sheets.append(Sheet.of(name, rows))
+    return stored.download(format, sheets)
