@@ -87,7 +87,7 @@ def _catastrophe(
         delays = np.flatnonzero(base.by_delay)
         share = reports.chance @ reports.curve.share((delays + 1) * base.clock.unit_days, reports.speed, reports.shape)
         law = base.law_of(delays, np.maximum(np.diff(np.append(share[:-1], 1.0), prepend=0.0), 0.0))
-        by_delay, waiting = divide(law, base.by_delay), base.waiting(law)[span]
+        by_delay, waiting = divide(law, base.steady(weight)), base.waiting(law)[span]
         to_come = reports.unreported(seen) * count * (waiting > 0)
         left, totals = reports.chance @ to_come, to_come.sum(axis=1)
     source = Source(

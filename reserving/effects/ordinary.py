@@ -35,9 +35,20 @@ class Baseline:
 
     clock: Clock
     claims: Floats  # [segment, lookback] reported or not
-    by_delay: Floats  # [delay] their shares
+    by_deductible: Floats  # [deductible, delay] the claims of one unit that are visible under it
+    units: Floats  # [segment, deductible] of cover, the recent ones counting most
     is_exposure: bool  # false if `claims` only follows the claims themselves
     edges: Ints | None = None  # the lookbacks at which the spans of an exposure table meet
+
+    @cached_property
+    def by_delay(self) -> Floats:
+        """[delay] the shares of all claims."""
+        return self.steady(np.ones(len(self.units)))
+
+    def steady(self, weight: Floats) -> Floats:
+        """The same for some mix of segments. Where large claims come later, so do those above a deductible."""
+        claims = (weight @ self.units + 1e-12 * self.units.sum(axis=0)) @ self.by_deductible
+        return np.asarray(claims / claims.sum())
 
     def waiting(self, by_delay: Floats) -> Floats:
         """[lookback] the share that is not yet reported under this law of delays."""
@@ -45,7 +56,7 @@ class Baseline:
 
     def unreported(self, source: Source) -> Floats:
         """[lookback] the claims that an ordinary source has still to report."""
-        waiting = self.waiting(source.reweighed(self.by_delay))
+        waiting = self.waiting(source.reweighed(self.steady(source.weight)))
         return np.asarray(source.weight @ self.claims * source.unreported * waiting)
 
     def law_of(self, delay: Ints, mass: Floats) -> Floats:
@@ -152,7 +163,7 @@ class Ordinary:
                     size=size[kind],
                     frequency=frequency[self.row],
                     unreported=divide(frequency * unreported, share_left)[self.row],
-                    by_delay=divide(by_delay, base.by_delay),
+                    by_delay=divide(by_delay, base.steady(weight * inside)),
                     share=float(recent @ inside / recent.sum()),
                 )
             )

@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from reserving.arrays import Bools, Floats, divide, to_date
+from reserving.arrays import YEAR_DAYS, Bools, Floats, divide, sum_by, to_date
 from reserving.effects import diagnostics
 from reserving.effects.catastrophes import Catastrophe, catastrophes
 from reserving.effects.design import Kind, Wanted
@@ -142,15 +142,18 @@ def _visible(periods: Periods, complete_from: int | None) -> Bools:
 
 def _baseline(part: PreparedStratum, sizes: ClaimSizes) -> Baseline:
     law, clock, cover = sizes.law, part.clock, part.cover.take(part.cover.risks > 0)
-    by_delay = law.by_delay(np.ones(len(law.sizes)))
     deductibles, index = np.unique(part.terms.deductible, return_inverse=True)
-    mass = np.array([law.weights @ is_visible(law.sizes, each) for each in deductibles.tolist()])[index]
-    cover = replace(cover, risks=cover.risks * np.maximum(mass, 1e-6 * mass.max())[cover.terms])
-    claims = np.maximum(cover.units_by_lookback(clock, cover.segment, len(part.registers.segments.labels)), 0.0)
+    by_deductible = np.array([law.by_delay(1.0 * is_visible(law.sizes, each)) for each in deductibles.tolist()])
+    by_deductible += 1e-9 * by_deductible[0]
+    segments, deductible = len(part.registers.segments.labels), index[cover.terms]
+    days = (cover.last - cover.first + 1) * np.where(clock.lookback(cover.last) <= YEAR_DAYS, 1.0, 1e-3)
+    units = sum_by(cover.segment.astype(np.intp) * len(deductibles) + deductible, cover.risks * days, segments * len(deductibles))
+    cover = replace(cover, risks=cover.risks * by_deductible.sum(axis=1)[deductible])
+    claims = np.maximum(cover.units_by_lookback(clock, cover.segment, segments), 0.0)
     edges = None
     if part.registers.policies is None and part.implied is None:
         edges = np.union1d(clock.lookback(cover.first), clock.lookback(cover.last) - 1)
-    return Baseline(clock, claims, by_delay / by_delay.sum(), part.implied is None, edges)
+    return Baseline(clock, claims, by_deductible, units.reshape(segments, -1), part.implied is None, edges)
 
 
 def _wanted(part: PreparedStratum) -> Wanted:

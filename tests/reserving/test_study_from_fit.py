@@ -6,7 +6,6 @@ import pytest
 
 from reserving import FitOptions, GroupedPortfolio, ReservingError, fit, reserves
 from reserving.arrays import UNDATED
-from reserving.options.effects import EffectOptions
 from reserving.portfolio import Grouped
 from reserving.simulation import GROWING, SETTINGS, Level, Model, Segment, expected_ibnr, simulate, true_runoff
 from reserving.study import Study, book_of_fit, run_study
@@ -29,7 +28,7 @@ def codes(notices):
 
 @pytest.mark.parametrize("unit", ["day", "month"])
 def test_the_model_recovers_the_book_and_implies_the_fits_reserve(book, unit):
-    source = fitted(book, unit=unit, limitation_days=1095, effects=EffectOptions(enabled=False))
+    source = fitted(book, unit=unit, limitation_days=1095)
     own, amounts = book_of_fit(source), reserves(source)
     model = own.model
     assert (own.size, model.instalments, model.limitation_days, own.fitting.unit) == (20_000, 4, 1095, unit)
