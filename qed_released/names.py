@@ -10,6 +10,12 @@ MOVED: dict[str, dict[str, str]] = {
         name: f"reserving.projection:{name}"
         for name in ("MAX_GROUPS", "KnownClaims", "Projection", "at_face_value", "by_group", "by_part")
     },
+    "reserving.fitting.book": {
+        "Book": "reserving.fitting.prepared:PreparedStratum",
+        "prepare_book": "reserving.fitting.prepared:prepare_stratum",
+        "*": "reserving.fitting.prepared",
+    },
+    "reserving.fitting.fit": {"fit": "reserving.hindsight.fit:fit"},
     "reserving.simulation.model": {"Level": "reserving.simulation.classes:Level"},
     "reserving.traditional.inputs": {"MAX_ORIGINS": "reserving.traditional.grid:MAX_ORIGINS"},
     "service.access.guard": {"*": "service.web.guard"},

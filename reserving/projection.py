@@ -1,5 +1,6 @@
 """Future payments in the form that the accounts need: small items, each with a group and an occurrence date."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any, Protocol
@@ -109,30 +110,37 @@ class _FitProjection:
         occurrence = column("occurrence")
         claim_group = rows.of(column("segment"), column("written"), occurrence, column("event"))
 
-        # Unreported claims are held in a table of [group of `Rows` that is in use, lookback that still waits].
-        delays = max((stratum.estimate.law.delays for stratum in fit.strata), default=0)
-        self._waiting = np.flatnonzero(fit.clock.seen < delays)
-        used = (rows.row_of[:-1] >= 0).any(axis=1)
-        self._line_of = np.where(used, np.cumsum(used) - 1, -1)
-        cell_group = rows.row_of[:-1][used][:, rows.period_of[self._waiting]]
-        covered = np.zeros((len(cell_group) + 1, len(self._waiting)), bool)
-        for stratum in fit.strata:
-            for part in waiting_parts(fit, stratum, rows, partial(whole_kernel, fit)):
-                covered[self._line_of[part.groups]] |= part.units[2][:, self._waiting] != 0
-        self._cells = covered[:-1] & (cell_group >= 0)
-        lookback = self._waiting[np.nonzero(self._cells)[1]]
-        self.group = np.concatenate([claim_group[self._order], cell_group[self._cells]])
+        self._cells = np.unique(np.concatenate([np.zeros(0, np.intp), *(cell for cell, _ in self._unreported(None))]))
+        group, lookback = np.divmod(self._cells % (rows.groups * fit.clock.length), fit.clock.length)
+        self.group = np.concatenate([claim_group[self._order], rows.row_of[group, rows.period_of[lookback]]])
         self.occurrence = np.concatenate([occurrence[self._order], self.valuation_day + 1 - np.maximum(lookback, 1)])
 
-    def worth(self, value: Value) -> tuple[Floats, Floats]:
-        fit, by_day = self._fit, value_by_day(self._fit, value)
-        reported, unreported = [np.zeros((2, 0))], np.zeros((2, len(self._cells) + 1, len(self._waiting)))
+    def _unreported(self, by_day: Floats | None) -> Iterator[tuple[Ints, Floats]]:
+        """Cells with their means and variances [2, cell].
+
+        A cell is one day of one group. Claims that are paid at different times are kept in different cells, so that
+        the release of their risk adjustment does not depend on the grouping.
+        """
+        fit, rows, first_kind = self._fit, self._rows, 0
         for stratum in fit.strata:
-            reported.append(np.stack(valued(stratum, by_day).outstanding()))
-            for part in waiting_parts(fit, stratum, self._rows, partial(whole_kernel, fit, value=by_day)):
-                cells = part.units[:2, :, self._waiting] * part.per_unit[:2, None, self._waiting, 0]
-                unreported[:, self._line_of[part.groups]] += cells
-        mean, variance = np.hstack([np.hstack(reported)[:, self._order], unreported[:, :-1][:, self._cells]])
+            waiting, kinds = np.flatnonzero(fit.clock.seen < stratum.law.delays), 0
+            for part in waiting_parts(fit, stratum, rows, partial(whole_kernel, fit, value=by_day)):
+                has_row = rows.row_of[part.groups][:, rows.period_of[waiting]] >= 0
+                line, day = np.nonzero((part.units[2][:, waiting] * part.per_unit[2, waiting, 0] != 0) & has_row)
+                day, kinds = waiting[day], max(kinds, part.kind + 1)
+                cell = (
+                    (first_kind + part.kind) * rows.groups + part.groups[line].astype(np.intp)
+                ) * fit.clock.length + day
+                yield cell, part.units[:2, line, day] * part.per_unit[:2, day, 0]
+            first_kind += kinds if stratum.effects else 0
+
+    def worth(self, value: Value) -> tuple[Floats, Floats]:
+        by_day = value_by_day(self._fit, value)
+        reported = [np.zeros((2, 0)), *(np.stack(valued(each, by_day).outstanding()) for each in self._fit.strata)]
+        unreported = np.zeros((2, len(self._cells)))
+        for cell, moments in self._unreported(by_day):
+            unreported[:, np.searchsorted(self._cells, cell)] += moments
+        mean, variance = np.hstack([np.hstack(reported)[:, self._order], unreported])
         return mean, np.maximum(variance, 0.0)
 
     def outcomes(self, value: Value) -> Floats:

@@ -168,7 +168,8 @@ def relativities(
     variance of its log ratio, such as its expected count.
     """
     fitted = expected * divide(actual.sum(), expected.sum(), 1.0)
-    found = [Relativities(*np.zeros((2, int(classes.max(initial=0)) + 1)), 0.0, 0.0) for classes, _ in factors]
+    none = [np.zeros(int(classes.max(initial=0)) + 1) for classes, _ in factors]
+    found = [Relativities(each, each, 0.0, 0.0) for each in none]
     for _ in range(BACKFITS if len(factors) > 1 else 1):
         for index, (classes, prior) in enumerate(factors):
             fitted = fitted / np.exp(found[index].effect)[classes]

@@ -63,7 +63,8 @@ class Arrivals:
         self._base_rate = counts.sum() / (exposure * (_shares(grid.hazard) * grid.visible_share).sum(axis=1)).sum()
         self._exposure = exposure * self._base_rate
         size = sum(len(block.columns) for block in self.blocks)
-        self.coefficients, self.dispersion = np.zeros(size), 1.0
+        self.coefficients: Floats = np.zeros(size)
+        self.dispersion = 1.0
         variance = starting_variance(self.blocks, size)
         self._climb(variance)
         for sweeps in SWEEPS:
@@ -111,7 +112,8 @@ class Arrivals:
     def _towards(self, goal: Floats) -> Floats:
         """As far as one step may go. Coefficients that the goal drops are dropped at once."""
         start = self.coefficients * (goal != 0)
-        return start + (goal - start) / max(self._length(goal - start, self._columns) / LONGEST_STEP, 1.0)
+        shortening = max(self._length(goal - start, self._columns) / LONGEST_STEP, 1.0)
+        return np.asarray(start + (goal - start) / shortening)
 
     def _climb(self, variance: Floats) -> None:
         columns, used = [own.among(variance) for own in self._columns], np.flatnonzero(variance)
@@ -172,8 +174,10 @@ def _lay_out(grid: Grid, effects: Sequence[Effect], groups: int) -> tuple[list[B
     """Number the coefficients, and gather those of each group with their columns."""
     rows, bands = grid.hazard.shape
     empty = np.zeros(0, np.intp)
-    frequency = [[(empty, np.zeros((rows, 0)))] for _ in range(groups)]
-    speed = [[(empty, np.zeros((rows, bands, 0)), np.zeros((bands, 0)))] for _ in range(groups)]
+    frequency: list[list[tuple[Ints, Floats]]] = [[(empty, np.zeros((rows, 0)))] for _ in range(groups)]
+    speed: list[list[tuple[Ints, Floats, Floats]]] = [
+        [(empty, np.zeros((rows, bands, 0)), np.zeros((bands, 0)))] for _ in range(groups)
+    ]
     blocks, size = [], 0
     for effect in effects:
         members = np.ones((1, groups), bool) if effect.members is None else effect.members

@@ -81,7 +81,9 @@ def _catastrophe(
     exposure = base.claims[:, span] @ count
     weight = divide(sum_by(own.segment, np.ones(len(own)), len(exposure)) + divide(exposure, exposure.sum()), exposure)
     cover = weight @ base.claims[:, span]
-    by_delay, waiting, left, totals = np.zeros(0), np.zeros(len(span)), np.zeros(len(span)), None
+    by_delay: Floats = np.zeros(0)
+    waiting, left = np.zeros((2, len(span)))
+    totals = None
     if reports is not None:
         # Each delay of the sample takes what the curve puts between it and the one before.
         delays = np.flatnonzero(base.by_delay)

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from reserving.arrays import YEAR_DAYS, Bools, Floats, Ints
+from reserving.arrays import YEAR_DAYS, Bools, Floats, Ints, sum_by
 from reserving.effects.grid import Grid, Periods
 from reserving.shrinkage import Prior
 
@@ -75,6 +75,11 @@ class Effect:
     lasting: bool = True  # false if it says nothing of the future
     members: Bools | None = None  # [class, group]; None for the whole book
     name: str = ""
+
+    @property
+    def changes(self) -> bool:
+        """Whether it differs between periods."""
+        return bool(np.ptp(self.by_age) > 0)
 
     @property
     def is_season(self) -> bool:
@@ -209,11 +214,14 @@ def _of_classes(
     grid: Grid, wanted: Wanted, classifications: Sequence[Classification], claims: Floats
 ) -> Iterator[Effect]:
     periods, ones = grid.periods, np.ones((grid.periods.count, 1))
-    time, position = _Time(periods, COARSE_KNOTS), np.linspace(0, 3, max(len(grid.band_starts) - 1, 1))
-    shapes = np.clip(np.append(position, 0.0)[:, None] - np.arange(3), 0.0, 1.0)
-    shapes -= -np.diff(grid.survival[grid.band_starts], append=0.0) @ shapes[: len(grid.band_starts)]
-    shapes = shapes[: len(grid.band_starts)]
-    sizes = np.concatenate([np.bincount(each.of_group, claims) for each in classifications] or [np.zeros(1)])
+    time, position = (
+        _Time(periods, COARSE_KNOTS),
+        3 * np.arange(len(grid.band_starts)) / max(len(grid.band_starts) - 2, 1),
+    )
+    # Three ramps across the bands bend a class's law of delays, and leave its mean speed alone.
+    shapes: Floats = np.clip(position[:, None] - np.arange(3.0), 0.0, 1.0)
+    shapes = shapes + np.diff(grid.survival[grid.band_starts], append=0.0) @ shapes
+    sizes = np.concatenate([np.zeros(1), *(sum_by(each.of_group, claims, 1) for each in classifications)])
     least = max(np.sort(sizes)[-min(CHANGING_CLASSES, len(sizes))], CHANGING_SHARE * claims.sum())
     levels = wanted.levels or LEVELS
     for each in classifications:

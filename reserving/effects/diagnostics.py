@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from reserving.arrays import Floats, divide, sum_by, to_date
+from reserving.arrays import Bools, Floats, divide, sum_by, to_date
 from reserving.effects.catastrophes import Catastrophe
 from reserving.effects.design import Effect
 from reserving.effects.groups import Column
@@ -63,12 +63,10 @@ def ordinary_estimates(ordinary: Ordinary) -> Iterator[EffectEstimate]:
         return effect.acts == "reporting" and effect.kind != "base"
 
     dates = [f"{start}/{end}" for start, end in _row_dates(ordinary)]
-    yield from estimate("frequency", dates, rows, book, lambda effect: counts(effect) and np.ptp(effect.by_age) > 0)
+    yield from estimate("frequency", dates, rows, book, lambda effect: counts(effect) and effect.changes)
     names = [calendar.month_name[each + 1] for each in months.tolist()]
     yield from estimate("season", names, seasons - seasons.mean(axis=0), book, lambda effect: effect.is_season)
-    yield from estimate(
-        "reporting_speed", dates, rows, book, lambda effect: speeds(effect) and np.ptp(effect.by_age) > 0
-    )
+    yield from estimate("reporting_speed", dates, rows, book, lambda effect: speeds(effect) and effect.changes)
     for each in ordinary.groups.classifications:
         who = _shares((each.of_group == np.arange(len(each.labels))[:, None]) * (book + 1e-9)) - book
         levels = [f"{each.name}:{label}" for label in each.labels]
@@ -78,7 +76,7 @@ def ordinary_estimates(ordinary: Ordinary) -> Iterator[EffectEstimate]:
         yield from estimate("segment_reporting_speed", levels, last_year, who, speeds)
 
 
-def _shares(weights: Floats) -> Floats:
+def _shares(weights: Floats | Bools) -> Floats:
     return divide(1.0 * weights, 1.0 * weights.sum(axis=1, keepdims=True))
 
 
@@ -108,8 +106,8 @@ def fitted_counts(ordinary: Ordinary, columns: Sequence[Column], weight: Floats)
         ("report_period", reports.report, np.add.reduceat(by_report, periods.row_starts)),
     ):
         actual = np.bincount(periods.row_of[periods.of(days)], minlength=len(expected))
-        for (start, end), *pair in reversed(list(zip(_row_dates(ordinary), actual, expected, strict=True))):
-            yield FittedCount(by, f"{start}/{end}", *map(float, pair), start, end)
+        for (start, end), count, mean in reversed(list(zip(_row_dates(ordinary), actual, expected, strict=True))):
+            yield FittedCount(by, f"{start}/{end}", float(count), float(mean), start, end)
     for column in columns:
         actual = np.bincount(column.of_segment[reports.segment], minlength=len(column.labels))
         expected = sum_by(column.of_segment, ordinary.fitted_by_segment * weight, len(actual))

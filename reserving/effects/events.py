@@ -77,7 +77,7 @@ def _expected(counts: Floats, seen: Floats, spike: Bools, today: int) -> Floats:
         sums = uniform_filter1d(values * ~spike, NEIGHBOURHOOD_DAYS, mode="constant") * NEIGHBOURHOOD_DAYS
         return np.maximum(sums - values * ~spike, 0.0)
 
-    expected = seen * divide(around(counts) + 1, around(seen), 1.0)
+    expected: Floats = seen * divide(around(counts) + 1, around(seen), 1.0)
     days = today - np.arange(len(counts))
     month = month_of(days)
     for habit in (days % 7, np.where(month_of(days + 1) > month, 31, days - first_day_of(month))):

@@ -89,7 +89,7 @@ class Grid:
     def delay_law(self, speed: Floats) -> Floats:
         """[delay] chances, if the hazard of each band is `speed` times the baseline's."""
         steps = -np.diff(np.log(self.survival)) * speed[self.band_of(np.arange(len(self.survival) - 1))]
-        return -np.diff(np.exp(-np.append(0.0, np.cumsum(steps[:-1]))), append=0.0)
+        return np.asarray(-np.diff(np.exp(-np.append(0.0, np.cumsum(steps[:-1]))), append=0.0))
 
 
 def lay_grid(periods: Periods, age: Ints, delay: Ints, exposure: Floats, visible: Floats, floor: bool) -> Grid:

@@ -100,4 +100,4 @@ def _joined(effect: Floats, claims: Floats, count: int) -> Ints:
     """[value] up to `count` classes of about equal numbers of claims, in the order of `effect`."""
     order = np.argsort(effect, kind="stable")
     middle = sum_by(order, np.cumsum(claims[order]) - claims[order] / 2, len(order))
-    return np.minimum(middle * count // claims.sum(), count - 1).astype(np.intp)
+    return np.asarray(np.minimum(middle * count // claims.sum(), count - 1), np.intp)

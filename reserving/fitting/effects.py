@@ -147,7 +147,9 @@ def _baseline(part: PreparedStratum, sizes: ClaimSizes) -> Baseline:
     by_deductible += 1e-9 * by_deductible[0]
     segments, deductible = len(part.registers.segments.labels), index[cover.terms]
     days = (cover.last - cover.first + 1) * np.where(clock.lookback(cover.last) <= YEAR_DAYS, 1.0, 1e-3)
-    units = sum_by(cover.segment.astype(np.intp) * len(deductibles) + deductible, cover.risks * days, segments * len(deductibles))
+    units = sum_by(
+        cover.segment.astype(np.intp) * len(deductibles) + deductible, cover.risks * days, segments * len(deductibles)
+    )
     cover = replace(cover, risks=cover.risks * by_deductible.sum(axis=1)[deductible])
     claims = np.maximum(cover.units_by_lookback(clock, cover.segment, segments), 0.0)
     edges = None

@@ -90,12 +90,6 @@ def of_estimate(stratum: Stratum, method: Method, beyond_data: int, from_prior: 
 def _of_stratum(fitted: StratumFit, from_prior: bool) -> Iterator[Notice]:
     part = fitted.part
     history, limitation = part.history, part.options.limitation_days
-    if part.uncovered:
-        yield Notice(
-            "exposure_incomplete",
-            f"{part.uncovered} claims occurred on days, or in segments, for which the exposure table has nothing. "
-            "Those take the exposure of the nearest days, or a share of the book's. Complete the table.",
-        )
     yield from _of_events(fitted)
     if limitation is not None and (late := int((part.delay > part.clock.to_units(limitation)).sum())):
         yield Notice(

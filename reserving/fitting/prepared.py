@@ -44,7 +44,6 @@ class PreparedStratum:
     implied: ImpliedCover | None
     reserves_only: bool = False  # the fit will not serve as a prior, so it needs bands only for its own claims
     coded_events: int = 0  # the registers' events from this one on are spikes
-    uncovered: int = 0  # claims for which the exposure table has no exposure
 
     @property
     def complete_from(self) -> int | None:
@@ -192,8 +191,7 @@ def prepare_stratum(
             slots=slots,
         )
     if exposure_basis(portfolio.exposure):
-        cover, uncovered = exposure_cover(portfolio, clock)
-        return replace(part, cover=cover, uncovered=uncovered)
+        return replace(part, cover=exposure_cover(portfolio, clock))
     if not in_time.any():
         return part
     share = None

@@ -29,4 +29,4 @@ def estimation_error(fit: Fit) -> float:
             + own.ibnr.mean[0] * (error.count * error.size)[:, recent].mean(axis=1)
             + own.outstanding.mean[0] * error.open.mean(axis=1)
         )
-    return float(divide(np.std(total), abs(np.mean(total))))
+    return float(divide(float(np.std(total)), abs(float(np.mean(total)))))

@@ -37,6 +37,8 @@ RAN_LOW_SHARE, RAN_LOW_SDS = 0.1, 2.0
 def with_model_error(fit: Fit, known: Portfolio | None, tick: Callable[[float], None]) -> Fit:
     """`known` are the registers that the fit saw. The paper's methods have no model error unless one is given."""
     options, past = fit.options, []
+    sds: Floats
+    chance: Floats
     if options.model_error is not None:
         sds, chance, notices = np.array([options.model_error]), np.ones(1), []
     elif known is not None and options.method == "qed_runoff" and len(known.claims):

@@ -84,7 +84,8 @@ def simulated_claims(fit: Fit, value: Value | None = None, replication: int = 0)
 
 def error_by_period(error: FitError, number: int, source: Source) -> tuple[Floats, Floats]:
     """[draw, period] the factors on the count and on the size of one source's unreported claims."""
-    count, size = error.count, error.size * _model_error(error)[:, None]
+    count = error.count
+    size: Floats = error.size * _model_error(error)[:, None]
     if error.source_count is not None and error.source_size is not None:
         count = (count if source.event == NO_EVENT else np.ones_like(count)) * error.source_count[:, [number]]
         size = size * error.source_size[:, [number]]

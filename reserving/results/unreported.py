@@ -167,6 +167,7 @@ def selected_units(fit: Fit, cover: Cover, rows: Rows, alike: Ints | None = None
 class Waiting:
     """A part of the unreported claims. The first axis of both arrays is mean, variance and count."""
 
+    kind: int  # the same for the parts of a stratum whose claims have one source and one speed of payment
     groups: Ints  # distinct
     units: Floats  # [3, group, lookback] silent units, weighted by their segments' relativities
     per_unit: Floats  # [3, lookback, column]
@@ -178,7 +179,7 @@ def waiting_parts(fit: Fit, stratum: Stratum, rows: Rows, kernel_of: Callable[[S
     kernels = [kernel_of(each) for each in paced]
     sources = [each for each in sources_of(fit, stratum) if rows.has_event(each.event) and each.unreported.any()]
     for block in selected_units(fit, stratum.cover, rows, None if stratum.effects else pace_of):
-        for source in sources:
+        for number, source in enumerate(sources):
             factors = segment_factors(stratum, source, block.terms)[:, block.segment]
             for pace in np.unique(pace_of[block.segment][factors[2] > 0]).tolist():
                 lines = np.flatnonzero((factors[2] > 0) & (pace_of[block.segment] == pace))
@@ -189,7 +190,9 @@ def waiting_parts(fit: Fit, stratum: Stratum, rows: Rows, kernel_of: Callable[[S
                     [sum_columns(block.units.T, index, own[lines], len(groups), lines).T for own in factors]
                 )
                 unit = per_unit(fit, stratum, block.terms, kernels[pace], source)
-                yield Waiting(groups, units, np.stack([unit.mean, unit.variance, unit.claims]))
+                yield Waiting(
+                    number * len(paced) + pace, groups, units, np.stack([unit.mean, unit.variance, unit.claims])
+                )
 
 
 def unreported(

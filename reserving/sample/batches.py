@@ -52,7 +52,7 @@ def booking_months(days: Days, valuation_day: int) -> int:
 
 def _without_peaks(count: Floats) -> Floats:
     """Counts held to the second largest, so that one crowded day does not pass for a habit."""
-    return np.minimum(count, np.sort(count)[-min(2, len(count))])
+    return np.minimum(count, float(np.sort(count)[-min(2, len(count))]))
 
 
 def _repeats(batch: Ints, weight: Floats, months: int) -> bool:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from reserving.arrays import Bools, Floats, Ints, divide, sum_by
+from reserving.arrays import divide, sum_by
+from reserving.errors import ReservingError
 from reserving.portfolio import Exposure, Portfolio
 from reserving.sample.clock import Clock
 from reserving.sample.cover import Cover
@@ -28,12 +29,8 @@ def exposed_columns(known: Portfolio) -> frozenset[str]:
     return frozenset(name for position, name in enumerate(names) if any(labels[each][position] for each in used))
 
 
-def exposure_cover(known: Portfolio, clock: Clock) -> tuple[Cover, int]:
-    """The cover by the claims' own segments, and how many claims occurred where the table has no exposure.
-
-    Where claims have a segment column that the table lacks, its exposure is split as they are. A stretch of days
-    that has claims and no exposure takes that of the nearest days, so that those claims still count.
-    """
+def exposure_cover(known: Portfolio, clock: Clock) -> Cover:
+    """The cover by the claims' own segments. Where they have a column that the table lacks, it is split as they are."""
     table, claims, labels = known.exposure, known.claims, known.segments.labels
     assert table is not None
     given = [name in exposed_columns(known) for name in known.segments.names]
@@ -43,19 +40,10 @@ def exposure_cover(known: Portfolio, clock: Clock) -> tuple[Cover, int]:
     risks = getattr(table, exposure_basis(table)) * DAYS_A_YEAR / (table.end - table.start + 1)
     spans = Cover(none, table.segment, none, table.start, table.start, table.end, risks)
     daily = spans.units_by_lookback(clock, key[table.segment], int(key.max()) + 1) / clock.units_per_day
-    counts = sum_by(
-        key[claims.segment] * clock.length + clock.lookback(claims.occurrence), np.ones(len(claims)), daily.size
-    )
-    counts = counts.reshape(daily.shape)
-    outside = int(counts[daily <= 0].sum())
-    # If claims go on after the table's end, it is the table that stops and not the business.
-    end = int(clock.lookback(table.end).min())
-    daily[:, 1:end] = daily[:, [end]] * counts[:, :end].any()
-    whole = daily.sum(axis=0)
-    for own, count in zip(daily, counts, strict=True):
-        if not own.any():
-            own += whole * divide(count.sum(), counts.sum())
-        _fill(own, count > 0)
+    if outside := np.count_nonzero(daily[key[claims.segment], clock.lookback(claims.occurrence)] <= 0):
+        raise ReservingError(
+            "exposure_incomplete", f"{outside} claims occurred where the exposure table has nothing. Add the periods."
+        )
 
     reported = sum_by(claims.segment, np.ones(len(claims)), len(labels))
     idle = np.isin(np.arange(len(labels)), table.segment) & (sum_by(key, reported, 1) == 0)[key]
@@ -65,19 +53,4 @@ def exposure_cover(known: Portfolio, clock: Clock) -> tuple[Cover, int]:
     segment, span = np.nonzero(share[:, None] * daily[key][:, young[:-1]] > 0)
     first, last = clock.valuation_day + 2 - young[span + 1], clock.valuation_day + 1 - young[span]
     none = np.zeros(len(segment), np.int16)
-    return Cover(
-        none - 1, segment, none, first, first, last, share[segment] * daily[key[segment], young[span]]
-    ), outside
-
-
-def _fill(daily: Floats, has_claims: Bools) -> None:
-    """Fill each gap in `daily` [lookback] that has claims, back to the oldest claim."""
-    covered: Ints = np.flatnonzero(daily > 0)
-    if not (has_claims & (daily <= 0)).any() or not len(covered):
-        return
-    lookback = np.arange(len(daily))
-    gap = np.searchsorted(covered, lookback)
-    wanted = (daily <= 0) & np.isin(gap, gap[has_claims & (daily <= 0)])
-    wanted &= (lookback > 0) & (lookback <= max(np.flatnonzero(has_claims)[-1], covered[-1]))
-    younger = covered[np.maximum(gap - 1, 0)]
-    daily[wanted] = daily[younger[wanted]]
+    return Cover(none - 1, segment, none, first, first, last, share[segment] * daily[key[segment], young[span]])

@@ -8,7 +8,7 @@ from pydantic import Field
 
 import reserving
 from reserving.portfolio import DeductibleType
-from reserving.results.pricing import DAYS_A_YEAR
+from reserving.sample.exposure import DAYS_A_YEAR
 from service.exports.responses import Format
 from service.exports.sheets import Sheet
 from service.fits.parameters import Level
@@ -54,7 +54,7 @@ def get_fit_premium(
     level: Level = 0.9,
     format: Format = "json",
 ) -> PremiumView | Response:
-    """Net premium and claim frequency of one risk on the given terms. It needs policies or a grouped sample."""
+    """Net premium and claim frequency of one risk on the given terms. It needs exposure, such as policies."""
     fit, cap = stored.fit, math.inf if isinstance(limit, str) else limit
     found = reserving.premium(fit, deductible, cap, days, level, stored.where, deductible_type)
     figures = {
