@@ -142,7 +142,7 @@ def assemble(
         reported_from=reported_from,
         **_history_tables(histories),
     )
-    drawn_day, late = drawn_later(portfolio, claims.texts("evaluation_date").to_physical().max())  # type: ignore[arg-type]
+    drawn_day, late = drawn_later(portfolio, register.drawn_on)
     partial = extract_notices(portfolio, has_status="status" in claims or "settlement_date" in claims)
     notices += [*assumed, *histories.notices, *late, *partial]
     unsplit = segment_warnings(segments, claims, codes, "policies" if exposure is None else "exposure")
@@ -150,7 +150,7 @@ def assemble(
         portfolio=replace(portfolio, notices=tuple(notices), drawn_day=drawn_day),
         claim_ids=_ids(claims, "claim_id", "policy_id"),
         policy_ids=None if policies is None else _ids(policies, "policy_id"),
-        warnings=(*notices, *register.remarks, *unsplit, *later_events(portfolio)),
+        warnings=(*notices, *unsplit, *later_events(portfolio)),
         skipped_paid=lost,
         claim_rows=register.shape,
     )

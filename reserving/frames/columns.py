@@ -108,7 +108,9 @@ def clear_placeholders(rows: Rows, column: str, valuation_day: int) -> None:
     candidates = rows.frame.select(cell.filter(far).unique()).to_series()
     year, day_of_year = candidates.dt.year(), candidates.dt.ordinal_day()
     round_year = (year <= 1901) | (year >= max(2078, this_year)) | year.is_in(_PLACEHOLDER_YEARS)
-    placeholders = candidates.filter((year >= 9999) | (round_year & ((day_of_year == 1) | (day_of_year >= 364))))
+    placeholders = candidates.filter(
+        (year >= 9999) | (round_year & (day_of_year.is_in((1, 31)) | (day_of_year >= 364)))
+    )
     if len(placeholders):
         rows.frame = rows.frame.with_columns(pl.when(~cell.is_in(placeholders.implode())).then(cell))
 

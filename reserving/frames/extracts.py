@@ -105,7 +105,7 @@ def drawn_later(portfolio: Portfolio, evaluated: int | None) -> tuple[int | None
     not_dated = (claims.settlement == NEVER) | (claims.settlement == UNDATED)
     undated = {
         "paid amounts": portfolio.payments is None and ((claims.paid != 0) & known & not_dated).any(),
-        "statuses": ((claims.settlement == UNDATED) & known).any(),
+        "statuses": ((claims.settlement == UNDATED) & known & (claims.paid != 0)).any(),
         "case reserves": portfolio.case_reserves is None and reserved.any(),
     }
     later = np.concatenate((claims.report[~known], claims.settlement[settled_later]))

@@ -39,7 +39,13 @@ class ClaimRegister:
     histories: Histories
     transactions: Linked | None  # the rows that `Histories.row_paid` is of
     linked: list[Linked]  # every table whose rows fall with their claims
-    remarks: list[Notice]  # that need no repeating on a fit
+
+    @property
+    def drawn_on(self) -> int | None:
+        """The day of the claims' figures, if the table shows it: its evaluation date, or a ledger's last entry."""
+        is_ledger = self.shape == "transactions"
+        days = self.linked[0].rows.days("payment_date") if is_ledger else self.claims.days("evaluation_date")
+        return int(days[days != NEVER].max()) if (days != NEVER).any() else None
 
 
 def fold_claims(rows: Rows, day: int, meaning: Meaning, **sent: bool) -> ClaimRegister:
@@ -58,16 +64,17 @@ def fold_claims(rows: Rows, day: int, meaning: Meaning, **sent: bool) -> ClaimRe
     if shape == "claims":
         rows.require(*fields)
     check_claim_rows(rows, day, meaning)
-    remarks = []
+    notices = []
     if meaning.claim_rows is None and shape != "claims":
         text = f"A row of the claims is taken as {_SHAPES[shape]}. Confirm or correct that in the option claim_rows."
-        remarks.append(Notice("assumed_claim_rows", text))
+        notices.append(Notice("assumed_claim_rows", text))
     if linked is not None and shape == "transactions":
         rows.require("claim_id")
         claims, found = read_ledger(linked, fields, meaning)
-        return ClaimRegister(shape, claims, found, linked, [linked], remarks)
+        found.notices += notices
+        return ClaimRegister(shape, claims, found, linked, [linked])
 
-    notices = complete_amounts(rows) if not sent["payments"] or linked is not None else []
+    notices += complete_amounts(rows) if not sent["payments"] or linked is not None else []
     if "paid" in required:
         if "paid" not in rows:
             raise table_fault("missing_column", rows.name, "This column is required.", "paid")
@@ -77,10 +84,10 @@ def fold_claims(rows: Rows, day: int, meaning: Meaning, **sent: bool) -> ClaimRe
         refuse_repeated_ids(rows)
         dates = rows.days("evaluation_date")
         notices += evaluation_notices(dates[dates != NEVER].max(initial=-NEVER, keepdims=True), day)
-        return ClaimRegister(shape, rows, Histories(notices=notices), None, [], remarks)
+        return ClaimRegister(shape, rows, Histories(notices=notices), None, [])
     claims, found = read_loss_runs(linked, fields, day)
     found.notices += notices
-    return ClaimRegister(shape, claims, found, None, [linked], remarks)
+    return ClaimRegister(shape, claims, found, None, [linked])
 
 
 def _refuse_transaction_options(meaning: Meaning, shape: ClaimRows) -> None:
@@ -114,8 +121,10 @@ def add_histories(
     if register.transactions is not None and found.payments is not None:
         register.transactions.bring_down(claims, "payments")
         check_paid(claims, found.payments, day)
-        if "incurred" in claims:  # which, like a case reserve, is taken to be that of the valuation date
-            known = found.payments.take(found.payments.day <= day)
+        if "incurred" in claims:  # which is of the valuation date, unless the claims themselves reach beyond it
+            dates = np.concatenate((claims.days("report_date"), claims.days("settlement_date")))
+            is_later = register.shape == "transactions" or bool(((dates > day) & (dates != NEVER)).any())
+            known = found.payments.take((found.payments.day <= day) | is_later)
             found.notices += complete_amounts(claims, sum_by(known.claim, known.amount, len(claims)))
     if found.case_reserves is not None:
         found.notices += _reconcile_reserves(claims, found.case_reserves, day)

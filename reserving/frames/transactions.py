@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
-from scipy.special import bdtr
+from scipy.special import bdtr, gammaln
 
 from reserving.arrays import NEVER, Bools, Days, Floats, Ints, sum_by
 from reserving.errors import Notice
@@ -20,7 +20,7 @@ CERTAIN_NEGATIVES = 5
 """From so many negative amounts on, a mostly negative column is refused rather than warned of."""
 RARE_FALLS = 0.1
 """Running totals fall only with a recovery, so in at most this share of their changes."""
-UNLIKELY = 0.07
+UNLIKELY = 0.1
 SAMPLE_ROWS = 200_000
 _RUNNING = re.compile(r"cumul|kumul|acumul|running|to.?date|\b[iylp]td\b|total|gesamt|нараст|накоп", re.IGNORECASE)
 
@@ -148,7 +148,9 @@ def _check_incremental(linked: Linked, column: str, claims: Rows, paying: Bools,
     stands = (steps == 0) & (amount[later] != 0) & (day > claims.days("settlement_date")[linked.owner[later]])
     named = bool(_RUNNING.search(header.replace("_", " ")))
     at_month_ends = bool((as_dates(day + 1).dt.day() == 1).all())
-    by_chance = bdtr(falls, rises + falls, 0.5) if rises else 1.0
+    # With no fall at all: k different amounts come in rising order with the chance 1 / k!.
+    different = 1 + np.bincount(linked.owner[later[steps > 4 * HALF_CENT]])
+    by_chance = bdtr(falls, rises + falls, 0.5) if falls else np.exp(-gammaln(different + 1).sum())
     if not (named or (rises and (stands.any() or at_month_ends)) or by_chance < UNLIKELY):
         return []
     text = (

@@ -30,9 +30,10 @@ _LATIN_WORD = re.compile(
     rb"(?<![A-Za-z\x80-\xff])(?=[\x80-\xff]{0,3}[A-Za-z])[A-Za-z]{0,30}[\x8a-\x8f\x9a-\x9f\xa1-\xff]"
     rb"(?:[A-Za-z\x8a-\x8f\x9a-\x9f\xa1-\xff]{0,30}[A-Za-z\xc0-\xff]|(?<=[\xc0-\xff]))"
 )
-_NOT_WESTERN = re.compile(rb"[\xec\xf2\xf9][a-z]|\xf5[^e]|^\xc8[a-z]")  # ì, ò and ù end words, and õ comes before e
+# ì, ò, ù and º end words, and õ comes before e.
+_NOT_WESTERN = re.compile(rb"[\xec\xf2\xf9\xba][a-z]|\xf5[^e]|^\xc8[a-z]")
+_WESTERN = ("äöüß", "àâæçéèêëîïôœùûüÿ", "áéíñóúü¿¡ºª", "àèéìòù", "áàâãçéêíóôõú", "æøåé", "åäöé")
 _ALPHABETS = {
-    "windows-1252": ("äöüß", "àâæçéèêëîïôœùûüÿ", "áéíñóúü¿¡ºª", "àèéìòù", "áàâãçéêíóôõú", "æøåé", "åäöé", "áæðéíóöúýþ"),
     "windows-1250": ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ"),
     "windows-1254": ("çğıöşüâi̇",),
     "windows-1257": ("ąčęėįšųūž", "āčēģīķļņšūž"),
@@ -123,16 +124,13 @@ def _other_latin_page(sample: bytes) -> str | None:
         spelt = (word.decode(page, "replace").lower() for word in words)
         return [not set(word) - set(alphabet + string.ascii_lowercase + "’") for word in spelt]
 
-    in_any = map(any, zip(*(fitting("windows-1252", letters) for letters in _ALPHABETS["windows-1252"]), strict=True))
+    # Icelandic has the bytes of the Turkish letters, but hardly a line without its own accents.
+    alphabets = _WESTERN + ("áæðéíóöúýþ",) * bool(re.search(rb"[\xe1\xe6\xed\xf3\xfa]", b"".join(words)))
+    in_any = map(any, zip(*(fitting("windows-1252", letters) for letters in alphabets), strict=True))
     western = sum(fits and not _NOT_WESTERN.search(word) for fits, word in zip(in_any, words, strict=True))
-    if western >= (1 - _MISFITS) * len(words):
-        return None
-    best, page = max(
-        (sum(fitting(page, letters)), -order)
-        for order, (page, alphabets) in enumerate(_ALPHABETS.items())
-        for letters in alphabets
-    )
-    return list(_ALPHABETS)[-page] if page and best > western and best >= _MOST * len(words) else None
+    scores = {page: max(sum(fitting(page, letters)) for letters in known) for page, known in _ALPHABETS.items()}
+    page = max(scores, key=scores.__getitem__)
+    return page if western < (1 - _MISFITS) * len(words) and scores[page] > max(western, _MOST * len(words)) else None
 
 
 def _code_page(data: bytes) -> tuple[str, bool] | None:

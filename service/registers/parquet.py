@@ -11,6 +11,7 @@ from reserving.frames.rows import table_fault
 from service.registers.cells import Cells
 from service.registers.layout import Layout
 from service.registers.limits import check_limit
+from service.registers.parquet_size import check_decoded_size
 
 PARQUET_MARK = b"PAR1"
 
@@ -24,6 +25,7 @@ def read_parquet(layout: Layout, data: bytes) -> Cells:
         check_limit(layout.table, "max_columns", len(headers), "columns")
         check_limit(layout.table, "max_rows", height := scan.select(pl.len()).collect().item(), "rows")
         places = layout.find(headers)
+        check_decoded_size(layout.table, data, scan, height, [headers[place] for place in places.values()])
         frame = scan.select(pl.nth(place).alias(name) for name, place in places.items()).collect()
         columns = {name: _plain(layout, frame[name]) for name in places}
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):

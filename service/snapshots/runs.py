@@ -18,6 +18,7 @@ from service.registers.reader import ReadTable
 from service.registers.unread import as_dates, as_words
 
 MOST_RUNS = 500
+MANY_COPIES = 10
 REAPPEARING = 0.8
 """The share of a run's claims that the next run must list again."""
 
@@ -100,17 +101,19 @@ def check_unread_runs(table: ReadTable, dialect: Dialect) -> None:
     in_parts = rows.parts is not None and _are_runs(claim, rows.parts.rle_id())
     ids = [header for header in unread.sample if header not in periods and _identifies(claim, table, header)]
     varying = [header for header, days in periods.items() if ids and _varies(unread.whole(ids[0]), days)]
-    if not (runs or in_parts or varying):
+    if not (runs or in_parts or varying or _repeat_undated(claim, table, ids)):
         return
-    shape, column = ("evaluations", "evaluation_date") if runs or in_parts else ("transactions", "payment_date")
-    named = {"claim_id": ids[0] if ids else "Header"} | ({column: (runs or varying)[0]} if runs or not in_parts else {})
+    shape, column = (
+        ("transactions", "payment_date") if varying and not (runs or in_parts) else ("evaluations", "evaluation_date")
+    )
+    named = {"claim_id": ids[0] if ids else "Header"} | ({} if in_parts else {column: [*runs, *varying, "Header"][0]})
     form = "stacked loss runs" if shape == "evaluations" else "a ledger"
     text = (
         f"The same claims seem to be listed more than once, as in {form}, and each row would count as a claim. Name "
         f"the columns in {option_example('columns', {'claims': named})}, and set the option claim_rows to "
         f'"{shape}". If each row is a claim of its own, set it to "claims".'
     )
-    if ids and shape == "evaluations":
+    if ids and (runs or in_parts):
         raise table_fault("repeated_claims", rows.name, text, "claim_id")
     table.warnings.append(Notice("repeated_claims", text))
 
@@ -134,6 +137,20 @@ def _identifies(claim: pl.Series, table: ReadTable, header: str) -> bool:
     pairs = pl.DataFrame({"id": table.unread.whole(header), "claim": claim})
     count = pairs["id"].n_unique()
     return 0.98 * pairs.n_unique() <= count <= 0.9 * len(claim) and count >= 0.98 * claim.n_unique()
+
+
+def _repeat_undated(claim: pl.Series, table: ReadTable, ids: list[str]) -> bool:
+    """Whether claims repeat although no column dates the rows: by an id, or as copies with one amount paid."""
+    unread = table.unread
+    if ids and not any(cells.n_unique() == len(cells) for cells in unread.sample.values()):
+        repeated = unread.whole(ids[0]).filter(unread.whole(ids[0]).is_duplicated())
+        return repeated.n_unique() > 1 and not re.search("pol|accident|event|insured", ids[0].casefold())
+    paid = pl.DataFrame({"claim": claim, "paid": table.rows.floats("paid")}).filter(pl.col("paid").fill_nan(0) != 0)
+    # Fixed benefits repeat by nature, and show in having few amounts.
+    return (
+        MANY_COPIES <= paid.height - paid.n_unique() >= 0.2 * paid.height
+        and 2 * paid["paid"].n_unique() > paid.n_unique()
+    )
 
 
 def _varies(ids: pl.Series, days: pl.Series) -> bool:

@@ -23,6 +23,7 @@ from service.db.resources import get_resource
 
 FORMAT_VERSION = 1
 _ROW_GROUP = 256 * 1024
+_OF_THE_MONEY = ("column_not_read", "mixed_date_formats", "totals_row_differs")
 TABLE_KINDS: dict[str, type[Table]] = {"grouped": Grouped} | {
     name: kind
     for name, hint in get_type_hints(Portfolio).items()
@@ -137,12 +138,15 @@ def _read(session: Session, snapshot_id: UUID, name: str) -> bytes:
 
 def load_portfolio(session: Session, snapshot_id: UUID) -> Portfolio | GroupedPortfolio:
     """The snapshot as it was stored, later events included. Its arrays may be read-only. Raises 404."""
-    get_resource(session, Snapshot, snapshot_id)
+    snapshot = get_resource(session, Snapshot, snapshot_id)
     head = json.loads(_read(session, snapshot_id, "portfolio"))
     tables: dict[str, Any] = {
         name: _table(TABLE_KINDS[name], pl.read_parquet(_read(session, snapshot_id, name))) for name in head["tables"]
     }
     notices = tuple(Notice(**notice) for notice in head["notices"])
+    # The first release kept these on the snapshot alone.
+    kept_apart = (Notice(**warning) for warning in snapshot.summary["warnings"] if warning["code"] in _OF_THE_MONEY)
+    notices = tuple(dict.fromkeys((*notices, *kept_apart)))
     if "grouped" in tables:
         return GroupedPortfolio(head["valuation_day"], tables["grouped"], notices)
     return Portfolio(

@@ -102,7 +102,7 @@ def _date_months(table: ReadTable, valuation_date: date) -> None:
     for name in set(by_month) & set(_KNOWN_BY_MONTH_END):
         current = pl.col(name).dt.month_start() == valuation_date.replace(day=1)
         rows.frame = rows.frame.with_columns(pl.when(current).then(valuation_date).otherwise(name).alias(name))
-    if by_month and rows.name != "exposure":
+    if set(by_month) - {"evaluation_date"} and rows.name != "exposure":
         text = (
             f"The columns {', '.join(by_month)} of {rows.name} give months without days. Losses and starts of cover "
             'are dated on the first of the month, and all else on its last day. Fit with the unit "month", and value '

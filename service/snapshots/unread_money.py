@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection
 
 import numpy as np
-from scipy.stats import spearmanr
+import polars as pl
 
 from reserving.arrays import Floats
 from reserving.frames.meaning import ClaimRows
@@ -17,6 +17,7 @@ from service.registers.unread import as_numbers
 MOST_PARTS = 8
 ROWS_COMPARED = 2_000
 ENOUGH_ROWS = 20
+HIGHEST_AGE = 120
 CLOSELY = 0.5  # a rank correlation with paid that ages, codes and lags do not reach
 
 _READ = ("amount", "paid", "case_reserve", "incurred")
@@ -102,11 +103,15 @@ def _looks_like_money(values: Floats, paid: Floats | None) -> bool:
         return False
     if (np.round(cents) % 10 != 0).mean() >= 0.2 or ((np.round(cents) % 100 != 0).any() and len(values) < ENOUGH_ROWS):
         return True
+    # Expenses and recoveries are mostly less than their claim's payments. Ages are too, but stay below HIGHEST_AGE.
+    are_years = bool(((given >= 1900) & (given <= 2100)).all())
+    if given.max() > HIGHEST_AGE and not are_years and (np.abs(values) <= np.abs(paid)).all():
+        return True
     some = np.flatnonzero(values)[:ROWS_COMPARED]
     if len(some) < ENOUGH_ROWS or np.ptp(values[some]) == 0 or np.ptp(paid[some]) == 0:
-        # Too few to correlate. Ages and codes are seldom zero, and seldom of the size of the payments.
-        return bool((values == 0).any() and np.median(given) >= 50 and (np.abs(values) <= np.abs(paid)).all())
-    return bool(spearmanr(np.abs(values[some]), np.abs(paid[some])).statistic >= CLOSELY)
+        return False
+    ranks = (pl.Series(np.abs(column[some])).rank().to_numpy() for column in (values, paid))
+    return bool(np.corrcoef(*ranks)[0, 1] >= CLOSELY)  # Spearman's correlation
 
 
 def _explained(found: dict[str, Floats], read: dict[str, Floats]) -> set[str]:

@@ -13,11 +13,12 @@ from service.registers.unread import as_words
 
 MOST_WORDS = 40
 FEW_WORDS = 12
+TEXTS_READ = 5_000
 _CONVERTED = re.compile(r"orig|local|foreign|source|policy|premium|ursprung|fremd")
 _VOIDING = re.compile(r"void|cancel|revers|storn|ann?ul|stop|debit|credit|\b(d c|dr cr|dc|sign|soll)\b|сторно")
 _NO_KIND = re.compile(
     r"payee|vendor|supplier|name|user|handler|adjust|examiner|approv|method|mode|bank|account|branch|office|region"
-    r"|state|country|cover|peril|line|lob|class|product|cause|claimant|insured|by\b|note|comment|memo|batch|period"
+    r"|state|country|cover|peril|line|lob|class|product|cause|claimant|insured|by\b|seq|instal|batch|period"
     r"|month|year|quarter|policy|empfanger|beneficia|sachbearbeiter|segment|feature|system|source"
 )
 _OPEN_OR_CLOSED = re.compile(r"^(is )?((re)?open(ed)?|closed?|settled|finali[sz]ed)( (flag|ind|indicator|y n))?$")
@@ -67,7 +68,11 @@ def find_types(table: ReadTable, given: Mapping[str, str]) -> None:
         if _VOIDING.search(spelt) and (len(words) != 1 or cells.null_count()) and cells.count():
             suspects.append(header)
         if not words or not (is_named or any(map(transaction_kind, words)) or own & set(map(plain_word, words))):
-            suspects += [header] if _tells_rows_apart(table, spelt, cells, words) else []
+            suspects += (
+                [header]
+                if _tells_rows_apart(table, spelt, cells, words) or _describes_others(table, spelt, cells)
+                else []
+            )
             continue
         words = as_words(table.unread.whole(header), MOST_WORDS) or words
         kinds = [transaction_kind(word) for word in words]
@@ -97,10 +102,21 @@ def _tells_rows_apart(table: ReadTable, spelt: str, cells: pl.Series, words: lis
         or _NO_KIND.search(spelt)
     ):
         return False
-    if not all(re.search(r"[^\W\d_]", word) and not re.search(r"\d{3}", word) for word in words):
+    if any(re.search(r"\d{4}|\d[.,]\d", word) for word in words):  # years, dates and amounts
         return False
     pairs = pl.DataFrame({"id": table.rows.frame["claim_id"].head(len(cells)), "word": cells})
-    return len(words) < len(cells) and pairs.n_unique() > pairs["id"].n_unique()
+    in_claim = pl.col("word").cast(pl.Int64, strict=False)
+    counts_rows = pairs.select(((in_claim < pl.len() + 1) & in_claim.is_unique()).fill_null(False).over("id").all())
+    return len(words) < len(cells) and pairs.n_unique() > pairs["id"].n_unique() and not counts_rows.item()
+
+
+def _describes_others(table: ReadTable, spelt: str, cells: pl.Series) -> bool:
+    """Whether free text calls some positive amounts reserves, recoveries or void."""
+    if "type" in table.rows or _NO_KIND.search(spelt):
+        return False
+    amounts = table.rows.floats("amount" if "amount" in table.rows else "paid")[: len(cells)]
+    texts = cells.filter(amounts > 0).drop_nulls().str.replace_all(r"\d", "").str.head(200).unique(maintain_order=True)
+    return any(transaction_kind(text) not in ("payment", None) for text in texts.head(TEXTS_READ))
 
 
 def find_statuses(table: ReadTable, given: Mapping[str, str]) -> None:
