@@ -8,7 +8,7 @@ from reserving.errors import Notice
 from reserving.frames.columns import HALF_CENT, check_ranges, check_terms, clear_placeholders
 from reserving.frames.inputs import FEATURE_PREFIX
 from reserving.frames.meaning import Meaning
-from reserving.frames.rows import Rows, as_dates, first_positions, may_repeat, table_fault
+from reserving.frames.rows import Rows, as_dates, first_occurrences, may_repeat, table_fault
 from reserving.frames.settlement import read_statuses
 from reserving.frames.words import encode_words
 from reserving.portfolio import Feature
@@ -34,8 +34,8 @@ def check_claim_rows(rows: Rows, valuation_day: int, meaning: Meaning) -> None:
 def refuse_repeated_ids(rows: Rows) -> None:
     """For a table with one row for each claim."""
     if "claim_id" in rows and may_repeat(ids := rows.frame["claim_id"]):
-        first = first_positions(ids, ids)
-        repeated = (first >= 0) & (first != np.arange(len(rows)))
+        first = first_occurrences(ids)
+        repeated = first != np.arange(len(rows))
         message = (
             "The claim id is repeated: row {} has it too. If a row is a transaction or a claim in one of several loss "
             'runs, set the option claim_rows to "transactions" or "evaluations".'

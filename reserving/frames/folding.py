@@ -8,7 +8,7 @@ import polars as pl
 from reserving.arrays import NEVER, Bools, Days, Ints
 from reserving.frames.inputs import SEGMENT_PREFIX
 from reserving.frames.meaning import ClaimRows
-from reserving.frames.rows import Rows, first_positions, may_repeat, sort_keys
+from reserving.frames.rows import Rows, first_occurrences, first_positions, sort_keys
 from reserving.tables import ClaimHistory
 
 FEW_REPEATS = 0.02
@@ -58,10 +58,8 @@ def group_by_id(rows: Rows) -> Ints:
         ids = rows.frame["claim_id"]
         begins = (ids != ids.shift(1)).fill_null(True)
         heads, rows.groups = ids.filter(begins), np.cumsum(begins.to_numpy(), dtype=np.int32) - np.int32(1)
-        if may_repeat(heads):  # which they do not in a ledger that is sorted by claim
-            first, own = first_positions(heads, heads), np.arange(len(heads))
-            first = np.where(first < 0, own, first)
-            rows.groups = (np.cumsum(first == own, dtype=np.int32) - np.int32(1))[first][rows.groups]
+        first = first_occurrences(heads)
+        rows.groups = (np.cumsum(first == np.arange(len(heads)), dtype=np.int32) - np.int32(1))[first][rows.groups]
     return rows.groups
 
 

@@ -195,6 +195,23 @@ def first_positions(values: pl.Series, among: pl.Series) -> Ints:
     return found["place"].cast(pl.Int32).fill_null(-1).to_numpy()
 
 
+def first_occurrences(ids: pl.Series) -> Ints:
+    """For each id, where it first stands. An empty cell is unlike all others.
+
+    Sorting numbers is several times as fast as joining strings, so each position is packed below its id's hash.
+    """
+    own, bits = np.arange(len(ids), dtype=np.uint64), np.uint64(len(ids).bit_length())
+    packed = np.sort(ids.hash().to_numpy() >> bits << bits | own)
+    hashes, first = packed >> bits, np.empty(len(ids), np.int32)
+    position, begins = (packed - (hashes << bits)).astype(np.int32), np.ones(len(ids), np.bool_)
+    begins[1:] = hashes[1:] != hashes[:-1]
+    first[position] = position[begins][np.cumsum(begins, dtype=np.int32) - 1]
+    if (mistaken := (ids != ids.gather(first)).fill_null(True).arg_true().to_numpy()).size:  # two ids may share a hash
+        among = first_positions(ids.gather(mistaken), ids.gather(mistaken))
+        first[mistaken] = np.where(among < 0, mistaken, mistaken[among])
+    return first
+
+
 def may_repeat(ids: pl.Series) -> bool:
     """False proves that the ids differ. Sorting hashes is several times as fast as counting the strings."""
     hashes = np.sort(ids.hash().to_numpy())
