@@ -49,12 +49,14 @@ def with_spikes(known: Portfolio) -> Portfolio:
     age, delay = today - claims.occurrence[plain], (claims.report - claims.occurrence)[plain]
     counts = np.bincount(age).astype(float)
     spike = np.zeros(len(counts), bool)
+    # Just after a batch, young days are as far reported as those of a whole cycle earlier are on average.
+    waited = np.arange(len(counts)) + 1 + 31 * booking_months(claims.report, today)
     for _ in range(SEARCHES):
         kept = ~spike[age]
         if not kept.any():
             return known
         share = reported_share(delay[kept], age[kept], np.ones((1, kept.sum())))[0]
-        seen = np.maximum(share[np.minimum(np.arange(len(counts)) + 1, len(share) - 1)], LEAST_REPORTED)
+        seen = np.maximum(share[np.minimum(waited, len(share) - 1)], LEAST_REPORTED)
         before, spike = spike, _spiking(counts, _expected(counts, seen, spike, today), spike)
         if (spike == before).all():
             break
