@@ -11,7 +11,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 3 --dist loadgroup --no-loa
 # The service starts many processes, and each would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test test-slow lint peers openapi reference pin
+.PHONY: install demo test test-slow test-lowest lint peers openapi reference pin
 
 install: .venv/installed  ## Make .venv with the pinned dependencies.
 
@@ -29,6 +29,16 @@ test: install  ## All tests but the slow ones.
 
 test-slow: install  ## The long statistical tests, the faults and the generated requests.
 	$(PYTEST) -m slow
+
+test-lowest:  ## Fits and a report on the lowest versions that pyproject.toml allows, from a wheel. Needs uv.
+	set -e; folder=$$(mktemp -d); trap 'rm -rf "$$folder"' EXIT; chmod 755 "$$folder"; \
+	uv venv --quiet --python $(PYTHON) "$$folder/venv"; \
+	uv pip install --quiet --python "$$folder/venv/bin/python" --resolution lowest-direct --reinstall-package qed-reserving .; \
+	cd "$$folder"; unset PYTHONPATH; \
+	venv/bin/qed demo --further 0; \
+	venv/bin/qed simulate --out sample --size 5000; \
+	venv/bin/qed reserve --claims sample/claims.csv --payments sample/payments.csv --valuation-date 2024-12-31 \
+	  --method qed_runoff
 
 lint: install
 	$(BIN)/ruff check .
