@@ -80,7 +80,8 @@ def hold_ups(client: httpx.Client, connection: HTTPConnection, key: str, kept: s
         with client.stream("GET", fit + question) as response:
             sum(map(len, response.raise_for_status().iter_raw()))
 
-    together = [f"/report?level=0.{level}" for level in range(80, 84)] + [f"/quantiles?p=0.{p}" for p in range(6, 10)]
+    together = [f"{kind}{step}" for kind in ("/comparison?step=", "/schedule?step=") for step in ("year", "quarter")]
+    together += [f"/quantiles?p=0.{p}" for p in range(6, 10)]
     print(f"{'Other callers, during':56} {'took, s':>9} {'median, s':>10} {'longest, s':>11}")
     for name, questions in {**{question: [question] for question in SLOW}, "eight at once": together}.items():
         start, waits = time.perf_counter(), []

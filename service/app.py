@@ -1,5 +1,6 @@
 """The FastAPI application, and the server that runs it."""
 
+import gc
 import socket
 import sys
 from collections.abc import AsyncIterator, Callable
@@ -25,6 +26,7 @@ DESCRIPTION = """Claims reserving for non-life insurers. Post registers as a sna
 its job, and read the reserves. Errors are `application/problem+json` with a stable `code`."""
 
 SPARE_THREADS = 30
+COLLECT_AFTER_OBJECTS = 20_000  # At Python's 700, a large answer sets off full collections, which stop every thread.
 SWITCH_SECONDS = 0.0005
 """How long a thread that computes may keep Python's lock from a quick request, which needs it dozens of times."""
 
@@ -81,6 +83,7 @@ def run_api(listener: socket.socket, *, keyless: bool = False) -> None:
 def serve_app(app: FastAPI, listener: socket.socket) -> None:
     """On the main thread it ends at SIGINT or SIGTERM, and on any other with the process."""
     sys.setswitchinterval(SWITCH_SECONDS)
+    gc.set_threshold(COLLECT_AFTER_OBJECTS)
     config = uvicorn.Config(
         app,
         log_config=None,

@@ -18,6 +18,7 @@ from typer.core import TyperCommand
 from service.cli._operating import fail
 
 PANEL = "Fitting"
+_UNUSED = "qed.no_fit_flags"
 _OWN_FLAGS = ("method", "valuation_date")
 _SHORT = {"inflation_rate": "inflation"}
 
@@ -32,14 +33,20 @@ class _Flag:
 class WithFitFlags(TyperCommand):
     """A command that also takes a fit's flags. Its function finds the settings that they give in `context.obj`."""
 
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Leave a fit's flags out if none can be meant: the mathematics takes longer to import than a small fit."""
+        own = {flag for parameter in self.params for flag in (*parameter.opts, *parameter.secondary_opts)}
+        ctx.meta[_UNUSED] = all(word.partition("=")[0] in own for word in args if word.startswith("-"))
+        return super().parse_args(ctx, args)
+
     def get_params(self, ctx: Any) -> list[Any]:
         """The function's own flags, and then those of a fit."""
-        return [*super().get_params(ctx), *_parameters()]
+        return [*super().get_params(ctx), *([] if ctx.meta.get(_UNUSED) else _parameters())]
 
     def invoke(self, ctx: Any) -> Any:
         """Move the values of a fit's flags from the function's arguments into `ctx.obj`."""
         ctx.obj = {}
-        for name, flag in _flags().items():
+        for name, flag in () if ctx.meta.get(_UNUSED) else _flags().items():
             value = ctx.params.pop(name)
             if value is None or (flag.form == "names" and not value):
                 continue

@@ -33,6 +33,8 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Handler:
+    """A job that one worker runs from start to end."""
+
     kind: str
     run: Callable[[JobContext], Outcome]
 
@@ -54,6 +56,7 @@ class ChunkedHandler:
 
 @cache
 def all_handlers() -> dict[str, Handler | ChunkedHandler]:
+    """By the kind of job. The first call imports the mathematics."""
     found: dict[str, Handler | ChunkedHandler] = {}
     for module in resource_modules("work"):
         for handler in getattr(module, "handlers", ()):

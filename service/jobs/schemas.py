@@ -13,11 +13,15 @@ JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
 
 class JobError(Schema):
+    """Why a job failed: a stable code, and what to do."""
+
     code: str = Field(examples=["worker_lost"])
     detail: str
 
 
 class JobView(Schema):
+    """A job's state."""
+
     id: UUID = Field(description="Also the id of the result.")
     kind: str = Field(examples=["fit"])
     status: JobStatus
@@ -31,6 +35,7 @@ class JobView(Schema):
 
     @classmethod
     def of(cls, job: Job) -> "JobView":
+        """The view of a stored job."""
         return cls(
             id=job.id,
             kind=job.kind,

@@ -81,6 +81,7 @@ class Sweeper(threading.Thread):
         self._nudged.set()
 
     def run(self) -> None:
+        """Sweep until stopped. A run of failures is logged once."""
         failing = False
         while not self._stopping:
             self._nudged.clear()

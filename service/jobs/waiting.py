@@ -18,6 +18,8 @@ def _unfinished(job_ids: list[UUID], session: Session) -> set[UUID]:
 
 
 class JobWatcher:
+    """Wakes the requests that wait for jobs to end."""
+
     def __init__(self) -> None:
         self._waiters: defaultdict[UUID, set[anyio.Event]] = defaultdict(set)
 
@@ -34,6 +36,7 @@ class JobWatcher:
                 del self._waiters[job_id]
 
     async def run(self) -> None:
+        """Watch for as long as the process serves."""
         while True:
             await anyio.sleep(get_settings().poll_seconds)
             if not (watched := list(self._waiters)):

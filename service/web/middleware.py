@@ -18,10 +18,13 @@ log = logging.getLogger("service.requests")
 
 
 class RequestMiddleware:
+    """The outermost step of every request."""
+
     def __init__(self, app: ASGIApp) -> None:
         self.app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Serve one request."""
         if scope["type"] != "http":
             await self.app(scope, receive, send)
             return

@@ -16,12 +16,16 @@ T = TypeVar("T")
 
 
 class Page(Schema, Generic[T]):
+    """Part of a list."""
+
     items: list[T]
     next_cursor: str | None = Field(description="Pass as `cursor` for the next page. Null on the last.")
 
 
 @dataclass(frozen=True)
 class PageRequest:
+    """Which part of a list is wanted."""
+
     cursor: Annotated[
         str | None, Query(pattern=r"^c[0-9a-f]{1,15}$", description="The `next_cursor` of the page before.")
     ] = None
@@ -37,6 +41,7 @@ Paging = Annotated[PageRequest, Depends(PageRequest)]
 
 
 def cursor_at(position: int) -> str:
+    """The cursor that stands for a position."""
     return f"c{position:x}"
 
 

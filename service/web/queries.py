@@ -28,6 +28,7 @@ def declared_parameters(dependant: Dependant) -> dict[str, bool]:
 
 
 def check_query(query: QueryParams, declared: dict[str, bool]) -> None:
+    """Raises 422 for a parameter that is unknown, repeated without leave, or holds a NUL."""
     for name in query:
         if name not in declared:
             known = ", ".join(sorted(declared)) or "none"

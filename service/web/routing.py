@@ -28,6 +28,7 @@ class PublicRoute(APIRoute):
     """A route that needs no key and has no body or transaction."""
 
     def get_route_handler(self) -> RouteHandler:
+        """FastAPI's handler, with our steps around it."""
         run_route = super().get_route_handler()
 
         async def handle(request: Request) -> Response:
@@ -47,6 +48,7 @@ class ResourceRoute(APIRoute):
         super().__init__(path, endpoint, **options)
 
     def get_route_handler(self) -> RouteHandler:
+        """FastAPI's handler, with our steps around it."""
         run_route = super().get_route_handler()
         parameters = declared_parameters(self.dependant)
         form_fields = getattr(self.endpoint, "form_fields", None)
