@@ -11,6 +11,8 @@ from reserving.errors import Notice, ReservingError
 from reserving.fitting.result import Fit, Stratum
 from reserving.options import Inflation
 from reserving.outcomes import one_law
+from reserving.results.mixture import exposure, mixture
+from reserving.results.selection import EVERYTHING, Rows
 from reserving.simulation import ClaimTable, Model, PolicyTable
 from reserving.simulation.checks import MAX_DAYS
 from reserving.study.fitting import Fitting
@@ -20,6 +22,7 @@ DELAY_CLASSES = 32
 LEAST_SIZE_CLASSES = 32
 SIZE_CLASSES = 255
 MOST_CELLS = 500_000
+LIKELY = 0.9
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ def book_of_fit(fit: Fit, stratum: Mapping[str, str] | None = None) -> OwnBook:
         )
     chosen, options = _choose(fit, stratum or {}), fit.options
     claims, policies = _claim_table(fit, chosen), _policy_table(fit, chosen)
-    mass = float(claims.weight.sum())
+    mass = float(claims.weight.sum()) * _mean_frequency(fit, chosen)
     model = Model(
         valuation_day=fit.clock.valuation_day,
         sales_days=min(int(policies.age.max()) + 1, MAX_DAYS),
@@ -83,6 +86,13 @@ def _choose(fit: Fit, wanted: Mapping[str, str]) -> Stratum:
     if chosen is None or not chosen.estimate.law.weights.any():
         raise ReservingError("claims_needed", "The fit saw no claim here, so it has no law to draw claims from.")
     return chosen
+
+
+def _mean_frequency(fit: Fit, stratum: Stratum) -> float:
+    """What the effects do to the law's number of claims, on average over the cover."""
+    rows = Rows(fit, EVERYTHING)
+    claims = sum(float(part.units.sum()) for part in mixture(fit, stratum, rows))
+    return claims / (exposure(fit, stratum, rows) or 1.0) if stratum.effects else 1.0
 
 
 def _as_json(key: dict[str, str]) -> str:
@@ -179,7 +189,12 @@ def _left(fit: Fit, stratum: Stratum) -> list[Notice]:
         (
             len(fit.segments.labels) > len(fit.strata),
             "segments",
-            "Segments that were fitted together share one frequency and one law.",
+            "Segments that were fitted together are drawn with one frequency and one law.",
+        ),
+        (
+            max((stratum.choices.effects or {"": 0.0}).values()) > LIKELY or bool(fit.events),
+            "effects",
+            "The fit found seasons, changes, events or unlike segments. The simulated books are steady at its average.",
         ),
         (
             options.inflation != Inflation() or bool(trend),

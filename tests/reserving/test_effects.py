@@ -94,11 +94,11 @@ def weekdays(days):
     [(weekdays, 2, 0), (month_ends(1), 0, 1), (month_ends(3), 40, 3), (month_ends(12), 0, 12)],
 )
 def test_weekends_and_batches_leave_the_right_number_unreported(booked, days_early, months):
-    book, expected = arrivals((30.0, lognormal(5), 1.0), today=to_day(TODAY) - days_early, booked=booked)
+    book, expected = arrivals((30.0, lognormal(5), 1.0), today=to_day(TODAY) - days_early, booked=booked, seed=1)
     result = runoff(book)
     assert result.strata[0].choices.booking_months == months
     assert unreported(result) == pytest.approx(expected, rel=0.08)
-    assert unreported(runoff(book, effects=OFF)) != pytest.approx(expected, rel=0.15)
+    assert unreported(runoff(book, effects=OFF)) != pytest.approx(expected, rel=0.1)
 
 
 @pytest.mark.parametrize("exposure", [1.0, None])

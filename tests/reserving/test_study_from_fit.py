@@ -7,7 +7,17 @@ import pytest
 from reserving import FitOptions, GroupedPortfolio, ReservingError, fit, reserves
 from reserving.arrays import UNDATED
 from reserving.portfolio import Grouped
-from reserving.simulation import GROWING, SETTINGS, Level, Model, Segment, expected_ibnr, simulate, true_runoff
+from reserving.simulation import (
+    GROWING,
+    SETTINGS,
+    Level,
+    Model,
+    Segment,
+    expected_ibnr,
+    model_of,
+    simulate,
+    true_runoff,
+)
 from reserving.study import Study, book_of_fit, run_study
 
 MODEL = replace(GROWING, frequency=0.5, deductibles=((0, 3), (40, 1)), limits=((600, 1), (math.inf, 1)))
@@ -92,3 +102,10 @@ def test_a_grouped_fit_is_refused():
     sample = Grouped(np.array([50.0, 0]), np.array([3, 0]), np.array([0, 3]), np.array([10.0, 9000]))
     with pytest.raises(ReservingError, match="grouped sample"):
         book_of_fit(fitted(GroupedPortfolio(20_000, sample), "qed"))
+
+
+def test_a_history_that_starts_late_keeps_its_frequency_and_changes_are_named():
+    book = simulate(model_of("reported_since", "seasonal"), 20_000, 1)
+    own = book_of_fit(fitted(book))
+    assert own.model.frequency == pytest.approx(0.2, rel=0.08)
+    assert "effects" in codes(own.not_taken)
