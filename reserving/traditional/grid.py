@@ -9,13 +9,10 @@ from reserving.arrays import ROUNDING, UNDATED, Bools, Days, Floats, Ints, sum_b
 from reserving.errors import Notice, ReservingError
 from reserving.periods import periods_back
 from reserving.portfolio import CaseReserves, Payments, Portfolio
-from reserving.traditional.late_start import starting_late
+from reserving.traditional.late_start import payments_after_report, starting_late, without_early_reports
 from reserving.traditional.triangle import Triangle, step_months
 
 MAX_ORIGINS = 1500
-
-PAID_UP_SHARE = 0.95
-"""Claims that are missing by `reported_from` are taken as paid up once this share of the book's amounts would be."""
 
 NO_CASE_RESERVES = Notice(
     "case_reserves_needed",
@@ -109,6 +106,9 @@ class Grid:
         movement = np.where(starts_claim, balances.amount, np.diff(balances.amount, prepend=0.0))
         reserves = self._triangle(claims.occurrence[balances.claim], balances.day, movement)
         incurred = replace(paid, cumulative=paid.cumulative + reserves.cumulative)
+        if paid.missing is not None and self._cut_by_report:
+            # The missing claims were still open for a while, and are taken to have been reserved at their cost.
+            incurred = replace(incurred, missing=(paid.completed().latest - paid.latest)[:, None] * paid.observed)
         # A step cannot be measured from a day on which claims were known and their case reserves are not.
         step_from = paid.period_ends(paid.calendar - 1)
         unknown = (step_from < self.first_reserve_day) & (
@@ -160,13 +160,16 @@ class Grid:
         starts = [day for day in (book.closed_from, book.reported_from) if day is not None]
         if not starts:
             return triangle
-        whole_from = max(starts)
-        if book.reported_from is not None and payments is not None and payments.amount.any():
-            # Claims reported before that day went on being paid after it, and those payments are missing too.
-            waits = payments.day - book.claims.report[payments.claim]
-            paid_up = np.quantile(waits, PAID_UP_SHARE, weights=np.abs(payments.amount), method="inverted_cdf")
-            whole_from = max(whole_from, book.reported_from + int(paid_up))
-        return starting_late(triangle, max(starts), whole_from)
+        if payments is None or not self._cut_by_report:
+            return starting_late(triangle, max(starts))
+        per_claim = payments_after_report(book, payments, self.months, self.origins)
+        return without_early_reports(triangle, self.counts(), per_claim)
+
+    @property
+    def _cut_by_report(self) -> bool:
+        """Whether `reported_from` is what cuts the registers. A `closed_from` before it takes no further claim."""
+        book = self.portfolio
+        return book.reported_from is not None and (book.closed_from is None or book.closed_from <= book.reported_from)
 
     def _period(self, days: Days) -> Ints:
         return self.origin_of_day[days - self.first_day]

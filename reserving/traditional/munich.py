@@ -18,7 +18,7 @@ _NO_SPREAD = 1e-9
 _CAPPED = Notice(
     "munich_capped",
     "At some ages the ratio of paid to incurred hardly varies, so the Munich correction would overshoot. It is held "
-    "to the gap between the two triangles. A longer step is steadier.",
+    "to the gap between the two triangles.",
 )
 
 

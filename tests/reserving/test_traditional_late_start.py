@@ -21,7 +21,7 @@ def cut_at_2022(increments):
     size = len(increments)
     whole = Triangle(increments.cumsum(axis=1) * np.tri(size)[::-1], 12, TODAY, np.zeros(size))
     cut = replace(whole, cumulative=(increments * (whole.calendar > -3)).cumsum(axis=1) * whole.observed)
-    return whole, starting_late(cut, to_day(date(2022, 1, 1)), to_day(date(2022, 1, 1)))
+    return whole, starting_late(cut, to_day(date(2022, 1, 1)))
 
 
 def test_a_pattern_is_recovered_from_its_last_diagonals():
@@ -41,7 +41,12 @@ def test_one_late_payment_of_a_barely_seen_origin_does_not_blow_up_the_factors()
 
 
 @pytest.mark.parametrize(
-    "start", [{"closed_from_days_ago": 800}, {"reported_from_days_ago": 1095, "settlement_mean": 150.0}]
+    "start",
+    [
+        {"closed_from_days_ago": 800},
+        {"reported_from_days_ago": 1400},
+        {"reported_from_days_ago": 1095, "closed_from_days_ago": 1200, "delay_mean": 300.0, "settlement_mean": 150.0},
+    ],
 )
 @pytest.mark.parametrize("step", ["quarter", "year"])
 def test_every_method_is_near_the_truth_once_it_is_told_of_the_late_start(start, step):
@@ -55,7 +60,7 @@ def test_every_method_is_near_the_truth_once_it_is_told_of_the_late_start(start,
     assert untold.estimates["chain_ladder"].reserve > 1.15 * truth
 
 
-@pytest.mark.parametrize("start", [{"closed_from_days_ago": 200}, {"reported_from_days_ago": 400}])
+@pytest.mark.parametrize("start", [{"closed_from_days_ago": 200}, {"reported_from_days_ago": 300}])
 def test_less_than_one_whole_period_gives_no_figure(start):
     found = compare(experience(simulate(replace(STEADY, **start), 5000, 1), "year"))
     assert {notice.code for notice in found.unavailable.values()} == {"history_too_short"}
