@@ -14,7 +14,7 @@ from reserving.effects.grid import Grid, Periods
 from reserving.shrinkage import Prior
 
 Acts = Literal["frequency", "reporting"]
-Kind = Literal["base", "frequency", "season", "reporting", "segments"]
+Kind = Literal["base", "frequency", "season", "reporting", "segments", "features"]
 
 FREE = Prior((2.0,))
 DRIFT = Prior((0.03, 0.1, 0.3), 0.4)
@@ -29,6 +29,7 @@ SLACK = Prior((0.7,), 0.1)
 SPEED_DRIFT = Prior((0.02, 0.06), 0.15)
 SPEED_WALK = Prior((0.05, 0.12, 0.3), 0.15)
 SPEED_STEP = Prior((0.25, 0.6), 0.2)
+SPEED_SEASON = Prior((0.1, 0.4), 0.05)
 SPEED_NOISE = Prior((0.1, 0.3), 0.15)
 LEVELS = Prior((0.1, 0.3, 1.0), 0.6)
 SHAPES = Prior((0.15, 0.5), 0.3)
@@ -55,6 +56,7 @@ class Classification:
     labels: tuple[str, ...]  # [class]
     of_group: Ints  # [group] its class
     has_exposure: bool  # each class has its own
+    kind: Kind = "segments"
 
 
 @dataclass(frozen=True)
@@ -192,6 +194,9 @@ def _of_reporting(grid: Grid, wanted: Wanted) -> Iterator[Effect]:
         yield change(SPEED_DRIFT, -time.years, np.ones(1), ways[:2])
         yield change(SPEED_WALK, time.ramps, time.widths, ways[1:2])
     yield change(wanted.speed_walk or SPEED_WALK, time.ramps, time.widths, ways[:1], name="speed_walk")
+    waves, shape = _harmonics(grid.periods, range(1, 4))
+    for by_report in (True, False):
+        yield Effect("reporting", "reporting", SPEED_SEASON, waves, shape, by_report=by_report, lasting=False)
     # Holidays that come back at the valuation day's time of year, and a backlog in the last few weeks.
     phase = (np.arange(grid.periods.count) * grid.periods.days + 3.5) % YEAR_DAYS // grid.periods.days
     holidays = 1.0 * (phase[:, None] == np.arange(2 if grid.periods.days < 40 else 0))
@@ -226,23 +231,25 @@ def _of_classes(
     levels = wanted.levels or LEVELS
     for each in classifications:
         members = each.of_group == np.arange(len(each.labels))[:, None]
-        kind: Kind = "segments" if each.has_exposure else "base"
-        yield Effect(kind, "frequency", levels if each.has_exposure else FREE, ones, members=members, name="levels")
-        yield Effect("segments", "reporting", levels, ones, members=members, name="levels")
-        yield Effect("segments", "reporting", SHAPES, ones.repeat(3, axis=1), by_band=shapes, members=members)
+        kind, own = each.kind, levels if each.kind == "segments" else LEVELS
+        name = "levels" if kind == "segments" else ""
+        if each.has_exposure:
+            yield Effect(kind, "frequency", own, ones, members=members, name=name)
+        else:
+            yield Effect("base", "frequency", FREE, ones, members=members)
+        yield Effect(kind, "reporting", own, ones, members=members, name=name)
+        yield Effect(kind, "reporting", SHAPES, ones.repeat(3, axis=1), by_band=shapes, members=members)
         large = members[members @ claims >= least]
         if not len(large):
             continue
         if "frequency" in wanted.kinds:
-            yield Effect("segments", "frequency", OWN_DRIFT, time.years.mean() - time.years, members=large)
-            yield Effect("segments", "frequency", STEP, time.steps, time.odds, single=True, members=large)
-            yield Effect("segments", "frequency", OWN_CHANGE, time.ramps, time.widths, members=large)
+            yield Effect(kind, "frequency", OWN_DRIFT, time.years.mean() - time.years, members=large)
+            yield Effect(kind, "frequency", STEP, time.steps, time.odds, single=True, members=large)
+            yield Effect(kind, "frequency", OWN_CHANGE, time.ramps, time.widths, members=large)
         if "season" in wanted.kinds:
-            yield Effect(
-                "segments", "frequency", OVERTONES, *_harmonics(periods, [1]), members=large, name="own_season"
-            )
+            yield Effect(kind, "frequency", OVERTONES, *_harmonics(periods, [1]), members=large, name="own_season")
         if "reporting" in wanted.kinds:
-            yield Effect("segments", "reporting", SPEED_WALK, time.ramps, time.widths, by_report=True, members=large)
+            yield Effect(kind, "reporting", SPEED_WALK, time.ramps, time.widths, by_report=True, members=large)
     if len(classifications) > 1:
         shared = all(each.has_exposure for each in classifications)
         prior = OWN_CHANGE if shared else Prior((*OWN_CHANGE.sds, *FREE.sds), 0.7)

@@ -85,7 +85,9 @@ def group_segments(
         if len(used) > 1:
             found.append(Classification(column.name, labels, of_set.repeat(kinds), column.name in exposed))
     if kinds > 1:
-        found.append(Classification("features", kind_labels(kinds), np.tile(np.arange(kinds), sets.shape[1]), False))
+        found.append(
+            Classification("features", kind_labels(kinds), np.tile(np.arange(kinds), sets.shape[1]), False, "features")
+        )
     of_segment = np.full(len(present), -1)
     of_segment[present] = set_of.ravel()
     return Groups(tuple(found), of_segment, kinds)

@@ -161,7 +161,9 @@ def _baseline(part: PreparedStratum, sizes: ClaimSizes) -> Baseline:
 def _wanted(part: PreparedStratum) -> Wanted:
     """Without exposure the frequency is always free to move, since nothing else follows the size of the book."""
     options = part.options
-    kinds: set[Kind] = {name for name in ("frequency", "season", "reporting", "segments") if is_on(options, name)}
+    kinds: set[Kind] = {
+        name for name in ("frequency", "season", "reporting", "segments", "features") if is_on(options, name)
+    }
     if part.implied is not None and options.effects.frequency is None:
         kinds.add("frequency")
     given = (
