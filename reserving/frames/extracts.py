@@ -109,8 +109,11 @@ def drawn_later(portfolio: Portfolio, evaluated: int | None) -> tuple[int | None
         "case reserves": portfolio.case_reserves is None and reserved.any(),
     }
     later = np.concatenate((claims.report[~known], claims.settlement[settled_later]))
-    # A reserve on a claim that closed later, and none on later reports, shows figures of the valuation date.
-    wound_back = (reserved & settled_later).any() and not (reserved & ~known).any()
+    # Reserves on the claims that closed later, and not on those that closed earlier, are those of the valuation date.
+    shares = [
+        reserved[marks].mean() if marks.any() else 0.0 for marks in (known & settled_later, claims.settlement <= day)
+    ]
+    wound_back = shares[0] > 0.5 > shares[1]
     drawn = evaluated if evaluated is not None else int(later.max(initial=day))
     if drawn <= day or not any(undated.values()) or (wound_back and evaluated is None):
         return None, []

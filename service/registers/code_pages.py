@@ -30,10 +30,11 @@ _FOREIGN_WORD = re.compile(
     rb"(?<![A-Za-z\x80-\xff])[\x80-\xff][\x40-\x7b\x7d-\xff]{0,60}[\x80-\xff]{2}[\x40-\x7b\x7d-\xff]{0,60}"
 )
 _OTHER_SCRIPTS = {
-    "cp1251": "windows-1251", "cp1253": "windows-1253", "koi8_r": "koi8-r", "cp866": "cp866", "cp1256": "windows-1256",
+    "cp1251": "windows-1251", "cp1253": "windows-1253", "koi8_r": "koi8-r", "cp866": "cp866",
     "gb18030": "gb18030", "shift_jis": "shift-jis", "big5": "big5", "euc_kr": "euc-kr",
 }  # fmt: skip
-_ENOUGH_BYTES, _MORE_CHAOS = 10, 0.1
+_RUSSIAN_CASE = re.compile(rb"[\xc0-\xdf\xa8]+|[\xc0-\xdf\xa8]?[\xe0-\xff\xb8]+")  # upper, lower or capitalised
+_ENOUGH_WORDS, _MORE_CHAOS = 4, 0.1
 
 
 def _other_latin_page(sample: bytes) -> str | None:
@@ -55,8 +56,11 @@ def _other_latin_page(sample: bytes) -> str | None:
 
 def _other_script(sample: bytes) -> str | None:
     """The page in which whole words beyond ASCII make sense, if they make none in Windows-1251."""
-    words = b" ".join(dict.fromkeys(_FOREIGN_WORD.findall(sample)))
-    if len(words) < _ENOUGH_BYTES or 2 * len(words) < len(b"".join(set(_LATIN_WORD.findall(sample)))):
+    distinct = list(dict.fromkeys(_FOREIGN_WORD.findall(sample)))
+    words = b" ".join(distinct)
+    if len(distinct) < _ENOUGH_WORDS or 2 * len(words) < len(b"".join(set(_LATIN_WORD.findall(sample)))):
+        return None
+    if sum(bool(_RUSSIAN_CASE.fullmatch(word)) for word in distinct) > 2 / 3 * len(distinct):
         return None
     found = from_bytes(words[:8192], cp_isolation=list(_OTHER_SCRIPTS))
     chaos = {page: match.chaos for match in found for page in match.could_be_from_charset}

@@ -68,10 +68,7 @@ class DateColumn:
             order = self.evidence.decide(sisters, "ambiguous_date", what, _REMEDY) or "dmy"
         days: dict[str, date | None] = {text: getattr(day, order) for text, day in self._written.items()}
         self._check_century(days)
-        # Days in far years are placeholders for "still open", and may stand among months.
-        by_month = not any(day and abs(day.year - self._dialect.year) < YEARS_BEFORE for day in days.values())
-        by_month &= not ((self._iso.dt.year() - self._dialect.year).abs() < YEARS_BEFORE).any()
-        if by_month and self._months:
+        if self._months and not any(map(_is_real, (*days.values(), *self._iso.unique()))):
             days |= {text: _last_day(first) if self._month_end else first for text, first in self._months.items()}
             formats.add(BY_MONTH)
         unread = [text for text, day in days.items() if day is None and self._written[text].form]
@@ -91,7 +88,7 @@ class DateColumn:
                 "Correct it, or set the option date_order.",
             ),
         ]
-        forms = {self._written[text].form for text, day in days.items() if day and text not in self._months}
+        forms = {self._written[text].form for text, day in days.items() if _is_real(day) and text not in self._months}
         formats |= {_ORDER_NAMES[order] if form == "numeric" else form for form in forms}
         others = self._rest.replace_strict(list(days), pl.Series(list(days.values()), dtype=pl.Date), default=None)
         return Parsed(self._iso.fill_null(others), faults, sorted(formats))
@@ -120,6 +117,11 @@ class DateColumn:
                 "first year that two digits may stand for, such as 1950."
             )
             raise Undecided("ambiguous_date", first_true(self._among(far)) or 0, message)
+
+
+def _is_real(day: date | None) -> bool:
+    """Placeholders for "still open" are often typed in another form than the dates or months beside them."""
+    return day is not None and 1901 < day.year < 2078
 
 
 def _last_day(first: date) -> date:
