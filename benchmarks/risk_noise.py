@@ -1,6 +1,6 @@
 """How far the seed of a fit moves the risk adjustment, beside the standard error that a measurement states.
 
-    python -m benchmarks.risk_noise [--seeds N]
+python -m benchmarks.risk_noise [--seeds N]
 """
 
 import argparse
@@ -26,7 +26,7 @@ BOOKS = {
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=30)
+    parser.add_argument("--seeds", type=int, default=20)
     seeds = range(parser.parse_args().seeds)
     print("| Book | The fit's own draws | Measurement | Stated error | Warned | CPU time over the fit's |")
     for name, (model, policies) in BOOKS.items():

@@ -177,10 +177,13 @@ class Valuation:
         lines = tuple(replace(line, adjustments=()) for line in self.lines)
         return replace(self, recipe=replace(self.recipe, adjustments=()), lines=lines, draws=())
 
-    def fit_of(self, index: int) -> Fit | None:
-        """The fit of the line at this position, without the claims that are set."""
-        line = self.lines[index]
-        return None if line.fit == NO_FIT else without_claims(self.fits[line.fit], line.set_claims)
+    @cached_property
+    def booked_fits(self) -> tuple[Fit, ...]:
+        """`fits`, without the claims that are set."""
+        return tuple(
+            without_claims(fit, np.concatenate([line.set_claims for line in self.lines if line.fit == position]))
+            for position, fit in enumerate(self.fits)
+        )
 
     def factors(self, index: int, occurrence: Days) -> Floats:
         """What the fit's claims of these days are multiplied by, in the line at this position."""

@@ -18,7 +18,7 @@ from reserving.results.selection import Selection
 from reserving.results.simulated import draws_of
 from reserving.results.value import Value
 from reserving.valuation.booked import NO_FIT, LineDraws, Provision, Valuation
-from reserving.valuation.grouping import Grouping
+from reserving.valuation.grouping import FitPart, Grouping
 from reserving.valuation.recipe import require
 
 _SMALLEST_LEVEL = 1e-12
@@ -42,14 +42,12 @@ def line_runoffs(
     valuation, rows = grouping.valuation, len(grouping)
     count = valuation.require_draws()
     require(count * rows <= MAX_CELLS, f"{count:,} draws of {rows:,} rows are too many.", "too_many_rows")
-    for index, (part, drawn) in enumerate(zip(grouping.fit_parts, draws, strict=True)):
+    of_fits = _fit_runoffs(grouping, value, round_)
+    for index, drawn in enumerate(draws):
         outcomes = np.zeros((2, count, rows + 1))
-        if part is not None:
-            row = grouping.rows(part.labels) + 1
-            for total, own in zip(
-                outcomes, _fit_runoffs(valuation, part.fit, part.selection, value, round_), strict=True
-            ):
-                total += sum_columns(own, row, part.factors, rows + 1)
+        if index in of_fits:
+            part, found = of_fits[index]
+            outcomes += [sum_columns(own, grouping.rows(part.labels) + 1, part.factors, rows + 1) for own in found]
         for provision, amounts in zip(valuation.lines[index].booked, drawn.provisions, strict=True):
             items = provision.items
             cell = items.is_reported * (rows + 1) + grouping.rows_of(index, items) + 1
@@ -58,10 +56,17 @@ def line_runoffs(
         yield outcomes[:, drawn.order, 1:]
 
 
-def _fit_runoffs(valuation: Valuation, fit: Fit, selection: Selection, value: Value | None, round_: int) -> Floats:
-    """[part, own draw, row]"""
-    found = (simulate_runoffs(fit, selection, value, replication=each) for each in replications(valuation, fit, round_))
-    return np.hstack([np.stack([each.ibnr, each.outstanding]) for each in found])[:, : valuation.draw_count]
+def _fit_runoffs(grouping: Grouping, value: Value | None, round_: int) -> dict[int, tuple[FitPart, Floats]]:
+    """By the line's position: its part, and its fit's run-offs [part, own draw, row]."""
+
+    def simulate(fit: Fit, selection: Selection) -> Floats:
+        rounds = replications(grouping.valuation, fit, round_)
+        found = (simulate_runoffs(fit, selection, value, replication=each) for each in rounds)
+        return np.hstack([np.stack([each.ibnr, each.outstanding]) for each in found])[
+            :, : grouping.valuation.draw_count
+        ]
+
+    return {index: (part, found) for index, part, found in grouping.ask(simulate)}
 
 
 def draw(valuation: Valuation, round_: int = 0) -> tuple[LineDraws, ...]:
@@ -71,12 +76,10 @@ def draw(valuation: Valuation, round_: int = 0) -> tuple[LineDraws, ...]:
     count, lines = valuation.require_draws(), valuation.lines
     block = blocks(valuation)
     is_joined = len(set(block)) > 1
-    grouping = Grouping(valuation, Selection(year_end_month=valuation.recipe.year_end_month))
-    provisions, totals = [], np.zeros((len(lines), count))
-    for index, line in enumerate(lines):
-        level: Floats = np.ones(count)
-        if is_joined or any(provision.sd is None for provision in line.booked):
-            totals[index], level = _level(grouping, index, round_)
+    provisions, (totals, levels) = [], np.zeros((2, len(lines), count))
+    if is_joined or any(provision.sd is None for line in lines for provision in line.booked):
+        totals, levels = _levels(valuation, round_)
+    for index, (line, level) in enumerate(zip(lines, levels, strict=True)):
         outcomes = np.zeros((len(line.booked), count))
         for place, each in enumerate(line.booked):
             stream = (round_, index + 1, place + 1)
@@ -95,16 +98,20 @@ def blocks(valuation: Valuation) -> list[int]:
     return [index if fit == NO_FIT else fits.index(fit) for index, fit in enumerate(fits)]
 
 
-def _level(grouping: Grouping, index: int, round_: int) -> tuple[Floats, Floats]:
-    """[own draw] what the line's scaled fit costs, and the line's outcome over its mean, which provisions follow."""
-    valuation, part = grouping.valuation, grouping.fit_parts[index]
-    if part is None:
-        variation = valuation.recipe.lines[index].coefficient_of_variation or 0.0
-        return np.zeros(valuation.draw_count), _around(1.0, variation, valuation, (round_, index + 1, 0))
-    outcomes = _fit_runoffs(valuation, part.fit, part.selection, None, round_).sum(axis=0)
-    expected = reserves(part.fit, part.selection)
-    size = float(np.abs(expected.ibnr.mean).sum() + np.abs(expected.outstanding.mean).sum())
-    return outcomes @ part.factors, 1 + divide(outcomes.sum(axis=1) - expected.reserve.mean.sum(), size)
+def _levels(valuation: Valuation, round_: int) -> tuple[Floats, Floats]:
+    """[line, own draw] what a line's scaled fit costs, and its outcome over its mean, which provisions follow."""
+    grouping = Grouping(valuation, Selection(year_end_month=valuation.recipe.year_end_month))
+    variations = [line.coefficient_of_variation or 0.0 for line in valuation.recipe.lines]
+    levels = np.array([_around(1.0, sd, valuation, (round_, index + 1, 0)) for index, sd in enumerate(variations)])
+    totals, of_fits = np.zeros_like(levels), _fit_runoffs(grouping, None, round_)
+    for index, part, expected in grouping.ask(reserves):
+        own, outcomes = grouping.rows(part.labels) >= 0, of_fits[index][1].sum(axis=0)
+        size = (np.abs(expected.ibnr.mean) + np.abs(expected.outstanding.mean)) @ own
+        totals[index], levels[index] = (
+            outcomes @ part.factors,
+            1 + divide((outcomes - expected.reserve.mean) @ own, size),
+        )
+    return totals, levels
 
 
 def _scores(valuation: Valuation, stream: tuple[int, ...]) -> Floats:

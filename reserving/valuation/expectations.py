@@ -1,7 +1,8 @@
 """Actual against expected: what one valuation foresaw up to the next, on the claims that had occurred by its date."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.special import ndtri
 from scipy.stats import nbinom, poisson
 
 from reserving.arrays import UNDATED, Floats, Ints, divide, tail_sums, to_date
-from reserving.backtest.forecasts import of_fit, with_timing
+from reserving.backtest.forecasts import Prediction, of_fit, with_timing
 from reserving.portfolio import Claims, Portfolio
 from reserving.results.selection import Selection
 from reserving.valuation.booked import NO_FIT, Valuation
@@ -50,6 +51,7 @@ def actual_against_expected(
     """For the lines that both have. Closures are those of the claims that were open on the earlier date."""
     start, days = old.valuation_day, new.valuation_day - old.valuation_day
     payments = _payments(old, days)
+    late_claims = cache(lambda fit: of_fit(old.fits[fit], new.valuation_date, LEVEL).predictions["late_claims"])
     for name in (name for name in new.recipe.names if name in old.recipe.names):
         before, after = line_registers(old, old_sources, name).claims, line_registers(new, sources, name)
         claims = after.claims
@@ -60,7 +62,9 @@ def actual_against_expected(
         closures = float(((claims.report <= start) & ~claims.is_open & (claims.settlement > start)).sum())
         is_dated = not (claims.settlement == UNDATED).any()
         yield Expectation(name, "payments", float(paid), *payments.get(name, (0.0, None, None)))
-        yield Expectation(name, "reports", float((past & (claims.report > start)).sum()), *_reports(old, name, days))
+        yield Expectation(
+            name, "reports", float((past & (claims.report > start)).sum()), *_reports(old, name, days, late_claims)
+        )
         yield Expectation(name, "closures", closures if is_dated else None, *_closures(before, start, days))
 
 
@@ -83,13 +87,13 @@ def _payments(old: Valuation, days: int) -> dict[str, Forecast]:
     return found
 
 
-def _reports(old: Valuation, name: str, days: int) -> Forecast:
+def _reports(old: Valuation, name: str, days: int, late_claims: Callable[[int], Prediction]) -> Forecast:
     """Negative binomial: a Poisson count whose mean has the relative error that it has in the line's whole fit."""
     line, horizon = old.lines[old.recipe.names.index(name)], to_date(old.valuation_day + days)
     if line.fit == NO_FIT:
         return _NONE
     mean = float(schedule(old, "report", Selection(where=((LINE, name),)), edges=[horizon]).ibnr.claims[0, 0])
-    whole = of_fit(old.fits[line.fit], horizon, LEVEL).predictions["late_claims"]
+    whole = late_claims(line.fit)
     if whole.interval is None or mean <= 0:
         return mean, None, None
     excess = ((whole.interval[1] - whole.interval[0]) / (2 * ndtri(_ENDS[1]))) ** 2 - whole.mean

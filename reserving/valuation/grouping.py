@@ -1,11 +1,13 @@
 """The rows of an answer about a valuation, and the row into which each part of each line falls."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache
+from typing import TypeVar
 
 import numpy as np
 
-from reserving.arrays import Floats, Ints, to_day
+from reserving.arrays import Days, Floats, Ints
 from reserving.errors import ReservingError
 from reserving.fitting.result import Fit
 from reserving.periods import first_day_of, month_of
@@ -18,7 +20,7 @@ from reserving.results.selection import (
     Selection,
     period_labels,
 )
-from reserving.valuation.booked import Items, LineClaims, Valuation
+from reserving.valuation.booked import NO_FIT, Items, LineClaims, Valuation
 from reserving.valuation.history import year_end
 from reserving.valuation.recipe import require
 
@@ -28,6 +30,7 @@ SEGMENT_NAMED_LINE = "segment_line"
 
 Key = dict[str, str]
 Label = tuple[str, ...]
+T = TypeVar("T")
 
 
 def available_keys(valuation: Valuation) -> tuple[str, ...]:
@@ -50,12 +53,10 @@ def _key_of(valuation: Valuation, segment: str) -> str:
 
 @dataclass(frozen=True)
 class FitPart:
-    """A question to a line's fit, and what becomes of each row of its answer."""
+    """What becomes of each row of a fit's answer, in one line."""
 
-    fit: Fit
-    selection: Selection
-    labels: list[Label | None]  # None for a row that is not asked for
-    factors: Floats
+    labels: list[Label | None]  # None for a row that is not the line's, or is not asked for
+    factors: Floats  # zero for those
 
 
 class Grouping:
@@ -67,9 +68,10 @@ class Grouping:
         for name, value in selection.where:
             self._allowed.setdefault(name, set()).add(value)
         self._check()
-        lines = range(len(valuation.lines))
-        self.fit_parts = [self._fit_part(index) for index in lines]
-        found = {label for part in self.fit_parts if part is not None for label in part.labels}
+        self._question = cache(self._question_to)
+        parts = {index: self._fit_part(index) for index, line in enumerate(valuation.lines) if line.fit != NO_FIT}
+        self._fit_parts = {index: part for index, part in parts.items() if part is not None}
+        found = {label for part in self._fit_parts.values() for label in part.labels}
         for index, line in enumerate(valuation.lines):
             tables: list[Items | LineClaims] = [provision.items for provision in line.booked]
             for table in tables if line.claims is None else [*tables, line.claims]:
@@ -82,6 +84,15 @@ class Grouping:
     def __len__(self) -> int:
         return len(self.keys)
 
+    def ask(self, question: Callable[[Fit, Selection], T]) -> Iterator[tuple[int, FitPart, T]]:
+        """For each line that takes anything from a fit: its position, its part, and the fit's answer.
+
+        Lines that share a fit share one answer.
+        """
+        answer = cache(lambda fit: question(self.valuation.booked_fits[fit], self._question(fit)[0]))
+        for index, part in self._fit_parts.items():
+            yield index, part, answer(self.valuation.lines[index].fit)
+
     def rows(self, labels: Iterable[Label | None]) -> Ints:
         """The row of each label, or -1."""
         return np.array([self._row_of.get(label, -1) for label in labels], np.intp)
@@ -92,7 +103,10 @@ class Grouping:
         return np.asarray(self.rows(labels)[which])
 
     def label(self, index: int, key: Key) -> Label | None:
-        """From the keys of a line's fit or registers. None if the selection leaves it out."""
+        """From the keys of a line's fit or registers. None if the line's conditions or the selection leave it out."""
+        where = self.valuation.recipe.lines[index].where
+        if any(name in key and (name, key[name]) not in where for name, _ in where):
+            return None
         values = {LINE: self.valuation.recipe.names[index]}
         values |= {_key_of(self.valuation, name): value for name, value in key.items()}
         if any(values.get(name, "") not in allowed for name, allowed in self._allowed.items()):
@@ -105,25 +119,32 @@ class Grouping:
         own = (*line.segments.names, *OCCURRENCE_KEYS, *((UNDERWRITING_YEAR,) * line.has_policies), EVENT)
         return tuple(name for name in dict.fromkeys(own) if _key_of(self.valuation, name) in named)
 
-    def _fit_part(self, index: int) -> FitPart | None:
+    def _question_to(self, fit: int) -> tuple[Selection, list[Key], Days]:
+        """What the fit at this position is asked, the keys of its answer, and a day of each row's occurrence year."""
         valuation, month = self.valuation, self.selection.year_end_month
-        fit, by = valuation.fit_of(index), self.own_keys(index)
-        if fit is None:
-            return None
+        sharing = [index for index, line in enumerate(valuation.lines) if line.fit == fit]
+        by, where = self.own_keys(sharing[0]), valuation.recipe.lines[sharing[0]].where
+        if len(sharing) > 1:
+            by, where = (*by, *(name for index in sharing for name, _ in valuation.recipe.lines[index].where)), ()
         dated_by = "occurrence_year" if month == valuation.recipe.year_end_month else "occurrence_month"
-        is_scaled = valuation.lines[index].is_scaled
-        by += (dated_by,) * (is_scaled and dated_by not in by)
-        selection = Selection(by, valuation.recipe.lines[index].where, month)
-        keys = Rows(fit, selection).keys
+        is_scaled = any(valuation.lines[index].is_scaled for index in sharing)
+        selection = Selection(tuple(dict.fromkeys(by + (dated_by,) * is_scaled)), where, month)
+        keys = Rows(valuation.fits[fit], selection).keys
+        if not is_scaled:
+            return selection, keys, np.full(len(keys), valuation.valuation_day)
+        if dated_by == "occurrence_year":
+            return selection, keys, year_end(np.array([int(key[dated_by]) for key in keys], np.int64), month)
+        return (
+            selection,
+            keys,
+            first_day_of(np.array([key[dated_by] for key in keys], "datetime64[M]").astype(np.int64)),
+        )
+
+    def _fit_part(self, index: int) -> FitPart | None:
+        _, keys, days = self._question(self.valuation.lines[index].fit)
         labels = [self.label(index, key) for key in keys]
-        if all(label is None for label in labels):
-            return None
-        days = np.full(len(keys), to_day(valuation.valuation_date))
-        if is_scaled and dated_by == "occurrence_year":
-            days = year_end(np.array([int(key[dated_by]) for key in keys]), month)
-        elif is_scaled:
-            days = first_day_of(np.array([key[dated_by] for key in keys], "datetime64[M]").astype(np.int64))
-        return FitPart(fit, selection, labels, valuation.factors(index, days))
+        is_taken = np.array([label is not None for label in labels], bool)
+        return FitPart(labels, self.valuation.factors(index, days) * is_taken) if is_taken.any() else None
 
     def _table_labels(self, index: int, table: Items | LineClaims) -> tuple[list[Label | None], Ints]:
         """The labels of its distinct segments and months, and each entry's position among them."""

@@ -100,6 +100,13 @@ class History:
         return self.by_year(self.by_period(self.claims.paid))
 
     @cached_property
+    def is_complete(self) -> Bools:
+        """[year] false where the registers may lack claims, as they do from before a migration."""
+        starts = [day for day in (self.portfolio.closed_from, self.portfolio.reported_from) if day is not None]
+        first_days = np.maximum(year_end(self.years - 1, self.year_end_month) + 1, self.first_day)
+        return np.asarray(first_days >= max(starts, default=self.first_day))
+
+    @cached_property
     def case_reserves(self) -> Floats:
         """[claim] NaN for an open claim that has none. A closed claim has none."""
         return np.where(self.claims.is_open, self.claims.case_reserve, 0.0)
@@ -127,6 +134,9 @@ class History:
             self.claims.segment * shape[1] + self.claim_year, np.ones(len(self.claims)), shape[0] * shape[1]
         )
         counts = counts.reshape(shape)
+        if self.portfolio.policies is None and self.portfolio.exposure is None:
+            # Nothing says that cover has ended, so a year with no claim yet is like the last that had any.
+            counts = counts[:, np.maximum.accumulate(np.arange(shape[1]) * counts.any(axis=0))]
         if len(counts):
             is_priced = np.isin(self.years, list(self.line.premium_by_year))
             counts[self.marks.argmax()] += is_priced & ~counts.any(axis=0)

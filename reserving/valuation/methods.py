@@ -66,7 +66,9 @@ def estimate(method: Method, history: History, fitted: FitReserves) -> tuple[Flo
     if method.method == "case_reserves":
         return history.by_year(history.by_period(history.case_reserves)), ()
     if method.method == "expected_loss_ratio":
-        return history.by_year(_expected_loss(method, history)) - history.paid, ()
+        return np.where(
+            history.is_complete, history.by_year(_expected_loss(method, history)) - history.paid, np.nan
+        ), ()
     if method.method == "bornhuetter_ferguson" and history.line.payment_pattern is not None:
         require(
             method.step is None and method.ladder == traditional.LadderOptions(),
@@ -82,6 +84,10 @@ def lack_of(method: Method, history: History, year: int) -> ReservingError:
     if method.method == "case_reserves":
         count = int((np.isnan(history.case_reserves) & (history.claim_year == year)).sum())
         return ReservingError("case_reserves_needed", f"{count:,} open claims of {label} have no case reserve.")
+    if method.method == "expected_loss_ratio" and not history.is_complete[year]:
+        return ReservingError(
+            "incomplete_year", f"The registers lack claims of {label}, so not all that was paid is known."
+        )
     if method.loss_ratio_in(label) is None:
         return ReservingError("loss_ratio_needed", f"It has no loss_ratio for {label}.")
     return ReservingError(

@@ -16,7 +16,6 @@ from reserving.valuation.booked import NO_CLAIM, NO_FIT, Provision, Valuation
 from reserving.valuation.derived_fits import without_recoveries
 from reserving.valuation.draws import draw, line_runoffs, mean_value
 from reserving.valuation.grouping import Grouping
-from reserving.valuation.history import marked_segments
 from reserving.valuation.questions import schedule, simulate_runoffs
 from reserving.valuation.recipe import require
 
@@ -115,14 +114,8 @@ class ValuationProjection:
     def _add_fit(self, index: int) -> KnownClaims:
         line, where = self.valuation.lines[index], self.valuation.recipe.lines[index].where
         source = (line.fit, tuple(dict.fromkeys((*self._grouping.own_keys(index), *dict(where)))))
-        whole, segments = self._project(source, False), line.segments
-        columns = [segments.names.index(name) for name in dict(where)]
-        labels = zip(segments.labels, marked_segments(segments, where), strict=True)
-        inside = {tuple(label[column] for column in columns) for label, is_marked in labels if is_marked}
-        row = self._grouping.rows(
-            self._grouping.label(index, key) if tuple(key[name] for name in dict(where)) in inside else None
-            for key in whole.keys
-        )
+        whole = self._project(source, False)
+        row = self._grouping.rows(self._grouping.label(index, key) for key in whole.keys)
         own = np.flatnonzero(row[whole.group] >= 0)
         is_claim, occurrence = own < len(whole.claims), whole.occurrence[own]
         position = self._add(index, row[whole.group[own]], occurrence, is_claim, is_claim)

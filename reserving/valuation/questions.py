@@ -27,11 +27,10 @@ def reserves(valuation: Valuation, selection: Selection = EVERYTHING, value: Val
     grouping = Grouping(valuation, selection)
     rows = len(grouping)
     paid, sums = np.zeros(rows + 1), np.zeros((2, 3, rows))
-    for index, (line, part) in enumerate(zip(valuation.lines, grouping.fit_parts, strict=True)):
-        if part is not None:
-            found = of_fit.reserves(part.fit, part.selection, value)
-            paid += sum_by(grouping.rows(part.labels) + 1, found.paid, rows + 1)
-            sums += np.array([_scaled(grouping, part, each)[..., 0] for each in (found.ibnr, found.outstanding)])
+    for _, part, found in grouping.ask(lambda fit, own: of_fit.reserves(fit, own, value)):
+        paid += sum_by(grouping.rows(part.labels) + 1, found.paid, rows + 1)
+        sums += np.array([_scaled(grouping, part, each)[..., 0] for each in (found.ibnr, found.outstanding)])
+    for index, line in enumerate(valuation.lines):
         if line.claims is not None:
             row = grouping.rows_of(index, line.claims) + 1
             paid += sum_by(row, line.claims.paid, rows + 1)
@@ -77,19 +76,20 @@ def schedule(
     """As `reserving.schedule`. The IBNR of a line without a fit is taken as reported when it is paid."""
     require(basis in get_args(Basis), f"basis must be one of {get_args(Basis)}.")
     grouping, today = Grouping(valuation, selection), valuation.valuation_day
-    parts = [part for part in grouping.fit_parts if part is not None]
-    of_fits = [schedule_of_fit(part.fit, basis, part.selection, step, edges) for part in parts]
+    of_fits = list(grouping.ask(lambda fit, own: schedule_of_fit(fit, basis, own, step, edges)))
     dated = []
     for index, provision, moments in _provisions(grouping):
         reports = valuation.lines[index].reports
         if basis == "report":
             moments[1] = 0.0
         dated.append((moments, provision.pattern if basis == "payment" or reports is None else reports))
-    horizon = max([1, *(len(pattern) for _, pattern in dated), *(to_day(each.ends[-1]) - today for each in of_fits)])
+    horizon = max(
+        [1, *(len(pattern) for _, pattern in dated), *(to_day(each.ends[-1]) - today for *_, each in of_fits)]
+    )
     cuts = interval_cuts(today, horizon, step, edges)
     require(len(grouping) * len(cuts) <= MAX_CELLS, "Use a longer step, or fewer keys.", "too_many_rows")
     sums = np.zeros((2, 3, len(grouping), len(cuts) - 1))
-    for part, found in zip(parts, of_fits, strict=True):
+    for _, part, found in of_fits:
         sums[..., : len(found.ends)] += [_scaled(grouping, part, each) for each in (found.ibnr, found.outstanding)]
     for moments, pattern in dated:
         sums[:, :2] += moments[..., None] * _between(pattern, cuts) ** np.array([[[1]], [[2]]])

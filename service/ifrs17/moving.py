@@ -1,6 +1,7 @@
 """The job that explains the movement between two measurements."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -92,6 +93,8 @@ def _changes(found: list[Change], opening: MeasurementView, closing: Measurement
     if opening.curve is not None and closing.curve is not None:
         of_curve += differences(opening.curve, closing.curve, _CONVENTIONS, is_method=False, prefix="curve.")
     for change in *found, *of_curve:
+        if change.setting.endswith("prior_fit_id"):
+            change = replace(change, before=_prior_ids(opening), after=_prior_ids(closing))
         yield SettingChange(
             setting=change.setting,
             opening=to_jsonable_python(change.before),
@@ -102,6 +105,10 @@ def _changes(found: list[Change], opening: MeasurementView, closing: Measurement
             if change.is_method
             else "re_estimation",
         )
+
+
+def _prior_ids(view: MeasurementView) -> Any:
+    return {line.name: line.prior_fit_id for line in view.valuation_lines} or view.prior_fit_id
 
 
 def _fit_versions(view: MeasurementView) -> set[str]:

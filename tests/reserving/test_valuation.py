@@ -286,6 +286,9 @@ def applied(sources, *lines):
         refused("loss_ratio_needed", lambda: value(line(methods=(Method("expected_loss_ratio"),)))),
         refused("premium_needed", lambda: applied([Source(without_policies(book()))], young_line())),
         refused("case_reserves_needed", lambda: value(line(methods=(Method("case_reserves"),)), day=OPENING)),
+        refused(
+            "incomplete_year", lambda: applied([Source(replace(book(), closed_from=to_day(OPENING)))], young_line())
+        ),
         refused("lines_overlap", lambda: value(line(), line("home", HOME))),
         refused("lines_overlap", lambda: applied([source(), source_of(replace(book()))], line(), young_line())),
         refused("lines_overlap", lambda: applied([source(), Source(replace(book()))], line(), young_line())),

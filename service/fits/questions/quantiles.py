@@ -12,7 +12,7 @@ from service.exports.responses import Format
 from service.exports.sheets import Sheet
 from service.fits.parameters import NUMBERS, comma_list
 from service.fits.questions.stored_fit import RequestedFit
-from service.fits.schemas import FitAnswer
+from service.fits.schemas import Attributes, FitAnswer
 from service.schemas import Schema
 
 DEFAULT_CHANCES = "0.5,0.75,0.9,0.95,0.995"
@@ -35,6 +35,14 @@ class MonteCarloErrorView(Schema):
     quantiles: list[QuantileRow]
 
 
+class VariancePartsView(Attributes):
+    """They add up to the square of `sd`."""
+
+    process: float = Field(description="Of the claims, given the fit.")
+    estimation: float = Field(description="Of the fit.")
+    model: float = Field(description="Of the method itself.")
+
+
 class QuantilesView(FitAnswer):
     """How far the run-off may lie from the reserve, by one law."""
 
@@ -44,6 +52,7 @@ class QuantilesView(FitAnswer):
     sd: float = Field(examples=[126000.0])
     quantiles: list[QuantileRow]
     monte_carlo_error: MonteCarloErrorView | None = Field(description="Only for the predictive law.")
+    variance_parts: VariancePartsView | None = Field(None, description="Only for the predictive law.")
 
 
 def get_fit_quantiles(
@@ -60,9 +69,11 @@ def get_fit_quantiles(
     has_draws = fit.options.draws and all(stratum.error is not None for stratum in fit.strata)
     law = law or ("predictive" if has_draws else "exact")
     found = reserving.quantiles(fit, of, comma_list("p", p, NUMBERS), law, stored.where)
+    parts = None if found.variance_parts is None else VariancePartsView.model_validate(found.variance_parts)
     if format == "json":
-        return QuantilesView(**stored.context(), **quantile_fields(found), of=of, law=law)
-    return stored.download(format, [quantile_sheet(found, of, law)], mean=found.mean, sd=found.sd)
+        return QuantilesView(**stored.context(), **quantile_fields(found), of=of, law=law, variance_parts=parts)
+    about = {} if parts is None else {"variance": parts.model_dump()}
+    return stored.download(format, [quantile_sheet(found, of, law)], mean=found.mean, sd=found.sd, **about)
 
 
 def quantile_fields(found: Quantiles) -> dict[str, Any]:
