@@ -32,6 +32,13 @@ def mark_changed(session: Session, resource_ids: Iterable[UUID]) -> None:
     session.execute(rewrite.execution_options(synchronize_session=False))
 
 
+def mark_forerunners_changed(session: Session, job: Job) -> None:
+    """A result comes or goes. Those of its kind on which it rests may name it, as a valuation does a correction."""
+    required = select(Dependency.required_id).where(Dependency.dependent_id == job.id)
+    if forerunners := session.scalars(select(Job.id).where(Job.id.in_(required), Job.kind == job.kind)).all():
+        mark_changed(session, forerunners)
+
+
 def rest_on(session: Session, dependent_id: UUID, required_ids: Iterable[UUID]) -> None:
     """Keep `required_ids` from being deleted. Raises 404 if one has just been."""
     for required_id in sorted(set(required_ids)):

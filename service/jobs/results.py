@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session, contains_eager
 
 from service import logs
 from service.db.models import UNFINISHED, Dependency, Job, Result
-from service.db.resources import delete_resource, rest_on
+from service.db.resources import delete_resource, mark_forerunners_changed, rest_on
 from service.db.sessions import pause_reading
 from service.jobs.schemas import JobView
 from service.problems import Problem, not_found
@@ -79,9 +79,10 @@ class Results:
 
     def delete(self, session: Session, result_id: UUID) -> None:
         """Delete a result and its job. Raises 409 while the job is unfinished or something rests on it."""
-        if self._job(session, result_id).status in UNFINISHED:
+        if (job := self._job(session, result_id)).status in UNFINISHED:
             detail = f"The {self.kind} is not finished. Cancel it first, at /v1/jobs/{result_id}/cancel."
             raise Problem(409, "job_unfinished", detail)
+        mark_forerunners_changed(session, job)
         delete_resource(session, Job, result_id)
 
     def _job(self, session: Session, job_id: UUID) -> Job:

@@ -6,6 +6,7 @@ from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
 from service.db.models import UNFINISHED, Dependency, Job, JobChunk
+from service.db.resources import mark_forerunners_changed
 
 
 def lock_unfinished(session: Session, job_id: UUID, *, wait: bool = True) -> Job | None:
@@ -21,6 +22,7 @@ def end_job(session: Session, job: Job, status: str) -> None:
     session.execute(delete(JobChunk).where(JobChunk.job_id == job.id))
     if status == "succeeded":
         job.progress = 1.0
+        mark_forerunners_changed(session, job)
     else:
         session.execute(delete(Dependency).where(Dependency.dependent_id == job.id))
     session.flush()

@@ -2,6 +2,7 @@
 
 An answer is kept under its path, its query and the versions of the resources that these name. The versions come from
 Postgres with each request's key check, so a deletion or a POST to a resource takes effect at once in every process.
+A route keeps an answer out by giving it a `Cache-Control` header of its own.
 """
 
 import gzip

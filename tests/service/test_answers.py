@@ -4,6 +4,7 @@ import gzip
 import re
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from uuid import UUID
 
 import pytest
 from sqlalchemy import text
@@ -11,12 +12,12 @@ from sqlalchemy import text
 from reserving.simulation import PAPER_SIZED, simulate
 from service.access.keys import create_key, revoke_key
 from service.db.models import Job
-from service.db.resources import delete_resource
-from service.db.sessions import connect, transaction
+from service.db.resources import delete_resource, get_resource
+from service.db.sessions import connect, new_session, transaction
+from service.fits.storage import fits, load_fit
 from tests.support.faults import count
 from tests.support.fits import post_fit, post_portfolio
-from tests.support.probes import start_probe
-from tests.support.service import assert_problem, client_of, eventually, own_service, wait_for_job, write_key
+from tests.support.service import assert_problem, client_of, eventually, own_service, run_job, wait_for_job, write_key
 
 CACHE_BYTES = 400_000
 
@@ -108,11 +109,32 @@ def test_what_another_process_revokes_or_deletes_is_gone_at_once(service, client
     assert_problem(client.get(path, headers=held), 404, "not_found")
 
 
-def test_a_post_to_a_resource_gives_it_a_new_version(client, engine, tmp_path):
-    job_id = start_probe(client, tmp_path, gated=True)
-    client.post(f"/v1/jobs/{job_id}/cancel").raise_for_status()
-    made_and_written = f"resources r, jobs j WHERE r.id = '{job_id}' AND j.id = r.id AND r.xmin = j.xmin"
-    assert count(engine, made_and_written) == 1
+def test_a_sign_off_and_a_correction_show_at_once(client, fit):
+    request = {"lines": [{"name": "motor", "fit_id": fit.rpartition("/")[2]}]}
+    valuation_id = run_job(client, "/v1/valuations", request)["id"]
+    path = f"/v1/valuations/{valuation_id}"
+
+    def standing():
+        answer = client.get(path)
+        assert client.get(path, headers={"If-None-Match": answer.headers["etag"]}).status_code == 304
+        return answer.json()["sign_off"] is not None, answer.json()["replaced_by"]
+
+    assert standing() == (False, [])
+    client.post(f"{path}/sign-off", json={"by": "Chief actuary"}).raise_for_status()
+    assert standing() == (True, [])
+    correction = run_job(client, "/v1/valuations", request | {"replaces_id": valuation_id})["id"]
+    assert standing() == (True, [correction])
+    client.delete(f"/v1/valuations/{correction}").raise_for_status()
+    assert standing() == (True, [])
+
+
+def test_a_question_holds_no_connection_once_it_has_read(engine, fit):
+    fit_id = UUID(fit.rpartition("/")[2])
+    with new_session(engine) as session:
+        session.info["reads_only"] = True
+        for read in fits.get, load_fit, lambda db, job_id: get_resource(db, Job, job_id):
+            assert read(session, fit_id) is not None
+            assert engine.pool.checkedout() == 0
 
 
 def test_jobs_lists_and_refusals_are_not_kept(client, snapshot, engine):
