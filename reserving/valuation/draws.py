@@ -76,9 +76,9 @@ def draw(valuation: Valuation, round_: int = 0) -> tuple[LineDraws, ...]:
     count, lines = valuation.require_draws(), valuation.lines
     block = blocks(valuation)
     is_joined = len(set(block)) > 1
-    provisions, (totals, levels) = [], np.zeros((2, len(lines), count))
-    if is_joined or any(provision.sd is None for line in lines for provision in line.booked):
-        totals, levels = _levels(valuation, round_)
+    provisions, unused = [], np.zeros((len(lines), count))
+    is_followed = any(provision.sd is None for line in lines for provision in line.booked)
+    totals, levels = _levels(valuation, round_) if is_joined or is_followed else (unused, unused)
     for index, (line, level) in enumerate(zip(lines, levels, strict=True)):
         outcomes = np.zeros((len(line.booked), count))
         for place, each in enumerate(line.booked):

@@ -72,7 +72,7 @@ def get_fit_quantiles(
     parts = None if found.variance_parts is None else VariancePartsView.model_validate(found.variance_parts)
     if format == "json":
         return QuantilesView(**stored.context(), **quantile_fields(found), of=of, law=law, variance_parts=parts)
-    about = {} if parts is None else {"variance": parts.model_dump()}
+    about: dict[str, Any] = {} if parts is None else {"variance": parts.model_dump()}
     return stored.download(format, [quantile_sheet(found, of, law)], mean=found.mean, sd=found.sd, **about)
 
 
