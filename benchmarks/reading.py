@@ -1,18 +1,23 @@
 """How long registers take to read, as ratios from one run.
 
     python -m benchmarks.reading [--policies N] [--repeats N] [--dialects]
+    python -m benchmarks.reading --ledger ROWS
 
 `bare` is polars parsing the same CSV files and nothing else. `plain` is the least that a correct reader of clean
 files must do: text to dates and numbers, and the rules between the tables. It knows no other dialect, and
 misses short rows. `reader` is what the service does, and `stored` adds the hash and the Parquet blobs.
+
+`--ledger` instead sets one ledger against the same claims and payments as two tables, in processor time.
 """
 
 import argparse
 import gzip
 import resource
+import time
 from collections.abc import Callable
 from datetime import date
 
+import numpy as np
 import polars as pl
 
 from benchmarks.timing import fastest
@@ -58,12 +63,47 @@ def other_dialects(frames: dict[str, pl.DataFrame]) -> dict[str, Files]:
     return {name: {table: write(frame) for table, frame in frames.items()} for name, write in writers.items()}
 
 
+def compare_ledger(rows: int, repeats: int) -> None:
+    """With three payments to a claim, in the two orders that ledgers come in."""
+    rng, count = np.random.default_rng(1), rows // 3
+    occurrence = rng.integers(16_000, 19_500, count)
+    report = occurrence + rng.integers(0, 200, count)
+    days = {
+        "occurrence_date": occurrence,
+        "report_date": report,
+        "settlement_date": report + rng.integers(0, 600, count),
+    }
+    claims = pl.DataFrame(days).cast(pl.Date).with_columns(claim_id=pl.format("C{}", pl.int_range(pl.len()) + 10**7))
+    owner = np.sort(np.append(np.arange(count), rng.integers(0, count, rows - count)))
+    by_claim = claims[owner].with_columns(
+        payment_date=pl.Series(report[owner] + rng.integers(0, 100, rows)).cast(pl.Date),
+        amount=pl.Series(rng.lognormal(6, 1, rows).round(2)),
+    )
+    for order, ledger in (("claim", by_claim), ("date", by_claim.sort("payment_date"))):
+        separate = {"claims": claims, "payments": ledger.select("claim_id", "payment_date", "amount")}
+        seconds = []
+        for frames in (separate, {"claims": ledger}):
+            files, taken = {table: frame.write_csv().encode() for table, frame in frames.items()}, []
+            for _ in range(repeats):
+                start = time.process_time()
+                read_portfolio(**files, valuation_date=date(2024, 12, 31))
+                taken.append(time.process_time() - start)
+            seconds.append(min(taken))
+        print(
+            f"By {order}: two tables {seconds[0]:.2f} s, ledger {seconds[1]:.2f} s, ratio {seconds[1] / seconds[0]:.2f}"
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--policies", type=int, default=PAPER_POLICIES)
     parser.add_argument("--repeats", type=int, default=7)
     parser.add_argument("--dialects", action="store_true", help="also time files that are not clean CSV")
+    parser.add_argument("--ledger", type=int, metavar="ROWS", help="time a ledger of so many rows instead")
     arguments = parser.parse_args()
+    if arguments.ledger:
+        compare_ledger(arguments.ledger, arguments.repeats)
+        return
 
     portfolio = simulate(PAPER_SIZED, arguments.policies, seed=1).as_of()
     day, frames = to_date(portfolio.valuation_day), to_frames(portfolio)

@@ -142,7 +142,8 @@ def assemble(
         reported_from=reported_from,
         **_history_tables(histories),
     )
-    drawn_day, late = drawn_later(portfolio, register.drawn_on)
+    evaluated: Any = claims.texts("evaluation_date").to_physical().max()
+    drawn_day, late = drawn_later(portfolio, evaluated, is_ledger=register.shape == "transactions")
     partial = extract_notices(portfolio, has_status="status" in claims or "settlement_date" in claims)
     notices += [*assumed, *histories.notices, *late, *partial]
     unsplit = segment_warnings(segments, claims, codes, "policies" if exposure is None else "exposure")

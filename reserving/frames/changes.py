@@ -4,9 +4,10 @@ import numpy as np
 import polars as pl
 
 from reserving.arrays import NEVER, Bools, Days, Floats, Ints
+from reserving.errors import Notice
 from reserving.frames.folding import in_order, set_columns
 from reserving.frames.rows import Rows, as_dates
-from reserving.portfolio import CaseReserves, Statuses
+from reserving.portfolio import CaseReserves, Payments, Statuses
 
 
 def since_last(day: Days, is_first: Bools, event: Days) -> Bools:
@@ -44,3 +45,17 @@ def changed_estimates(claim: Ints, day: Days, amount: Floats) -> CaseReserves:
     """Each claim's first estimate, and those that differ from the one before."""
     order, is_first = in_order(claim, day)
     return CaseReserves(claim, day, amount).take(order[is_first | (np.diff(amount[order], prepend=0.0) != 0)])
+
+
+def reopening_notices(statuses: Statuses | None, payments: Payments | None, valuation_day: int) -> list[Notice]:
+    """A fit takes each claim's latest closure, and so does not see that closed claims may cost more."""
+    if statuses is None or not (again := ~statuses.closed & (statuses.day <= valuation_day)).any():
+        return []
+    text = f"Claims of this book reopen: {len(np.unique(statuses.claim[again])):,} have done so"
+    if payments is not None:
+        reopened = np.full(int(max(statuses.claim.max(), payments.claim.max(initial=0))) + 1, NEVER)
+        np.minimum.at(reopened, statuses.claim[again], statuses.day[again])
+        since = (payments.day >= reopened[payments.claim]) & (payments.day <= valuation_day)
+        text += f", and were then paid {payments.amount[since].sum():,.2f}"
+    advice = ". A fit takes each claim's latest closure, so it reserves too little for closed claims that will reopen."
+    return [Notice("reopened_claims", text + advice)]

@@ -94,10 +94,11 @@ def _late_start(begin: Days, end: Days) -> tuple[int, float] | None:
     return None
 
 
-def drawn_later(portfolio: Portfolio, evaluated: int | None) -> tuple[int | None, list[Notice]]:
+def drawn_later(portfolio: Portfolio, stated: int | None, *, is_ledger: bool) -> tuple[int | None, list[Notice]]:
     """The later day to which the claims' undated figures belong, if there is one, and a warning of it.
 
-    `evaluated` is the day that the file itself states. Otherwise later reports and closures show it.
+    Later reports, closures and entries of a ledger show it. A `stated` evaluation date alone does not, since it may
+    be the day on which the file was printed.
     """
     day, claims = portfolio.valuation_day, portfolio.claims
     known, settled_later = claims.report <= day, (claims.settlement > day) & (claims.settlement != NEVER)
@@ -114,15 +115,17 @@ def drawn_later(portfolio: Portfolio, evaluated: int | None) -> tuple[int | None
         reserved[marks].mean() if marks.any() else 0.0 for marks in (known & settled_later, claims.settlement <= day)
     ]
     wound_back = shares[0] > 0.5 > shares[1]
-    drawn = evaluated if evaluated is not None else int(later.max(initial=day))
-    if drawn <= day or not any(undated.values()) or (wound_back and evaluated is None):
+    if is_ledger and portfolio.payments is not None:
+        later = np.append(later, portfolio.payments.day[portfolio.payments.day > day])
+    drawn = max(int(later.max(initial=day)), day if stated is None else stated)
+    if drawn == day or stated == day or not any(undated.values()) or wound_back:
         return None, []
     what = " and ".join(", ".join(name for name, found in undated.items() if found).rsplit(", ", 1))
     weekly = WEEK * (known & (claims.report > day - YEAR_DAYS)).sum() / YEAR_DAYS
-    if evaluated is None and (drawn <= day + WEEK or len(later) <= max(1, weekly)):
+    if drawn <= day + WEEK or len(later) <= (max(1, weekly) if stated is None else 0):
         text = (
-            f"{len(later):,} reports or closures are dated after {to_date(day)}. The claims' {what} have no dates, and "
-            "are taken as of the valuation date. If the file was drawn later, they include what happened since."
+            f"The claims show dates up to {to_date(drawn)}. Their {what} have no dates, and are taken as those of "
+            f"{to_date(day)}. If the file was drawn later, they include what happened since."
         )
         return None, [Notice("drawn_later", text)]
     text = (

@@ -7,6 +7,7 @@ import polars as pl
 
 from reserving.arrays import NEVER, Floats, sum_by
 from reserving.errors import Notice
+from reserving.frames.changes import reopening_notices
 from reserving.frames.claims import EMPTY_PAID, check_claim_rows, complete_amounts, refuse_repeated_ids
 from reserving.frames.columns import HALF_CENT, check_ranges
 from reserving.frames.folding import LEDGER_COLUMNS, Linked, set_columns, tell_shape
@@ -40,13 +41,6 @@ class ClaimRegister:
     transactions: Linked | None  # the rows that `Histories.row_paid` is of
     linked: list[Linked]  # every table whose rows fall with their claims
 
-    @property
-    def drawn_on(self) -> int | None:
-        """The day of the claims' figures, if the table shows it: its evaluation date, or a ledger's last entry."""
-        is_ledger = self.shape == "transactions"
-        days = self.linked[0].rows.days("payment_date") if is_ledger else self.claims.days("evaluation_date")
-        return int(days[days != NEVER].max()) if (days != NEVER).any() else None
-
 
 def fold_claims(rows: Rows, day: int, meaning: Meaning, **sent: bool) -> ClaimRegister:
     """The claims table on its own. `sent` says which of the other tables come with it."""
@@ -60,7 +54,7 @@ def fold_claims(rows: Rows, day: int, meaning: Meaning, **sent: bool) -> ClaimRe
         raise table_fault("invalid_tables", "payments", message)
     if shape != "transactions" and not sent["payments"] and len(rows):
         _refuse_transaction_options(meaning, shape)
-    apply_sign(rows, meaning)
+    apply_sign(rows, meaning, has_amounts=sent["payments"] or "amount" in rows)
     if shape == "claims":
         rows.require(*fields)
     check_claim_rows(rows, day, meaning)
@@ -82,8 +76,8 @@ def fold_claims(rows: Rows, day: int, meaning: Meaning, **sent: bool) -> ClaimRe
         notices += check_sign(rows, "paid", rows.floats("paid"), meaning)
     if linked is None:
         refuse_repeated_ids(rows)
-        dates = rows.days("evaluation_date")
-        notices += evaluation_notices(dates[dates != NEVER].max(initial=-NEVER, keepdims=True), day)
+        if rows.texts("evaluation_date").n_unique() == 1:  # dates that differ are those of the claims' last changes
+            notices += evaluation_notices(rows.days("evaluation_date")[:1], day)
         return ClaimRegister(shape, rows, Histories(notices=notices), None, [])
     claims, found = read_loss_runs(linked, fields, day)
     found.notices += notices
@@ -107,7 +101,7 @@ def add_histories(
     """Check the other tables against the claims. A claim and its payments stand or fall together."""
     claims, found = register.claims, register.histories
     if payments is not None:
-        apply_sign(payments, meaning)
+        apply_sign(payments, meaning, has_amounts=True)
         check_ranges(payments, day)
         register.transactions = Linked.by_id(payments, claims)
         register.linked.append(register.transactions)
@@ -115,7 +109,7 @@ def add_histories(
         found.payments, found.row_paid = paid.payments, paid.row_paid
         found.notices += paid.notices
         _set_reserves(found, paid.case_reserves)
-    if case_reserves is not None:
+    if case_reserves is not None and len(case_reserves):
         register.linked.append(Linked.by_id(case_reserves, claims))
         _set_reserves(found, read_case_reserves(register.linked[-1], claims, day))
     if register.transactions is not None and found.payments is not None:
@@ -128,6 +122,7 @@ def add_histories(
             found.notices += complete_amounts(claims, sum_by(known.claim, known.amount, len(claims)))
     if found.case_reserves is not None:
         found.notices += _reconcile_reserves(claims, found.case_reserves, day)
+    found.notices += reopening_notices(found.statuses, found.payments, day)
 
 
 def _set_reserves(found: Histories, reserves: CaseReserves | None) -> None:

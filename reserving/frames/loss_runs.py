@@ -10,6 +10,7 @@ from reserving.arrays import NEVER, YEAR_DAYS, Bools, Days, Floats, Ints, to_dat
 from reserving.errors import Notice
 from reserving.frames.changes import changed_estimates, set_closures, since_last, status_changes
 from reserving.frames.folding import Linked, fold, in_order, set_columns
+from reserving.frames.inputs import FEATURE_PREFIX
 from reserving.frames.rows import Rows, as_dates
 from reserving.frames.settlement import stated_status
 from reserving.frames.transactions import Histories
@@ -53,6 +54,9 @@ def read_loss_runs(runs: Linked, required: tuple[str, ...], valuation_day: int) 
     message = "The run is dated before the loss, on {}."
     rows.refuse(evaluated < occurrence, "evaluation_date", message, as_dates(occurrence))
     claims = fold(runs, np.where(evaluated <= valuation_day, evaluated, -evaluated - NEVER // 2).clip(-NEVER))
+    if features := [name for name in rows.frame.columns if name.startswith(FEATURE_PREFIX)]:
+        # A feature stands for what was known at the report, so later runs must not correct it.
+        claims.frame = claims.frame.with_columns(rows.frame.select(features)[order[is_first]])
     runs.bring_down(claims, "rows")
     kept = ~claims.bad[runs.owner[order]]
     entries = _Entries(order[kept], runs.owner[order[kept]], evaluated[order[kept]], is_first[kept])
@@ -159,7 +163,7 @@ def _of_dates(claims: Rows, dates: Days, valuation_day: int) -> list[Notice]:
 
 def evaluation_notices(dates: Days, valuation_day: int) -> list[Notice]:
     """A warning if the figures were last drawn before the valuation date."""
-    known = dates[(dates <= valuation_day) & (dates > -NEVER)]
+    known = dates[dates <= valuation_day]
     if not len(known) or known.max() == valuation_day:
         return []
     text = (

@@ -37,11 +37,12 @@ class Histories:
     notices: list[Notice] = field(default_factory=list)
 
 
-def apply_sign(rows: Rows, meaning: Meaning) -> None:
-    """Make money paid out positive. Estimates follow if they too are negative on the whole."""
+def apply_sign(rows: Rows, meaning: Meaning, *, has_amounts: bool) -> None:
+    """Make money paid out positive. Totals and estimates beside the transactions follow if they too are negative."""
     if meaning.payment_sign == "negative":
-        turned = [name for name in ("paid", "amount") if name in rows]
-        turned += [name for name in ("incurred", "case_reserve") if np.nansum(rows.floats(name)) < 0]
+        signed = "amount" if has_amounts else "paid"
+        present = (name for name in ("amount", "paid", "incurred", "case_reserve") if name in rows)
+        turned = [name for name in present if name == signed or np.nansum(rows.floats(name)) < 0]
         rows.frame = rows.frame.with_columns(-pl.col(turned))
 
 

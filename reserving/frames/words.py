@@ -61,9 +61,9 @@ _QUALIFIED = {
 
 
 def plain_word(word: str) -> str:
-    """A word without its case, accents and padding."""
-    letters = unicodedata.normalize("NFD", word.casefold().replace("ł", "l"))
-    return " ".join("".join(letter for letter in letters if not unicodedata.combining(letter)).split())
+    """A word without its case, accents, padding and full stop."""
+    letters = unicodedata.normalize("NFKD", word.casefold().replace("ł", "l"))
+    return " ".join("".join(letter for letter in letters if not unicodedata.combining(letter)).split()).rstrip(".")
 
 
 STATUS_WORDS = {plain_word(word): status for status, words in _STATUSES.items() for word in words.split(", ")}

@@ -156,6 +156,8 @@ class Layout:
             if self.table in ("policies", "exposure"):
                 text += f" Segments must be in the {self.table}, or unreported claims could not be split."
         else:
+            others = " or ".join(" with ".join(group) for group in self.instead.get(name, ()) if len(group) < 3)
+            seen = f"It may be left out for {others}. {seen}" if others else seen
             text = (
                 f"No {name.replace('_', ' ')} column was found, and it is required. Add it, or name its header "
                 f"in {self.example(name, 'Header')}. {seen}"

@@ -91,7 +91,7 @@ _GUESSES = {
     "total outstanding reserve, net outstanding, os, o s, total os, rückstellung, rueckstellung, schadenreserve, "
     "schadenrückstellung, provision, provision dossier, psap, reserva, reserva pendiente, pendiente",
     "incurred": "total incurred, incurred loss, incurred losses, net incurred, total net incurred, incurred amount, "
-    "incurred to date, total incurred to date, aufwand, schadenaufwand, gesamtaufwand, charge, charge totale, "
+    "incurred to date, total incurred to date, aufwand, schadenaufwand, gesamtaufwand, charge sinistre, charge totale, "
     "incurrido, total incurrido, coste total",
     "currency": "ccy, curr, currency code, währung, waehrung, devise, moneda, divisa, валюта",
     "evaluation_date": "valuation date, as at, as of, as at date, as of date, valued as of, run date, loss run date, "
@@ -130,6 +130,7 @@ _OF_TABLE = {
 _ANY_DATE = ("date", "datum", "fecha", "дата")
 # A file may have these names for other things, and most files do not need the columns.
 _TENTATIVE = {"claims": ("incurred", "evaluation_date", *LEDGER_COLUMNS), "payments": ("type",)}
+_ONLY_IF_REQUIRED = ("policy_id", "paid")  # beside other claims, Police or Payments is more likely something else
 _FIRST_OF_MONTH = ("occurrence_date", "start_date")
 _HINTS = {
     "cancellation_date": "cancel|terminat|растор",
@@ -153,7 +154,9 @@ def table_columns(table: str, required: tuple[str, ...], claim_rows: str | None 
     for name, kind in KINDS[table].items():
         lists = _OF_TABLE.get((table, name), (_ALIASES.get(name, ""), _GUESSES.get(name, "")))
         aliases, guesses = (tuple(filter(None, names.split(", "))) for names in lists)
-        if table == "claims":
+        if table == "claims" and name in _ONLY_IF_REQUIRED and name not in required:
+            guesses = ()
+        elif table == "claims":
             guesses = tuple(guess for guess in guesses if guess not in _ANY_DATE) + _ANY_DATE * (name == dated)
         columns.append(
             Column(

@@ -112,7 +112,10 @@ class Reading:
             shape = survey(table, self.options, dialect, self.valuation_date, self.currency, sent=sources)
         except DamagedColumn:
             raise table_fault("unreadable_file", name, "The file is damaged.") from None
-        if name == "claims" and "payments" not in sources and shape != "transactions" and "paid" in table.rows:
+        if shape == "transactions" and self.options.empty_paid == "zero":
+            amounts = pl.col("amount" if "amount" in table.rows else "^paid$")
+            table.rows.frame = table.rows.frame.with_columns(amounts.fill_null(0.0))
+        elif shape not in (None, "transactions") and "payments" not in sources and "paid" in table.rows:
             self._fill_empty_paid(table)
         return table.rows, table.account, table.warnings
 

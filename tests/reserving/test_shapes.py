@@ -81,6 +81,7 @@ def test_loss_runs_show_each_claim_as_it_stood():
     ]
     assert book.statuses.closed.tolist() == [True, False, True]
     assert codes(book) >= {"assumed_claim_rows", "settled_at_evaluation"}
+    assert "were then paid 150.00" in next(one.message for one in book.notices if one.code == "reopened_claims")
 
 
 def test_claims_that_drop_out_come_late_or_change_their_dates():
@@ -97,6 +98,18 @@ def test_claims_that_drop_out_come_late_or_change_their_dates():
     assert now.case_reserve.tolist() == [5, 0, 5]
     assert (to_date(now.occurrence[0]), to_date(now.report[2])) == (date(2023, 2, 9), date(2024, 1, 1))
     assert fault(text + rows("2023-12-31", ("nil", loss, 0)), claim_rows="evaluations") == ("claims", 4, "claim_id")
+
+
+def test_a_feature_is_what_the_first_run_showed():
+    rows = (f"{year}-12-31,A,2023-01-01,2023-02-01,O,1,9,{part}\n" for year, part in ((2024, "spine"), (2023, "leg")))
+    assert build(RUN.replace("\n", ",feature_part\n") + "".join(rows)).features[0].labels == ("leg",)
+
+
+def test_a_later_evaluation_date_alone_warns_but_hides_nothing():
+    book = build(RUN + "2025-02-15,A,2024-01-01,2024-02-01,O,10,90\n")
+    assert "drawn_later" in codes(book) and book.as_of().claims.paid.tolist() == [10]
+    later = build(RUN + "2025-02-15,A,2024-01-01,2024-02-01,O,10,90\n2025-02-15,B,2025-01-01,2025-02-01,O,0,5\n")
+    assert later.as_of().claims.paid.tolist() == [0]
 
 
 def test_rows_of_changes_are_not_taken_for_claims_that_drop_out():
