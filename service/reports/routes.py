@@ -22,7 +22,7 @@ from service.reports.study import study_report
 from service.reports.valuation import valuation_report
 from service.snapshots.routes import get_snapshot
 from service.studies.routes import get_study
-from service.valuations.routes import NOT_KEPT, stored_valuation
+from service.valuations.routes import stored_valuation
 from service.valuations.storage import Loader
 from service.web.routing import resource_router
 from service.web.transactions import Db
@@ -45,9 +45,7 @@ def get_fit_report(
 @router.get("/valuations/{valuation_id}/report", response_class=HTMLResponse)
 def get_valuation_report(db: Db, valuation_id: UUID) -> HTMLResponse:
     """One printable page: the booked reserve, ultimates, adjustments, uncertainty, the review and the sign-off."""
-    answer = page(valuation_report(stored_valuation(db, valuation_id)))
-    answer.headers.update(NOT_KEPT)
-    return answer
+    return page(valuation_report(stored_valuation(db, valuation_id)))
 
 
 @router.get("/backtests/{backtest_id}/report", response_class=HTMLResponse)
