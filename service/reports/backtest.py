@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
+from reserving import plots
+from reserving.backtest.cases import Case, Score
 from reserving.backtest.forecasts import Measure
-from service.backtests.schemas import BacktestView
+from reserving.plots.style import ERROR_WINDOW
+from service.backtests.schemas import BacktestView, CaseView
 from service.reports import formats
 from service.reports.common import record, settings_facts, snapshot_facts, with_warnings
-from service.reports.document import Absent, Block, Chart, Notices, Report, Row, Table, Text, section
-from service.reports.drawing import INK, SERIES, Axes, category_axis, chart, percent_axis
+from service.reports.document import Absent, Block, Chart, Report, Row, Table, Text, section
+from service.reports.drawing import inline
 from service.reports.formats import NONE, Money, number, percent
+from service.schemas import NoticeView
 from service.snapshots.schemas import SnapshotView
 
 _MEASURES: dict[Measure, str] = {
@@ -19,7 +21,6 @@ _MEASURES: dict[Measure, str] = {
     "paid_on_late_claims": "Payments on claims reported later",
     "late_claims": "Number of claims reported later",
 }
-_MARKERS = "osD^vPX<>"
 
 
 def backtest_report(view: BacktestView, snapshot: SnapshotView) -> Report:
@@ -27,9 +28,8 @@ def backtest_report(view: BacktestView, snapshot: SnapshotView) -> Report:
     provenance = [record("back-test", view), snapshot_facts(snapshot), settings_facts("Settings", view.settings)]
     sections = with_warnings(
         section("Summary", _headline(view, money)),
-        view.warnings,
+        [*view.warnings, *_of_cases(view)],
         *(section(title, _measure(view, measure, money)) for measure, title in _MEASURES.items()),
-        section("Failures and warnings of the fits", _caveats(view)),
         section("Provenance", provenance),
     )
     horizon = formats.day(view.settings.horizon or snapshot.valuation_date)
@@ -105,48 +105,43 @@ def _measure(view: BacktestView, measure: Measure, money: Money) -> Iterator[Blo
 
 
 def _chart(view: BacktestView, measure: Measure) -> Chart:
-    dates, methods = sorted({case.valuation_date for case in view.cases}), view.settings.methods
-
-    def draw(axes: Axes) -> None:
-        for place, method in enumerate(methods):
-            points = []
-            for case in view.cases:
-                score, actual = case.scores.get(measure), getattr(case.actual, measure)
-                if case.method == method and score and score.relative_error is not None:
-                    ends = [
-                        np.nan if end is None else (end - actual) / abs(actual) for end in (score.lower, score.upper)
-                    ]
-                    points.append((dates.index(case.valuation_date), score.relative_error, *ends))
-            if points:
-                at, error, lower, upper = np.array(points).T
-                at += 0.6 * (place + 0.5) / len(methods) - 0.3
-                colour = SERIES[place % len(SERIES)]
-                axes.vlines(at, lower, upper, color=colour, linewidth=1.2)
-                axes.plot(at, error, _MARKERS[place], color=colour, markersize=4.5, label=formats.method(method))
-        axes.axhline(0, color=INK, linewidth=0.8)
-        axes.set_xlim(-0.5, len(dates) - 0.5)
-        category_axis(axes.xaxis, "Valuation date", [str(day) for day in dates], most=8)
-        percent_axis(axes.yaxis, "Error, as a share of the actual figure")
-
+    cases = [
+        Case(
+            valuation_date=case.valuation_date,
+            method=case.method,
+            actual={measure: getattr(case.actual, measure)},
+            scores={name: Score(**dict(score)) for name, score in case.scores.items()},
+        )
+        for case in view.cases
+    ]
     caption = (
         f"A mark is a forecast, and its line is the {formats.level(view.settings.level)} interval, if it has one. "
         "An interval held the actual figure if it crosses zero. Dates with an actual figure of zero are left out."
     )
-    return chart(f"{_MEASURES[measure]}: errors by date", caption, draw)
+    errors = [case.scores[measure].relative_error or 0 for case in cases if measure in case.scores]
+    if min(errors) < ERROR_WINDOW[0] or max(errors) > ERROR_WINDOW[1]:
+        caption += " A hollow mark lies beyond the end of the axis, and the table has its figure."
+    return inline(f"{_MEASURES[measure]}: errors by date", caption, plots.backtest_errors(cases, measure))
 
 
-def _caveats(view: BacktestView) -> Iterator[Block]:
-    failures = [
-        (case.failure.code, f"{formats.method(case.method)} on {case.valuation_date}: {case.failure.message}")
-        for case in view.cases
-        if case.failure
-    ]
-    yield Notices(failures) if failures else Text("Every method could be fitted on every date.")
-    raised: dict[tuple[str, str], dict[str, None]] = {}
+def _of_cases(view: BacktestView) -> Iterator[NoticeView]:
+    """Failures, and then each code of warning once: where it was raised, and its message on the latest such date."""
+    for case in view.cases:
+        if case.failure:
+            about = f"{formats.method(case.method)} failed on {case.valuation_date}"
+            yield NoticeView(code=case.failure.code, message=f"{about}: {case.failure.message}")
+    raised: dict[str, list[tuple[CaseView, NoticeView]]] = {}
     for case in view.cases:
         for warning in case.warnings:
-            raised.setdefault((warning.code, formats.method(case.method)), {})[str(case.valuation_date)] = None
-    if raised:
-        rows = [Row([*key, ", ".join(dates)]) for key, dates in sorted(raised.items())]
-        caption = "The back-test's JSON has the message of each, under its case."
-        yield Table("Warnings by method", ["Code", "Method", "Valuation dates"], rows, caption, labels=3)
+            raised.setdefault(warning.code, []).append((case, warning))
+    for code, found in raised.items():
+        dates: dict[str, dict[str, None]] = {}
+        for case, _ in found:
+            dates.setdefault(formats.method(case.method), {})[str(case.valuation_date)] = None
+        methods: dict[str, list[str]] = {}
+        for method, days in dates.items():
+            methods.setdefault(", ".join(days), []).append(method)
+        where = "; ".join(f"{' and '.join(names)} on {days}" for days, names in methods.items())
+        case, latest = max(found, key=lambda pair: pair[0].valuation_date)
+        which = f". {formats.method(case.method)} on {case.valuation_date}" * (len(found) > 1)
+        yield NoticeView(code=code, message=f"{where}{which}: {latest.message}")

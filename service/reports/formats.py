@@ -5,27 +5,12 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Self
 
+from reserving.plots import methods, style
+
+level, method = style.level, methods.method_name
+
 NONE = "–"
 LONGEST_NAME = 240
-
-METHODS = {
-    "qed": "qED",
-    "qed_settlement": "qED settlement",
-    "qed_runoff": "qED run-off",
-    "chain_ladder": "Chain ladder",
-    "chain_ladder_year": "Chain ladder, yearly",
-    "chain_ladder_quarter": "Chain ladder, quarterly",
-    "incurred_chain_ladder": "Incurred chain ladder",
-    "incurred_chain_ladder_year": "Incurred chain ladder, yearly",
-    "incurred_chain_ladder_quarter": "Incurred chain ladder, quarterly",
-    "munich_chain_ladder": "Munich chain ladder",
-    "munich_chain_ladder_incurred": "Munich chain ladder, incurred",
-    "munich_chain_ladder_year": "Munich chain ladder, yearly",
-    "munich_chain_ladder_quarter": "Munich chain ladder, quarterly",
-    "bornhuetter_ferguson": "Bornhuetter-Ferguson",
-    "cape_cod": "Cape Cod",
-    "frequency_severity": "Frequency-severity",
-}
 
 
 def number(value: float | None, decimals: int = 0) -> str:
@@ -34,11 +19,6 @@ def number(value: float | None, decimals: int = 0) -> str:
 
 def percent(share: float | None, decimals: int = 1, signed: bool = False) -> str:
     return NONE if share is None else f"{share:{'+' if signed else ''}z,.{decimals}%}".replace("-", "−")
-
-
-def level(share: float) -> str:
-    """A chance that was asked for, with all its digits."""
-    return f"{100 * share:.8g}%"
 
 
 def counted(count: float, noun: str) -> str:
@@ -56,10 +36,6 @@ def period(start: date, end: date | None) -> str:
 def words(field: str) -> str:
     """One of our own field names, as a label."""
     return field.replace("_", " ").capitalize()
-
-
-def method(name: str) -> str:
-    return METHODS.get(name) or words(name)
 
 
 def name(text: str) -> str:
@@ -87,7 +63,7 @@ class Money:
 
     @property
     def unit(self) -> str:
-        return self.currency or "currency units"
+        return self.currency or style.NO_CURRENCY
 
     @property
     def particular(self) -> tuple[str, str]:

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from reserving.plots.style import AMBER, BLUE, ERROR_WINDOW, INK, PALE, SERIES, Axes, compact_axis, error_axis
 from service.reports import formats
 from service.reports.document import Absent, Chart
-from service.reports.drawing import AMBER, BLUE, INK, PALE, SERIES, Axes, chart, compact_axis, percent_axis
+from service.reports.drawing import chart
 from service.studies.schemas import StudyAccuracy
 
 _WIDEST_RATIO = 3
@@ -36,7 +37,6 @@ def errors_by_size(series: Series, part: str, level: float) -> Chart | Absent:
         mean, median, lower, upper = np.array(ratios) - 1
         axes.fill_between(sizes, lower, upper, color=PALE, linewidth=0, label=f"{formats.level(level)} of estimates")
         axes.vlines(sizes, lower, upper, color=PALE, linewidth=8 if len(sizes) == 1 else 1)
-        axes.axhline(0, color=INK, linewidth=0.8)
         axes.plot(sizes, mean, "o-", color=BLUE, markersize=4, label="Mean")
         axes.plot(sizes, median, "s--", color=AMBER, markersize=3, linewidth=1.2, label="Median")
         axes.set_xscale("log")
@@ -47,12 +47,14 @@ def errors_by_size(series: Series, part: str, level: float) -> Chart | Absent:
                 ticks.append(size)
         axes.set_xticks(ticks, [formats.number(size) for size in ticks])
         axes.set_xlabel("Size of the portfolio (log scale)")
-        percent_axis(axes.yaxis, f"Error of the estimated {part}")
+        error_axis(axes, f"Error of the estimated {part}")
 
     caption = (
         f"As in the paper's Figure 7. The band holds the central {formats.level(level)} of the estimates, as errors "
         "against the true expected amount. It leaves out the randomness of the run-off itself."
     )
+    if np.nanmax(np.array(figures, float)[:, 1:]) - 1 > ERROR_WINDOW[1]:
+        caption += f" The axis stops at {formats.percent(ERROR_WINDOW[1], 0)}, and the tables go further."
     return chart(f"Error by size: {series.name}", caption, draw)
 
 

@@ -290,7 +290,7 @@ def test_a_study_without_figures(client):
 
 def test_routes_are_documented_as_html_and_refuse_with_problems(client, results):
     paths = {path: item for path, item in client.get("/openapi.json").json()["paths"].items() if "/report" in path}
-    assert len(paths) == 5
+    assert len(paths) == 6
     for path, item in paths.items():
         assert list(item["get"]["responses"]["200"]["content"]) == ["text/html"]
         assert_problem(client.get(re.sub(r"{\w+}", str(uuid4()), path)), 404, "not_found")

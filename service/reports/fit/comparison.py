@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from sqlalchemy.orm import Session
 
+from reserving import plots
 from reserving.periods import Step
 from reserving.traditional import Priors
 from service.fits.questions.comparison import get_fit_comparison
@@ -11,8 +12,8 @@ from service.fits.questions.comparison_schemas import ComparisonView, PriorView,
 from service.fits.questions.stored_fit import StoredFit
 from service.reports import formats
 from service.reports.common import notices
-from service.reports.document import Absent, Block, Chart, Facts, Row, Table, Text, or_reason
-from service.reports.drawing import BLUE, PALE, Axes, chart, money_axis
+from service.reports.document import Absent, Block, Facts, Row, Table, Text, or_reason
+from service.reports.drawing import inline
 from service.reports.formats import Money, number, percent
 from service.schemas import NoticeView
 
@@ -44,8 +45,12 @@ def _methods(db: Session, stored: StoredFit, money: Money) -> Iterator[Block]:
     place = "" if low == high else f" The fit's reserve lies {view.fit.verdict} that range."
     triangles = "paid and incurred triangles" if view.incurred_triangle else "paid triangle"
     yield Text(f"On the quarterly {triangles}, the traditional methods give {verdict}.{place}")
-    reserves = {formats.method(row.method): row.reserve for row in view.methods if row.reserve is not None}
-    yield _chart({f"This fit: {formats.method(view.method)}": view.fit.reserve} | reserves, money)
+    reserves = {row.method: row.reserve for row in view.methods if row.reserve is not None}
+    yield inline(
+        "The reserve by each method",
+        "The triangle methods have no tail beyond the oldest origin, and take none of the fit's settings.",
+        plots.reserves_by_method({view.method: view.fit.reserve} | reserves, money.currency),
+    )
     yield _table(view, money)
     yield from (Absent(f"No figure from {', '.join(names)}. {reason}") for reason, names in missing.items())
     if caveats := [*view.warnings[len(stored.view.warnings) :], *_caveats_of_methods(view)]:
@@ -72,20 +77,6 @@ def _described(prior: PriorView, money: Money) -> str:
     ends = (min(prior.values), max(prior.values))
     values = dict.fromkeys(percent(end) if prior.name == "loss_ratio" else money(end) for end in ends)
     return f"{' to '.join(values)}{' by origin' * (len(values) > 1)}. {prior.description}"
-
-
-def _chart(reserves: dict[str, float], money: Money) -> Chart:
-    def draw(axes: Axes) -> None:
-        amounts = list(reserves.values())
-        axes.barh(list(reserves), amounts, 0.6, color=[BLUE] + [PALE] * (len(amounts) - 1))
-        axes.axvline(amounts[0], color=BLUE, linewidth=1, linestyle=":")
-        axes.invert_yaxis()
-        axes.grid(False, axis="y")
-        axes.set_ylabel("Method")
-        money_axis(axes.xaxis, "Reserve", money, amounts)
-
-    caption = "The triangle methods have no tail beyond the oldest origin, and take none of the fit's settings."
-    return chart("The reserve by each method", caption, draw, height=0.8 + 0.26 * len(reserves))
 
 
 def _table(view: ComparisonView, money: Money) -> Table:

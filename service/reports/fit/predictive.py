@@ -3,92 +3,81 @@
 from collections.abc import Iterator
 from functools import cached_property
 
-from reserving.results.quantiles import Law
-from service.fits.questions.quantiles import QuantileRow, QuantilesView, get_fit_quantiles
+import reserving
+from reserving import plots
+from reserving.plots.laws import DRAWN_CHANCES
+from reserving.results.quantiles import Law, Quantiles
 from service.fits.questions.stored_fit import StoredFit
+from service.fits.schemas import ReserveFigures
 from service.reports import formats
 from service.reports.document import Absent, Block, Row, Table
-from service.reports.drawing import AMBER, BLUE, GREY, Axes, chart, money_axis, percent_axis
-from service.reports.formats import Money
+from service.reports.drawing import inline
+from service.reports.formats import Money, percent
 
 _TABULATED = (0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.995)
-_DRAWN = tuple(step / 200 for step in range(1, 200))
+_PARTS = {"process": "Randomness of the claims", "estimation": "Error of the fit", "model": "Error of the method"}
 
 
 class Laws:
-    """Asks for each law of the whole reserve once, at every chance that the report shows."""
+    """Asks for each law of the reserve once, at every chance that the report shows."""
 
     def __init__(self, stored: StoredFit, level: float) -> None:
         self.stored, self.level = stored, level
         self._ends = round((1 - level) / 2, 12), round((1 + level) / 2, 12)
+        self.chances = sorted({*_TABULATED, *DRAWN_CHANCES, *self._ends})
+        self.has_draws = bool(stored.fit.options.draws) and all(each.error is not None for each in stored.fit.strata)
 
-    def _ask(self, law: Law | None) -> QuantilesView:
-        chances = ",".join(map(str, sorted({*_TABULATED, *_DRAWN, *self._ends})))
-        view = get_fit_quantiles(self.stored, "reserve", chances, law)
-        assert isinstance(view, QuantilesView)
-        return view
+    def _ask(self, law: Law) -> Quantiles:
+        return reserving.quantiles(self.stored.fit, "reserve", self.chances, law, self.stored.where)
 
     @cached_property
-    def best(self) -> QuantilesView:
+    def best(self) -> Quantiles:
         """The predictive law if the fit has draws, and otherwise the exact one."""
-        return self._ask(None)
+        return self._ask("predictive") if self.has_draws else self.exact
 
     @cached_property
-    def exact(self) -> QuantilesView:
+    def exact(self) -> Quantiles:
         """The law that takes the fit as true."""
-        return self._ask("exact") if self.has_draws else self.best
-
-    @property
-    def has_draws(self) -> bool:
-        """Whether `best` includes the error of the fit."""
-        return self.best.law == "predictive"
+        return self._ask("exact")
 
     def interval(self) -> list[float]:
         """The ends of the two-sided interval at `level`, by the best law."""
-        return [_at(self.best.quantiles, p).value for p in self._ends]
+        return [float(self.best.value[self.chances.index(p)]) for p in self._ends]
 
 
-def _at(rows: list[QuantileRow], p: float) -> QuantileRow:
-    return next(row for row in rows if row.p == p)
-
-
-def predictive(laws: Laws, money: Money) -> Iterator[Block]:
+def predictive(laws: Laws, total: ReserveFigures, money: Money) -> Iterator[Block]:
     """The section on how far off the reserve may be."""
-    reserve = laws.stored.view.reserves.reserve
-    if not reserve.mean and not reserve.sd:
+    if not total.reserve.mean and not total.reserve.sd:
         yield Absent("The fit expects no further payment, so the reserve has no spread to show.")
         return
-    best, exact = laws.best, laws.exact
     if not laws.has_draws:
         yield Absent(
             "This fit has no draws, so it has no predictive law. What follows takes the fit as true, and understates "
             "the risk."
         )
+    parts = laws.best.variance_parts
+    errors = "errors of the fit and of the method" if parts and parts.model else "error of the fit"
+    caption = f"The predictive law adds the {errors} to the randomness of claims. " * laws.has_draws
+    caption += "It cannot cover kinds of loss that the registers have never shown."
+    figure = plots.predictive_law(laws.best if laws.has_draws else None, laws.exact, money.currency)
+    yield inline("Distribution of the cost of the run-off", caption, figure)
+    yield _table(laws, total.reserve.sd, money)
+    if parts and laws.best.sd:
+        rows = [
+            Row([label, money(getattr(parts, name) ** 0.5), percent(getattr(parts, name) / laws.best.sd**2, 0)])
+            for name, label in _PARTS.items()
+        ]
+        columns = ["Source", "Standard deviation", "Share of the variance"]
+        yield Table(f"Where the spread comes from, {money.unit}", columns, rows, source="/quantiles")
 
-    def draw(axes: Axes) -> None:
-        curves = [(best, "Predictive law", BLUE, "-")] * laws.has_draws + [(exact, "Fit taken as true", AMBER, "--")]
-        for view, label, colour, line in curves:
-            values, chances = zip(*((row.value, row.p) for row in view.quantiles), strict=True)
-            axes.plot(values, chances, line, color=colour, label=label)
-        axes.axvline(reserve.mean, color=GREY, linewidth=1, linestyle=":", label="Reserve")
-        axes.set_ylim(0, 1)
-        money_axis(axes.xaxis, "Cost of the run-off", money, axes.get_xlim())
-        percent_axis(axes.yaxis, "Chance of that cost or less")
 
-    meaning = "The predictive law adds the error of the fit to the randomness of claims. " * laws.has_draws
-    limits = "Sizes and delays beyond any seen, and the choice of a wrong method, are not covered."
-    yield chart("Distribution of the cost of the run-off", meaning + limits, draw)
-    yield _table(laws, money)
-
-
-def _table(laws: Laws, money: Money) -> Table:
-    best, error = laws.best, laws.best.monte_carlo_error
-    fit_as_true, rows = laws.stored.view.reserves.reserve.sd, []
+def _table(laws: Laws, fit_as_true: float, money: Money) -> Table:
+    best, error, rows = laws.best, laws.best.monte_carlo_error, []
     for p in _TABULATED:
-        found = _at(best.quantiles, p)
-        cells = [found.value, found.value - best.mean, found.tail_mean]
+        at = laws.chances.index(p)
+        cells = [best.value[at], best.value[at] - best.mean, best.tail_mean[at]]
         if error:
-            cells += [_at(error.quantiles, p).value, _at(laws.exact.quantiles, p).value]
+            cells += [error.value[at], laws.exact.value[at]]
         rows.append(Row([formats.level(p), *map(money, cells)]))
     columns = ["Chance", "Quantile", "Over the reserve", "Tail mean"]
     caption = (
@@ -101,4 +90,5 @@ def _table(laws: Laws, money: Money) -> Table:
             f", or {money(fit_as_true)} with the fit taken as true. The simulation error is the standard error of "
             f"a quantile from {error.draws:,} draws"
         )
-    return Table(f"Quantiles of the reserve, {money.unit}", columns, rows, f"{caption}.", f"/quantiles?law={best.law}")
+    source = f"/quantiles?law={'predictive' if laws.has_draws else 'exact'}"
+    return Table(f"Quantiles of the reserve, {money.unit}", columns, rows, f"{caption}.", source)

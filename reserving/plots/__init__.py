@@ -1,0 +1,23 @@
+"""Charts of the library's results, as matplotlib figures. The reports draw with these functions too.
+
+matplotlib is imported with the first chart. No chart writes a segment's or an event's name: those stay in tables,
+where any script has a font and long text can wrap.
+"""
+
+from reserving.plots.diagnostics import earlier_forecasts, effect_over_time, fitted_counts
+from reserving.plots.laws import joint_law, marginal_laws, predictive_law
+from reserving.plots.methods import backtest_errors, reserves_by_method
+from reserving.plots.schedules import payment_schedule, report_schedule
+
+__all__ = [
+    "backtest_errors",
+    "earlier_forecasts",
+    "effect_over_time",
+    "fitted_counts",
+    "joint_law",
+    "marginal_laws",
+    "payment_schedule",
+    "predictive_law",
+    "report_schedule",
+    "reserves_by_method",
+]

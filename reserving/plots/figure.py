@@ -1,0 +1,58 @@
+"""A matplotlib figure in our style. This is the only module that imports matplotlib when it is loaded."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import StringIO
+from threading import RLock
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from reserving.plots.style import GREY, INK
+
+_STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "text.parse_math": False,
+    "font.size": 8.5,
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": GREY,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6eaee",
+    "xtick.color": "#566472",
+    "ytick.color": "#566472",
+    "xtick.major.pad": 5,
+    "legend.frameon": False,
+    "lines.linewidth": 1.6,
+}
+_DRAWING = RLock()
+"""matplotlib's settings and caches belong to the whole process."""
+
+
+@contextmanager
+def styled(salt: str = "") -> Iterator[None]:
+    """Our settings, in place of the caller's for a while. `salt` makes the ids within an SVG file."""
+    with _DRAWING, matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE | {"svg.hashsalt": salt})
+        yield
+
+
+class Plot(Figure):
+    """A figure that shows itself in a notebook without pyplot."""
+
+    def svg(self, salt: str = "") -> str:
+        """The figure as an SVG document. Those on one page need different `salt`s, to keep their ids apart."""
+        drawn = StringIO()
+        with styled(salt):
+            self.savefig(drawn, format="svg")
+        return drawn.getvalue()
+
+    def _repr_svg_(self) -> str:
+        return self.svg()

@@ -1,0 +1,65 @@
+"""The reserve over time. The rows of a schedule that is split are added up."""
+
+import numpy as np
+
+from reserving.arrays import Floats
+from reserving.plots import style
+from reserving.plots.style import BLUE, INK, PALE, Axes, Plot, category_axis, money_axis, plot
+from reserving.results.schedule import Schedule, normal_band
+from reserving.results.unreported import Moments
+
+_FEWEST_PERIODS, _MOST_PERIODS = 4, 14
+_SHOWN_SHARE = 0.99
+
+
+def periods_needed(schedule: Schedule) -> int:
+    """The number of leading intervals in which nearly all of the amount falls."""
+    running = np.cumsum(np.abs(schedule.reserve.mean.sum(axis=0)))
+    return int(np.searchsorted(running, _SHOWN_SHARE * running[-1])) + 1
+
+
+def periods_shown(schedule: Schedule) -> int:
+    """How many intervals a chart draws. A single one that would be left over is drawn too."""
+    count = min(max(periods_needed(schedule), _FEWEST_PERIODS), _MOST_PERIODS)
+    return count if len(schedule.ends) > count + 1 else len(schedule.ends)
+
+
+def _shown(schedule: Schedule, part: Moments) -> Moments:
+    count = periods_shown(schedule)
+    return Moments(*(each.sum(axis=0)[:count] for each in (part.mean, part.variance, part.claims)))
+
+
+def _label(axes: Axes, schedule: Schedule, at: Floats, when: str, what: str, currency: str | None) -> None:
+    category_axis(axes.xaxis, when, [str(end) for end in schedule.ends[: len(at)]], most=7)
+    money_axis(axes.yaxis, what, currency, axes.get_ylim())
+
+
+def report_schedule(schedule: Schedule, level: float = 0.9, currency: str | None = None, step: str = "period") -> Plot:
+    """The cost of unreported claims by the date of their report, with its normal band (the paper's Figure 6)."""
+    cost = _shown(schedule, schedule.ibnr)
+    (lower, upper), at = normal_band(cost, level), np.arange(len(cost.mean), dtype=float)
+
+    def draw(axes: Axes) -> None:
+        axes.fill_between(at, lower, upper, color=PALE, linewidth=0, label=f"{style.level(level)} band")
+        axes.vlines(at, lower, upper, color=PALE, linewidth=12 if len(at) == 1 else 1)
+        axes.plot(cost.mean, "o-", color=BLUE, markersize=4, label="Expected", gid="expected", clip_on=False)
+        axes.set_xlim(-0.5, len(at) - 0.5)
+        axes.set_ylim(bottom=min(lower.min(), 0))
+        _label(axes, schedule, at, f"Reported in the {step} that ends on", "Cost of claims", currency)
+
+    return plot(draw)
+
+
+def payment_schedule(schedule: Schedule, level: float = 0.9, currency: str | None = None, step: str = "period") -> Plot:
+    """Expected payments on reported and unreported claims, with the normal interval of their sum."""
+    known, late = _shown(schedule, schedule.outstanding), _shown(schedule, schedule.ibnr)
+    (lower, upper), at = normal_band(known + late, level), np.arange(len(known.mean), dtype=float)
+
+    def draw(axes: Axes) -> None:
+        axes.bar(at, known.mean, 0.7, color=BLUE, label="Reported claims")
+        below = np.where(known.mean * late.mean > 0, known.mean, 0)
+        axes.bar(at, late.mean, 0.7, bottom=below, color=PALE, label="Unreported claims")
+        axes.vlines(at, lower, upper, color=INK, linewidth=1.2, label=f"{style.level(level)} interval")
+        _label(axes, schedule, at, f"Paid in the {step} that ends on", "Payments", currency)
+
+    return plot(draw)
