@@ -6,8 +6,11 @@ import numpy as np
 
 from reserving.arrays import divide, to_date
 from reserving.errors import Notice
+from reserving.fitting.dating import LARGE_CASE_RESERVE
 from reserving.fitting.stratum import StratumFit
+from reserving.runoff.case_reserves import FAR_BEYOND
 from reserving.runoff.development import Development
+from reserving.sample.features import usable_features
 
 THIN_CLAIMS = 100
 """With fewer settled claims any one of them matters, and `thin_data` says so."""
@@ -25,6 +28,8 @@ TAIL_SHARE = 0.4
 PAID_SHARE = 0.75
 """Of open claims' estimated cost, that has been paid already."""
 
+MOST_LISTED = 10
+
 CASE_EXCESS, CASE_SDS = 0.25, 3
 """Case reserves are worth a warning if they exceed the estimate by this share and by so many standard deviations."""
 
@@ -33,6 +38,9 @@ def fragility_notices(fitted: StratumFit, from_prior: bool) -> Iterator[Notice]:
     part, model = fitted.part, fitted.stratum.runoff
     is_runoff = part.options.method == "qed_runoff"
     yield from _against_case_reserves(fitted)
+    yield from _of_large_case_reserves(fitted)
+    if is_runoff and not from_prior:
+        yield from _of_unused_columns(fitted)
     if is_runoff and model is not None and not model.dated:
         yield from _of_undated_costs(fitted)
     if from_prior or not part.in_time.any():
@@ -52,11 +60,48 @@ def _against_case_reserves(fitted: StratumFit) -> Iterator[Notice]:
     mean, variance = (float(column[stated].sum()) for column in fitted.stratum.outstanding())
     total = float(claims.case_reserve[stated].sum())
     if total - mean > max(CASE_EXCESS * abs(mean), CASE_SDS * np.sqrt(variance)):
+        reason = "since it rests on payments alone. Add what the claims handlers know and the payments do not show."
+        if fitted.stratum.cost_factors is not None and "case_reserve" in fitted.stratum.cost_factors.names:
+            reason = "since that is what like case reserves went on to cost. Check whether the claims have changed."
         yield Notice(
             "case_reserves_higher",
             f"The case reserves add up to {total:,.2f}, and the largest is {claims.case_reserve[stated].max():,.2f}. "
-            f"The outstanding reserve of the same claims is only {mean:,.2f}, since it rests on payments alone. Add "
-            "what the claims handlers know and the payments do not show.",
+            f"The outstanding reserve of the same claims is only {mean:,.2f}, {reason}",
+        )
+
+
+def _of_large_case_reserves(fitted: StratumFit) -> Iterator[Notice]:
+    explained, model = fitted.stratum.cost_factors, fitted.stratum.runoff
+    if explained is None or model is None or not len(held := np.flatnonzero(explained.of(LARGE_CASE_RESERVE) != 1)):
+        return
+    claims = fitted.part.history.claims.take(fitted.stratum.open_rows[held])
+    reserve = fitted.stratum.open_costs.mean[held]
+    listed = "; ".join(
+        f"reported on {to_date(claims.report[at])}, case reserve {claims.case_reserve[at]:,.2f}, "
+        f"reserve {reserve[at]:,.2f}"
+        for at in np.argsort(-claims.case_reserve)[:MOST_LISTED]
+    )
+    yield Notice(
+        "large_case_reserves",
+        f"Open claims whose case reserve exceeds the largest settled claim, {model.largest_settled:,.2f}, are raised "
+        f"toward it, and all the way from {FAR_BEYOND:g} times that size on. There are {len(held)}, and the largest "
+        f"are: {listed}. Each has the factor {LARGE_CASE_RESERVE} in the list of claims. IBNR expects no others.",
+    )
+
+
+def _of_unused_columns(fitted: StratumFit) -> Iterator[Notice]:
+    history, conditions = fitted.part.history, fitted.part.options.runoff.conditions
+    usable = usable_features(history.claims, history.valuation_day)
+    if names := [feature.name for feature, use in zip(history.features, usable, strict=True) if not use]:
+        yield Notice(
+            "feature_filled_at_closure",
+            f"Open claims nearly all have one value, or none, of the features {', '.join(names)}, and closed claims "
+            "do not. Such a feature is taken to be filled in at closure, and is not used.",
+        )
+    if history.case_reserves is not None and not history.dated and "case_reserve" in conditions:
+        yield Notice(
+            "case_history_not_used",
+            "Without a payments table, nothing shows what past case reserves went on to cost, so only today's count.",
         )
 
 
@@ -98,7 +143,7 @@ def _of_pooled_tail(fitted: StratumFit, development: Development) -> Iterator[No
 def _of_largest_claims(fitted: StratumFit) -> Iterator[Notice]:
     completion, claims = fitted.completion, fitted.part.history.claims
     sizes, outstanding = np.abs(completion.paid), float(np.abs(completion.costs.mean).sum())
-    largest = np.argpartition(-sizes, LARGEST_TRIED)[:LARGEST_TRIED]
+    largest = np.argpartition(-sizes, np.arange(LARGEST_TRIED))[:LARGEST_TRIED]
     # Refitting takes time, and a claim so small beside the reserve cannot move it enough.
     if completion.refit is None or not 0 < outstanding * ONE_CLAIM_SHARE / 4 < sizes.max():
         return
@@ -106,6 +151,11 @@ def _of_largest_claims(fitted: StratumFit) -> Iterator[Notice]:
     weights[np.arange(LARGEST_TRIED), largest] = 1e-6
     changes = completion.refit()(weights).sum(axis=1)
     most = int(np.abs(changes).argmax())
+    if fitted.runoff is not None and fitted.part.options.method == "qed_runoff":
+        # Those changes are linear, and understate what a far outlier does.
+        most = 0 if sizes[largest[most]] < sizes.max() / 2 else most
+        if max(abs(changes[most]), sizes.max() / 4) > ONE_CLAIM_SHARE * outstanding / 2:
+            changes[most] = fitted.runoff.without(int(largest[most]))
     if abs(changes[most]) > ONE_CLAIM_SHARE * outstanding:
         claim = largest[most]
         yield Notice(

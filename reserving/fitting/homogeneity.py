@@ -17,7 +17,7 @@ from reserving.fitting.prepared import PreparedStratum
 from reserving.fitting.result import Stratum
 from reserving.options.effects import Switch
 from reserving.portfolio import Segments
-from reserving.runoff.trend import quantile_classes, within
+from reserving.runoff.periods import quantile_classes, within
 
 PERIODS = 6
 SIGNIFICANCE = 0.001
@@ -67,7 +67,7 @@ def homogeneity_notices(part: PreparedStratum, stratum: Stratum, segments: Segme
     by_period = part.complete_from is None
     counts = by_period and part.implied is None and is_left("frequency")
     by_segment = len(segments.labels) > 1 and is_left("segments")
-    scores = {"size": _size_scores(part)}
+    scores = {"size": _size_scores(part, stratum)}
     if by_segment or is_left("reporting"):
         scores = {"delay": _delay_scores(part, stratum), **scores}
     drifting = {name: each for name, each in scores.items() if name == "size" or (by_period and is_left("reporting"))}
@@ -95,9 +95,8 @@ def _over_periods(part: PreparedStratum, stratum: Stratum, scores: dict[str, Sco
         found = ("longer" if change > 0 else "shorter") if name == "delay" else f"about {change:+.0%}"
         advice = f"The fit takes all periods as alike. Set effects.{'reporting' if name == 'delay' else name} to true."
         if name == "size":
-            advice = (
-                "This is before the fitted trend." if part.options.method == "qed_runoff" else "Consider inflation."
-            )
+            is_runoff = part.options.method == "qed_runoff"
+            advice = "The fitted price level does not explain it." if is_runoff else "Consider inflation."
         yield Notice(
             f"{name}_drift",
             f"Claim {name} differs between occurrence periods: {found} from {late} on, against before {early}. "
@@ -167,13 +166,18 @@ def _delay_scores(part: PreparedStratum, stratum: Stratum) -> Scores:
     return Scores(rank * part.in_time, variance * part.in_time, 1.0 * part.in_time)
 
 
-def _size_scores(part: PreparedStratum) -> Scores:
-    """Log sizes against claims that took as long to settle, since young periods show only the quick ones."""
+def _size_scores(part: PreparedStratum, stratum: Stratum) -> Scores:
+    """Log sizes against claims that took as long to settle, since young periods show only the quick ones.
+
+    For the run-off method, they are what its price level and its traits leave unexplained.
+    """
     history = part.history
+    if part.options.method == "qed_runoff" and stratum.runoff is not None:
+        history = stratum.runoff.prepared(history)
     settled = ~history.is_open & (history.paid > 0)
     residual = np.zeros(len(settled))
     if settled.sum() < LEAST_CLAIMS:
         return Scores(residual, residual, residual)
     time = quantile_classes((history.delay_days + history.duration)[settled], int(np.clip(settled.sum() // 50, 2, 40)))
-    residual[settled] = within(within(np.log(history.paid[settled]), time), part.claim_terms[settled])
+    residual[settled] = within(within(np.log((history.paid / history.sizes)[settled]), time), part.claim_terms[settled])
     return Scores(residual, settled * max(residual[settled].var(), 1e-12), 1.0 * settled)

@@ -13,7 +13,8 @@ from reserving.outcomes import Outcomes, no_outcomes
 from reserving.qed.open_claims import BandRefit, beyond_bands, complete_by_band
 from reserving.qed.settlement import SettlementFit, SettlementLaw
 from reserving.qed.solver import Estimate
-from reserving.runoff.model import RunoffFit, RunoffModel
+from reserving.runoff.fit import RunoffFit
+from reserving.runoff.model import RunoffModel
 
 LATE_SIZE_SD = 0.3
 """How far the mean size of late claims may be expected to lie from that of all, if it differs."""
@@ -66,9 +67,8 @@ def by_settlement(part: PreparedStratum, prior: Stratum | None) -> Completion:
 
 
 def by_runoff(part: PreparedStratum, prior: Stratum | None, model: RunoffModel, fitted: RunoffFit | None) -> Completion:
-    history = fitted.history if fitted else part.history.with_trend(model.trend.rate)
-    options, rows = part.options.runoff, np.flatnonzero(history.is_open)
-    costs = model.complete(history, options.case_reserve_weight)
+    history = fitted.history if fitted else model.prepared(part.history)
+    rows, costs = np.flatnonzero(history.is_open), model.complete(history)
     if prior or fitted is None:
         assert prior is not None
         return Completion(prior.estimate, history.paid, costs)
@@ -76,8 +76,8 @@ def by_runoff(part: PreparedStratum, prior: Stratum | None, model: RunoffModel, 
     if model.after_closure is not None:
         # What closed claims are still to be paid belongs to their size. Nil claims stay nil.
         closed = ~history.is_open
-        since = (history.since_report - history.duration)[closed]
-        to_come = model.after_closure.to_come(since).sum() * model.after_closure.cost.mean[0]
+        to_come = model.after_closure.to_come(history.since_closure[closed]) @ history.sizes[closed]
+        to_come *= model.after_closure.cost.mean[0]
         free = closed & (history.room > 0)  # A claim at its limit counts as the limit, whatever its size.
         ultimate[free] *= max(1 + float(divide(to_come, ultimate[free].sum())), 0.0)
     estimate, trust = completed_law(part, ultimate, costs)
@@ -85,7 +85,7 @@ def by_runoff(part: PreparedStratum, prior: Stratum | None, model: RunoffModel, 
         estimate,
         ultimate,
         costs,
-        lambda: lambda weights: fitted.changes(weights, rows),
+        lambda: fitted.error.reweighted,
         size_delay_credibility=trust,
         beyond_data=0 if model.dated else int((history.paid[rows] > history.paid[~history.is_open].max()).sum()),
     )

@@ -15,6 +15,7 @@ from reserving.portfolio import NO_EVENT, Segments, Table
 from reserving.qed.law import JointLaw
 from reserving.qed.settlement import SettlementLaw
 from reserving.qed.solver import Convergence, Estimate
+from reserving.runoff.costing import CostFactors
 from reserving.runoff.model import RunoffModel
 from reserving.runoff.timing import Timing
 from reserving.sample.clock import Clock
@@ -113,6 +114,7 @@ class Stratum:
     choices: Choices = field(default_factory=Choices)
     effects: Effects | None = None  # with them, `moments` are those of `law` and claims come as a Poisson process
     open_room: Floats | None = None  # [open claim] the most that it can cost; None in a fit of release 0.1.0
+    cost_factors: CostFactors | None = None  # why each of `open_rows` has its mean; for the run-off method only
 
     @property
     def law(self) -> JointLaw:

@@ -33,6 +33,7 @@ class Reweighting:
     changes: Callable[[Floats], Floats] | None  # from weights [draw, claim] to [draw, open claim]
     implied: ImpliedCover | None = None
     reopened: Floats | None = None  # the size of what was paid after its closure
+    unseen: Callable[[int, np.random.Generator], Floats] | None = None  # so many draws of further changes
 
 
 def draw_fit_error(
@@ -82,6 +83,8 @@ def draw_fit_error(
         change: Floats = np.zeros((len(weights), len(class_size)))
         if parts.changes and len(rows):
             change = divide(parts.changes(weights) @ in_class, class_size)
+        if parts.unseen and len(rows):
+            change += divide(parts.unseen(len(weights), rng) @ in_class, class_size)
         count, size = unreported(weights, change)
         count = divide(count, base_count, 1.0)
         if parts.implied is not None:

@@ -8,17 +8,17 @@ import numpy as np
 from reserving.arrays import YEAR_DAYS, Floats, divide, stratified_normals, sum_by
 from reserving.effects.sources import Effects
 from reserving.errors import ReservingError
+from reserving.fitting.dating import dated, run_off
+from reserving.fitting.dating import revalued as revalued
 from reserving.fitting.effect_error import with_effect_error
 from reserving.fitting.effects import EffectsFit, effect_choices, fit_effects, wants_effects
 from reserving.fitting.methods import Completion, by_qed, by_runoff, by_settlement
 from reserving.fitting.prepared import PreparedStratum
-from reserving.fitting.result import Choices, Reopenings, Stratum, unit_moments
+from reserving.fitting.result import Choices, Stratum, unit_moments
 from reserving.fitting.reweighting import Reweighting, draw_fit_error, with_level_error
-from reserving.outcomes import Outcomes
 from reserving.runoff.after_closure import late_payments
-from reserving.runoff.model import RunoffFit, RunoffModel
-from reserving.runoff.timing import Timing, timing_of
-from reserving.sample.prices import growth
+from reserving.runoff.fit import RunoffFit
+from reserving.runoff.timing import Timing
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,9 @@ class StratumFit:
         model, part = self.stratum.runoff, self.part
         if model is None:
             return None if len(self.stratum.open_rows) else 0.0
-        costs = model.complete(part.history.with_trend(model.trend.rate), part.options.runoff.case_reserve_weight)
-        return float(_dated(self.stratum, part, model, costs, reopen=True).outstanding()[0].sum())
+        history = model.prepared(part.history)
+        stratum = replace(self.stratum, open_costs=model.complete(history), open_room=history.room[history.is_open])
+        return float(run_off(stratum, model, history, part.options).outstanding()[0].sum())
 
 
 def fit_stratum(key: tuple[str, ...], part: PreparedStratum, prior: Stratum | None, with_timing: bool) -> StratumFit:
@@ -66,7 +67,7 @@ def fit_stratum(key: tuple[str, ...], part: PreparedStratum, prior: Stratum | No
         error=prior.error if prior and options.draws else None,
         runoff=model,
         settlement=completion.settlement,
-        choices=prior.choices if prior else _choices(part, completion, model),
+        choices=prior.choices if prior else _choices(part, completion, fitted),
         open_room=history.room[history.is_open],
     )
     effects = fit_effects(part, completion) if not prior and wants_effects(part) else None
@@ -76,7 +77,11 @@ def fit_stratum(key: tuple[str, ...], part: PreparedStratum, prior: Stratum | No
     elif prior and prior.effects:
         stratum = _with_effects(stratum, part, prior.effects)
     if model is not None:
-        stratum = _dated(stratum, part, model, completion.costs, reopen=is_runoff)
+        history = fitted.history if fitted else model.prepared(history)
+        if is_runoff:
+            stratum = run_off(stratum, model, history, options)
+        else:
+            stratum = dated(stratum, model, history, options.inflation.future_rate, reopen=False)
     return StratumFit(stratum, part, completion, fitted, effects)
 
 
@@ -98,40 +103,7 @@ def _require_settled(part: PreparedStratum, prior: Stratum | None) -> None:
         )
 
 
-def _dated(stratum: Stratum, part: PreparedStratum, model: RunoffModel, costs: Outcomes, reopen: bool) -> Stratum:
-    """Give the costs their dates, and then the future inflation up to those dates."""
-    history, late = part.history, model.after_closure if reopen else None
-    reopenings, since_closure, scale = None, None, 1.0
-    if late is not None:
-        since = history.since_report - history.duration
-        count = late.to_come(since) * ~history.is_open
-        rows = np.flatnonzero((count > 0) & ((history.room > 0) | (late.per_claim < 0)))
-        since_closure = since[rows]
-        # The rate is that of all closed claims, so those with room left make up for those at their limit.
-        scale = float(divide(count.sum(), count[rows].sum()))
-        reopenings = Reopenings(rows, count[rows] * scale, np.ones(len(rows)), late.cost, history.room[rows])
-    timing = timing_of(model, history, costs.mean, since_closure, scale)
-    stratum = replace(stratum, open_costs=costs, reopenings=reopenings, timing=timing)
-    rate = part.options.inflation.future_rate
-    if rate == 0:
-        return stratum
-    return replace(revalued(stratum, timing, growth(rate, np.arange(timing.days + 1))), timing=timing.inflated(rate))
-
-
-def revalued(stratum: Stratum, timing: Timing, value: Floats) -> Stratum:
-    """Weigh reported claims' costs by `value` [day after the valuation day], each over its expected dates."""
-    costs, reopenings = stratum.open_costs, stratum.reopenings
-    factor = timing.payments.mean_value(value)
-    worth = np.sum([stream.worth(value) for stream in (timing.payments, *timing.others)], axis=0)
-    if reopenings is not None:
-        reopenings = replace(reopenings, level=reopenings.level * timing.reopenings.mean_value(value))
-    shift, room = worth - factor * costs.mean, stratum.open_room
-    if room is not None:
-        room = np.where(np.isfinite(room) & (factor > 0), np.nan_to_num(room, posinf=0.0) * factor + shift, np.inf)
-    return replace(stratum, open_costs=costs.scaled(factor, shift), reopenings=reopenings, open_room=room)
-
-
-def _choices(part: PreparedStratum, completion: Completion, model: RunoffModel | None) -> Choices:
+def _choices(part: PreparedStratum, completion: Completion, fitted: RunoffFit | None) -> Choices:
     bands = tuple(round(start * part.clock.unit_days) for start in completion.estimate.bands.band_starts.tolist())
     choices = Choices(
         delay_bands=bands,
@@ -139,17 +111,22 @@ def _choices(part: PreparedStratum, completion: Completion, model: RunoffModel |
         size_delay_credibility=completion.size_delay_credibility,
         calendar_volatility=part.options.calendar_volatility,
     )
-    if model is None:
+    if fitted is None:
         return choices
-    chosen = choices.calendar_volatility
+    chosen, model, tail = choices.calendar_volatility, fitted.model, fitted.costing.development.tail
+    relativities = fitted.costing.relativities
     return replace(
         choices,
         calendar_volatility=model.trend.volatility if chosen is None else chosen,
-        tail_start_days=model.development.tail.start,
-        tail_growth=model.development.tail.growth,
+        tail_start_days=tail.start,
+        tail_growth=tail.growth,
         trend=model.trend.rate,
-        condition_credibility=model.conditions.credibility,
+        condition_credibility=fitted.credibility,
         after_closure=model.after_closure is not None,
+        price_level=model.trend.departures is not None,
+        case_adequacy=relativities is not None and relativities.yardsticks.adequacy is not None,
+        large_case_reserves=model.large_case_reserves,
+        payment_booking_months=model.booking_months,
     )
 
 
@@ -160,7 +137,7 @@ def with_draws(
     stratum, part, completion = fitted.stratum, fitted.part, fitted.completion
     reopened = None
     if stratum.reopenings is not None:
-        claim, _, amount = late_payments(part.history)
+        claim, _, amount = late_payments(fitted.runoff.history if fitted.runoff else part.history)
         reopened = np.abs(sum_by(claim, amount, len(stratum.reported)))
     parts = Reweighting(
         np.where(part.in_time, part.delay, -1),
@@ -169,6 +146,7 @@ def with_draws(
         completion.refit() if completion.refit else None,
         None if fitted.effects else part.implied,
         reopened,
+        fitted.runoff.error.unseen if fitted.runoff and part.options.method == "qed_runoff" else None,
     )
     error = draw_fit_error(stratum, parts, part.clock, len(calendar), rng, tick)
     if fitted.effects is not None:

@@ -26,3 +26,7 @@ class Choices:
     event_speed: dict[str, float] | None = None
     booking_months: int | None = None
     model_error: float | None = None
+    price_level: bool | None = None
+    case_adequacy: bool | None = None
+    large_case_reserves: bool | None = None
+    payment_booking_months: int | None = None

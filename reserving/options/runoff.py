@@ -7,7 +7,9 @@ from reserving.options.declaration import Option, Options
 from reserving.options.inflation import RATE_RANGE
 from reserving.options.needs import OWN_ESTIMATE, of_registers
 
-Condition = Literal["delay", "paid", "deductible"]
+Condition = Literal[
+    "delay", "paid", "deductible", "activity", "case_reserve", "segments", "events", "features", "handling"
+]
 CONDITIONS: tuple[Condition, ...] = get_args(Condition)
 
 MAX_DAYS = 100_000
@@ -50,8 +52,22 @@ class RunoffOptions(Options):
     case_reserve_weight: Annotated[
         float, Option("How far case reserves share out the total among open claims.", SHARE, (CASE_RESERVES,))
     ] = 0.0
+    price_level: Annotated[
+        bool,
+        Option("Let past prices depart from a straight `trend`, as far as the payments show.", needs=(OWN_ESTIMATE,)),
+    ] = True
+    case_adequacy: Annotated[
+        bool, Option("Allow for a change in the adequacy of dated case reserves.", needs=(OWN_ESTIMATE,))
+    ] = True
+    large_case_reserves: Annotated[
+        bool, Option("Hold a claim at a case reserve that is far beyond any settled claim.", needs=(OWN_ESTIMATE,))
+    ] = True
+    payment_booking_months: Annotated[
+        int | None,
+        Option("The months between batches of payments or closures, or 0 for none.", (0, 12), (OWN_ESTIMATE,)),
+    ] = None
 
-    def credibility_of(self, condition: Condition) -> float | None:
+    def credibility_of(self, condition: str) -> float | None:
         """The weight that was set for one condition, if any."""
         given = self.condition_credibility
-        return given.get(condition) if isinstance(given, dict) else given
+        return next((given[name] for name in given if name == condition), None) if isinstance(given, dict) else given

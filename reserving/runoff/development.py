@@ -2,18 +2,21 @@
 
 With h(u) the closing hazard, m(u) the payment per claim open on day u and S(u) the chance of being open at the
 start of that day, a claim that is open then still costs the sum over v ≥ u of m(v)·S(v)/S(u).
-In the tail, m(u) is h(u) times a smooth cost per closure.
+In the tail, m(u) is h(u) times a smooth cost per closure. Claims count by their expected size, and costs are for a
+size of one.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from reserving.arrays import Floats, Ints, divide, sum_columns, tail_sums
+from reserving.arrays import Bools, Floats, Ints, divide, sum_by, tail_sums
 from reserving.options import RunoffOptions
-from reserving.portfolio import Payments
 from reserving.runoff.tail import Tail, fit_tail
 from reserving.sample.history import History
+
+MOST_HAZARD = 1 - 1e-9
+"""Where late entry leaves one claim at risk, its closure must not make the chance of being open zero."""
 
 
 @dataclass(frozen=True)
@@ -31,10 +34,14 @@ class Development:
         """The index for a claim that is open at the end of day `duration`."""
         return np.minimum(duration + 1, self.tail.constant_from)
 
-    def cost(self, duration: Ints, remaining: Floats | None = None) -> Floats:
-        """What such a claim still costs, by this estimate or by other values of `remaining`."""
-        remaining = self.remaining if remaining is None else remaining
-        return remaining[..., self.next_day(duration)] * self.tail.stretch(duration + 1)
+    def cost(self, duration: Ints) -> Floats:
+        """What such a claim still costs."""
+        return self.remaining[self.next_day(duration)] * self.tail.stretch(duration + 1)
+
+    def gross_cost(self, duration: Ints) -> Floats:
+        """The same before recoveries."""
+        remaining = tail_sums(self.payments)[: len(self.survival)] / self.survival
+        return remaining[self.next_day(duration)] * self.tail.stretch(duration + 1)
 
     def tail_share(self, duration: Ints) -> Floats:
         """The share of such a claim's further payments, recoveries apart, that falls in the tail."""
@@ -42,59 +49,51 @@ class Development:
         return divide(to_pay[self.tail.start], to_pay[np.minimum(duration + 1, self.tail.start)])
 
 
-def payments_while_open(history: History) -> tuple[Payments, Ints]:
-    """The payments that the rates rest on, and their days since report.
+def payments_while_open(history: History) -> Bools:
+    """[payment] made by its claim's closure. Without a payments table, only closed claims' totals count."""
+    payments = history.payments
+    return np.asarray(
+        payments.day <= history.last_day[payments.claim] if history.dated else ~history.is_open[payments.claim]
+    )
 
-    Without a payments table these are the totals of closed claims alone.
+
+def rated_payments(history: History) -> Bools:
+    """[payment] those that the rates rest on: made while open, and at a time of which no claim is missing."""
+    kept = payments_while_open(history)
+    if history.closed_from is None:
+        return kept
+    payments = history.payments
+    return kept & (np.maximum(payments.day, history.claims.report[payments.claim]) >= history.closed_from)
+
+
+def fit_development(history: History, options: RunoffOptions) -> Development:
+    """The Kaplan-Meier estimate of closures, and the mean payments of the claims at risk, day by day up to the tail.
+
+    A claim is at risk only from the day on which its closure would have been seen (left truncation).
     """
-    payments, day = history.payments, history.payment_duration
-    kept = day <= history.duration[payments.claim] if history.dated else ~history.is_open[payments.claim]
-    return payments.take(kept), day[kept]
+    rated = rated_payments(history)
+    day, amount = history.payment_duration[rated], history.payments.amount[rated]
+    tail = fit_tail(history, history.payments.claim[rated], day, amount, options)
+    size, is_closed = history.sizes, ~history.is_open
+    start, days, closed = tail.start, tail.constant_from + 1, history.duration[is_closed]
 
+    def reaching(ages: Ints) -> Floats:
+        return tail_sums(sum_by(np.minimum(ages, days), size, days + 1))
 
-class DevelopmentData:
-    def __init__(self, history: History, options: RunoffOptions) -> None:
-        self.history = history
-        self.payments, day = payments_while_open(history)
-        self.tail = tail = fit_tail(history, day, self.payments.amount, options)
-        self.payment_day = np.minimum(day, tail.start)
-        self.last_day = np.minimum(history.duration, tail.constant_from)
-        self.pooled = tail.level(history.duration) * (~history.is_open & (history.duration >= tail.start))
-        closures = tail.closures()
-        self.last_costs = closures * tail.level(tail.constant_from + np.arange(len(closures)))
-        self.levels = np.append(tail.level(np.arange(tail.start, tail.constant_from)), self.last_costs.sum())
+    at_risk = np.maximum(reaching(history.duration)[:-1] - reaching(history.watched_from)[1:], size.min())
+    hazard = np.minimum(sum_by(closed, size[is_closed], days)[:days] / at_risk, MOST_HAZARD)
+    hazard[-1] = 1.0  # The last day stands for all later ones.
+    survival = np.append(1.0, np.cumprod(1 - hazard[:-1]))
+    last_closures = tail.closures()
+    closures = np.concatenate([(survival * hazard)[:-1], survival[-1] * last_closures])
+    pooled = tail.level(closed) @ (size[is_closed] * (closed >= start))
+    in_tail = closures[start:] * tail.level(np.arange(start, len(closures))) * tail.smoothing / pooled
 
-    def _flows(self, weights: Floats, amounts: Floats) -> tuple[Floats, Floats]:
-        """[draw, day] survival, and the expected `amounts` of a new claim. The last day stands for all later ones."""
-        start, days, is_open = self.tail.start, self.tail.constant_from + 1, self.history.is_open
-        at_risk = tail_sums(sum_columns(weights, self.last_day, np.ones(len(is_open)), days))
-        hazard = sum_columns(weights, self.last_day, 1.0 * ~is_open, days) / at_risk
-        hazard[:, -1] = 1.0
-        survival = np.ones_like(at_risk)
-        np.cumprod(1 - hazard[:, :-1], axis=1, out=survival[:, 1:])
-        paid = sum_columns(weights, self.payment_day, amounts, start + 1, self.payments.claim)
-        per_closure = paid[:, -1] / (weights @ self.pooled)
-        in_tail = hazard[:, start:] * np.outer(per_closure, self.levels)
-        return survival, survival * np.hstack([paid[:, :-1] / at_risk[:, :start], in_tail])
+    def flow(amounts: Floats) -> Floats:
+        paid = sum_by(np.minimum(day, start), amounts, start + 1)
+        return np.concatenate([paid[:-1] * (survival / at_risk)[:start], paid[-1] * in_tail])
 
-    def remaining(self, weights: Floats) -> Floats:
-        """[draw, day] `Development.remaining` under `weights` [draw, claim]."""
-        survival, flows = self._flows(weights, self.payments.amount)
-        return tail_sums(flows) / survival
-
-    def estimate(self) -> Development:
-        ones, amount = np.ones((1, len(self.history.claims))), self.payments.amount
-        survival, paid = (part[0] for part in self._flows(ones, np.maximum(amount, 0.0)))
-        recovered = self._flows(ones, np.minimum(amount, 0.0))[1][0] if (amount < 0).any() else np.zeros(len(paid))
-
-        def by_day(flow: Floats, shape: Floats) -> Floats:
-            return np.concatenate([flow[:-1], flow[-1] * shape / shape.sum()])
-
-        return Development(
-            survival,
-            tail_sums(paid + recovered) / survival,
-            by_day(paid, self.last_costs),
-            by_day(recovered, self.last_costs),
-            by_day(-np.diff(survival, append=0.0), self.tail.closures()),
-            self.tail,
-        )
+    payments, recoveries = flow(np.maximum(amount, 0.0)), flow(np.minimum(amount, 0.0))
+    return Development(
+        survival, tail_sums(payments + recoveries)[:days] / survival, payments, recoveries, closures, tail
+    )

@@ -1,77 +1,76 @@
-"""The calendar trend in the size of payments."""
+"""The price level of payments by calendar period, and their size by trait."""
 
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, replace
+from math import isclose
 
 import numpy as np
-from scipy.special import softmax
+from scipy.sparse import csr_array
 
-from reserving.arrays import YEAR_DAYS, Floats, Ints, divide, sum_by
-from reserving.options import RATE_RANGE
-from reserving.runoff.development import payments_while_open
+from reserving.arrays import YEAR_DAYS, Days, Floats, sum_by
+from reserving.options import RATE_RANGE, RunoffOptions
+from reserving.runoff.development import rated_payments
+from reserving.runoff.levels import Level
+from reserving.runoff.periods import Comparison, TraitEffects, compare_amounts, periods_of
+from reserving.runoff.periods import quantile_classes as quantile_classes
+from reserving.runoff.traits import Trait
 from reserving.sample.history import History
+from reserving.sample.prices import growth
 
-TRENDS = (0.0, 0.05)
-"""Prior sd of the yearly trend: it is as likely that there is none as that there is one."""
-
-VOLATILITIES = (0.0, 0.0, 0.0, 0.03, 0.07, 0.15)
-"""Equally likely yearly sds of a random walk around the trend."""
-
-PERIODS = 16
 LEAST_PAYMENTS = 60
+DELAY_CLASSES = 3
+AGE_CLASSES = (4, 30)
+"""The least and the most. Between them there are as many as a third of the root of the number of payments."""
 
 
 @dataclass(frozen=True)
 class Trend:
+    """Past prices: a straight trend, and the level's departures from it."""
+
     rate: float = 0.0  # yearly
     error: float = 0.0  # sd of its logarithm
     volatility: float = 0.0  # yearly sd of the level's random walk around the trend
+    departures: Level | None = None  # their error is that of the whole level
+
+    def applied(self, history: History) -> History:
+        """At today's prices."""
+        if (departures := self.departures) is None:
+            return history.with_trend(self.rate)
+
+        def to_today(days: Days) -> Floats:
+            return growth(self.rate, history.valuation_day - days) * departures.to_today(days)
+
+        return history.repriced(to_today)
+
+    def overridden(self, options: RunoffOptions) -> "Trend":
+        """A given rate is a straight trend without error, unless it is the very one that was fitted."""
+        if options.trend is not None and not (self.rate and isclose(options.trend, self.rate)):
+            return Trend(options.trend, 0.0, self.volatility)
+        return self if options.price_level else replace(self, departures=None)
 
 
-def quantile_classes(days: Ints, count: int) -> Ints:
-    """Classes of about equal numbers, from 0 to `count` - 1. Equal days share a class."""
-    below = np.cumsum(np.bincount(days))
-    return (np.append(0, below[:-1]) * count // len(days))[days]
+def fit_trend(history: History, traits: tuple[Trait, ...], levels: csr_array) -> tuple[Trend, TraitEffects]:
+    """Compare the log sizes of payments between calendar periods and between traits, among like payments.
 
-
-def within(values: Floats, group: Ints) -> Floats:
-    """Values less their group's mean."""
-    return values - divide(sum_by(group, values, 1), np.bincount(group).astype(float))[group]
-
-
-def fit_trend(history: History) -> Trend:
-    """Compare the log sizes of payments between calendar periods, among those of like delay and time since report.
-
-    The periods' levels are a line plus a random walk. Each candidate prior counts by its marginal likelihood.
+    Those are alike in delay, in time since report, and in whether they close a claim.
     """
-    payments, day = payments_while_open(history)
-    positive = payments.amount > 0
-    payments, day = payments.take(positive), day[positive]
-    if len(payments) < LEAST_PAYMENTS:
-        return Trend()
-    classes = int(np.clip(np.sqrt(len(payments)) / 2, 4, 60))
-    group = quantile_classes(day, classes) * 4 + quantile_classes(history.delay_days, 4)[payments.claim]
-    age = history.valuation_day - payments.day
-    period = age * PERIODS // (age.max() + 1)
-    counts = sum_by(group * PERIODS + period, np.ones(len(age)), 4 * classes * PERIODS).reshape(-1, PERIODS)
-    years = divide(sum_by(period, age / YEAR_DAYS, PERIODS), counts.sum(axis=0))
-    time, size = within(years[period], group), within(np.log(payments.amount), group)
-    if time @ time < 1e-6:
-        return Trend()
-    # The noise of one payment, widened for the likeness of those on one claim.
-    residual = size - time * (time @ size) / (time @ time)
-    noise = max(float((sum_by(payments.claim, time * residual, 1) ** 2).sum() / (time @ time)), residual.var(), 1e-6)
-    information = (np.diag(counts.sum(axis=0)) - counts.T @ divide(counts, counts.sum(axis=1, keepdims=True))) / noise
-    score = sum_by(period, size, PERIODS) / noise
-
-    trend_sd, volatility = np.array(list(product(TRENDS, VOLATILITIES))).T
-    prior = np.multiply.outer(trend_sd**2, np.outer(years, years))
-    prior += np.multiply.outer(volatility**2, np.minimum.outer(years, years))
-    system = np.eye(PERIODS) + information @ prior
-    dual, pull = np.linalg.solve(system, np.column_stack([score, information @ years])).transpose(2, 0, 1)
-    evidence = (np.einsum("i,kij,kj->k", score, prior, dual) - np.linalg.slogdet(system)[1]) / 2
-    weight = softmax(evidence)
-    slopes, variances = -(trend_sd**2) * (dual @ years), trend_sd**2 - trend_sd**4 * (pull @ years)
-    slope = weight @ slopes
-    error = np.sqrt(max(weight @ (variances + (slopes - slope) ** 2), 0.0))
-    return Trend(float(np.clip(np.expm1(slope), *RATE_RANGE)), float(error), float(np.sqrt(weight @ volatility**2)))
+    unknown = Trend(), TraitEffects(*np.zeros((2, levels.shape[1])))
+    rated = np.flatnonzero(rated_payments(history) & (history.payments.amount > 0))
+    if len(rated) < LEAST_PAYMENTS:
+        return unknown
+    payments, today = history.payments.take(rated), history.valuation_day
+    group = quantile_classes(history.payment_duration[rated], int(np.clip(np.sqrt(len(rated)) / 3, *AGE_CLASSES)))
+    group = group * DELAY_CLASSES + quantile_classes(history.delay_days, DELAY_CLASSES)[payments.claim]
+    group = 2 * group + (payments.day == history.claims.settlement[payments.claim])
+    period, years = periods_of(today - payments.day)
+    found = compare_amounts(payments.amount, Comparison(payments.claim, group, period, levels), years, traits)
+    if found is None:
+        return unknown
+    path, sizes = found
+    # The straight trend that would bring the payments, taken together, to the same level, and its error.
+    share = sum_by(period, payments.amount / payments.amount.sum(), len(years))
+    age = float(share @ years)
+    rate = float(np.clip(np.expm1(-share @ path.mean / age), *RATE_RANGE))
+    error = float(np.sqrt(max(float(share @ path.covariance @ share), 0.0))) / age
+    level = Level.of(path, today)
+    departures = replace(level, mean=level.mean + np.log1p(rate) * (today - level.days) / YEAR_DAYS)
+    return Trend(rate, error, path.volatility, departures), sizes

@@ -63,8 +63,8 @@ def test_one_latent_claim_that_lifts_ibnr_is_named_and_a_limitation_period_sets_
 
 def test_case_reserves_warn_only_when_far_above_the_estimate():
     sound = simulate(replace(MODEL, case_reserve_sigma=0.5), 5000, 1).as_of()
-    row = np.flatnonzero(sound.claims.is_open)[0]
-    assert "case_reserves_higher" in codes(runoff(with_claim(sound, row, case_reserve=1e5))) - codes(runoff(sound))
+    doubled = replace(sound, claims=replace(sound.claims, case_reserve=2 * sound.claims.case_reserve))
+    assert "case_reserves_higher" in codes(runoff(doubled)) - codes(runoff(sound))
 
 
 @pytest.mark.parametrize(("keep_recent", "verdict"), [(False, "too high"), (True, "too low")])

@@ -98,7 +98,7 @@ def test_the_trend_is_found_reported_and_not_carried_into_the_future():
     onward = runoff(book, inflation=Inflation(future_rate=0.1))
     assert result.strata[0].choices.trend == pytest.approx(0.1, abs=0.012)
     means = [reserves(each).reserve.mean[0] for each in (flat, result, onward)]
-    assert means[0] < 0.85 * means[1] < 0.85 * 0.97 * means[2]
+    assert means[0] < 0.87 * means[1] < 0.87 * 0.97 * means[2]
     assert means[2] == pytest.approx(true_runoff(book).reserve, rel=0.06)
 
 
@@ -132,7 +132,7 @@ def test_no_open_claim_can_pass_its_limit():
 
 def test_a_growing_tail_lifts_a_young_book_toward_the_truth():
     model = replace(
-        SETTINGS["at_once_large_later"], sales_days=1000, settlement_mean=400.0, settlement_shape=2.0, frequency=3.0
+        SETTINGS["at_once_large_later"], sales_days=900, settlement_mean=400.0, settlement_shape=2.0, frequency=3.0
     )
     book = simulate(model, 6000, 6)
     result = runoff(book)

@@ -1,0 +1,96 @@
+"""A level that moves with the calendar. Each way in which it may move counts by its marginal likelihood."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import softmax
+
+from reserving.arrays import YEAR_DAYS, Days, Floats
+
+TREND_SD = 0.05
+"""Of the yearly trend of a level. It is as likely that there is none as that there is one."""
+
+VOLATILITIES = (0.03, 0.07, 0.15)
+"""Yearly sds of a random walk."""
+
+TURN_SD, STEP_SD = 0.12, 0.2
+"""Of a change in the yearly trend, and of a jump in the level."""
+
+BLIP_SDS = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4)
+"""Of a period's own departure that does not last, as in a holiday or a clean-up."""
+
+STRAIGHT, WALKS, TURNS, STEPS = 0.5, 0.2, 0.2, 0.1
+"""The chances that a level keeps to its trend, walks around it, turns once or jumps once."""
+
+
+@dataclass(frozen=True)
+class Path:
+    """A log level by period, less today's."""
+
+    years: Floats  # [period] before today, rising
+    mean: Floats
+    covariance: Floats
+    volatility: float  # the yearly sd of a walk that would move as much as it has, beside its trend
+
+
+@dataclass(frozen=True)
+class Level:
+    """A log level by calendar day, less that of the valuation day. It is linear between days, and flat beyond."""
+
+    days: Days  # rising, up to the valuation day
+    mean: Floats
+    error: Floats  # its sd
+
+    @staticmethod
+    def of(path: Path, today: int) -> "Level":
+        """A fitted path, on the days of its periods."""
+        days = np.append(today - np.maximum(np.rint(path.years[::-1] * YEAR_DAYS).astype(np.intp), 1), today)
+        error = np.sqrt(np.maximum(np.diag(path.covariance), 0.0))
+        return Level(days, np.append(path.mean[::-1], 0.0), np.append(error[::-1], 0.0))
+
+    def to_today(self, days: Days) -> Floats:
+        """The factors that bring amounts of these days to the valuation day's level."""
+        return np.asarray(np.exp(-np.interp(days, self.days, self.mean)))
+
+
+def follow(years: Floats, information: Floats, score: Floats, scale: float = 1.0) -> Path:
+    """The posterior of a level that may drift, walk, turn or jump: Gaussian-process regression, averaged over priors.
+
+    Under the prior covariance K, the mean is K·(I + information·K)⁻¹·score. `scale` multiplies the sizes of all moves.
+    """
+    count, span = len(years), max(float(years.max()), 1.0)
+    information, score = _without_blips(years, information, score, scale)
+    cuts = (years[1:] + years[:-1]) / 2
+    turns, steps = TURN_SD * np.minimum(years, cuts[:, None]), STEP_SD * (years > cuts[:, None])
+    moves = np.concatenate(
+        [
+            np.zeros((1, count, count)),
+            np.multiply.outer(np.square(VOLATILITIES), np.minimum.outer(years, years)),
+            *(shape[:, :, None] * shape[:, None, :] for shape in (turns, steps)),
+        ]
+    )
+    counts = [1, len(VOLATILITIES), len(cuts), len(cuts)]
+    chance = np.repeat(np.array([STRAIGHT, WALKS, TURNS, STEPS]) / np.maximum(counts, 1), counts)
+    wander = np.concatenate([[0.0], np.square(VOLATILITIES), turns[:, -1] ** 2 / span, steps[:, -1] ** 2 / span])
+    prior = scale**2 * np.concatenate([moves, moves + TREND_SD**2 * np.outer(years, years)])
+    system = np.eye(count) + prior @ information
+    covariances = np.linalg.solve(system, prior)
+    means = covariances @ score
+    weight = softmax((means @ score - np.linalg.slogdet(system)[1]) / 2 + np.tile(np.log(chance), 2))
+    mean = weight @ means
+    covariance = np.tensordot(weight, covariances, 1) + (weight * (means - mean).T) @ (means - mean)
+    return Path(years, mean, covariance, scale * float(np.sqrt(weight @ np.tile(wander, 2))))
+
+
+def _without_blips(years: Floats, information: Floats, score: Floats, scale: float) -> tuple[Floats, Floats]:
+    """The likelihood of the lasting level, where each period may also have a passing one of its own.
+
+    Their sd is the likeliest of BLIP_SDS beside a lively walk.
+    """
+    identity = np.eye(len(years))
+    blips = np.multiply.outer(np.square(BLIP_SDS), identity)
+    prior = blips + (scale * VOLATILITIES[1]) ** 2 * np.minimum.outer(years, years)
+    system = identity + prior @ information
+    evidence = np.linalg.solve(system, prior) @ score @ score - np.linalg.slogdet(system)[1]
+    kept = np.linalg.inv(identity + information @ blips[evidence.argmax()])
+    return kept @ information, kept @ score
