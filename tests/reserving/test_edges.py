@@ -95,8 +95,9 @@ def test_the_band_of_a_schedule_is_the_normal_interval_cut_off_at_zero():
     assert lower.min() == 0 < lower.max()
 
 
-def test_the_error_of_a_frequency_and_a_premium_is_that_of_a_poisson_count():
-    book = simulate(replace(Model(), delay_mean=0.01), 1000, 1).as_of()
+@pytest.mark.parametrize("size", [100.0, 0.02], ids=["in_units", "in_thousands"])
+def test_the_error_of_a_frequency_and_a_premium_is_that_of_a_poisson_count(size):
+    book = simulate(replace(Model(), delay_mean=0.01, size_mean=size), 1000, 1).as_of()
     price, paid = premium(quick_fit(book)), book.claims.paid
     assert price.frequency.sd / price.frequency.mean == pytest.approx(len(paid) ** -0.5, rel=0.01)
     assert price.premium.sd / price.premium.mean == pytest.approx(np.sqrt(paid @ paid) / paid.sum(), rel=0.01)
@@ -159,3 +160,8 @@ def test_an_origin_without_claims_does_not_count_in_the_munich_correlations():
         return munich_ladder(*ladders).paid_correlation
 
     assert correlation(1) == pytest.approx(correlation(0))
+
+
+def test_a_ladders_timing_spreads_each_origins_reserve_as_its_pattern_rises():
+    ladder = chain_ladder(Triangle.from_rows([[50, 80, 100], [50, 80], [50]]))
+    assert ladder.timing() == pytest.approx(np.array([[1, 0], [1, 0], [0.6, 0.4]]))
