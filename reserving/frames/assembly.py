@@ -10,7 +10,7 @@ import polars as pl
 from reserving.arrays import NEVER, Ints, sum_by
 from reserving.errors import Notice, ReservingError
 from reserving.frames.claims import encode_features, encode_labels, refuse_before_extract
-from reserving.frames.columns import typed_rows
+from reserving.frames.columns import typed_rows, unread_amounts
 from reserving.frames.cover import check_policies, close_open_ends, place_claims
 from reserving.frames.currencies import check_currency_columns
 from reserving.frames.exposure import check_exposure, exposure_notices
@@ -68,10 +68,11 @@ def portfolio_from_frames(
         for name, frame in given.items()
         if frame is not None
     }
+    unread = [notice for name in tables for notice in unread_amounts(name, given[name])]
     registers = assemble(
         **tables, valuation_date=valuation_date, policy_end=policy_end, deductible_type=deductible_type, **options
     )
-    return replace(registers.portfolio, notices=registers.warnings)
+    return replace(registers.portfolio, notices=(*registers.warnings, *unread))
 
 
 def assemble(

@@ -1,13 +1,16 @@
 """The types of columns, and the ranges of dates and amounts."""
 
+import re
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from reserving.arrays import NEVER, YEAR_DAYS, to_date
+from reserving.errors import Notice
 from reserving.frames.inputs import FEATURE_PREFIX, INPUTS, Kind, lacking
 from reserving.frames.rows import InvalidRows, Problem, Rows, table_fault
+from reserving.frames.words import transaction_kind
 
 YEARS_BACK = 100
 YEARS_AHEAD = 50
@@ -15,6 +18,7 @@ LARGEST_AMOUNT = 1e15
 HALF_CENT = 0.00501
 """What rounding to cents may have changed an amount by."""
 
+_EXPENSES = re.compile(r"expense|alae|fees", re.IGNORECASE)
 _PLACEHOLDER_YEARS = (1970, 2049, 2050)  # besides the years up to 1901, and from 2078
 _PLACEHOLDER_DISTANCE = 20  # years from the valuation date
 
@@ -35,6 +39,18 @@ def typed_rows(table: str, frame: Any, required: tuple[str, ...]) -> Rows:
         is_number = column.name.startswith(FEATURE_PREFIX) and column.dtype.is_numeric()
         columns.append(_typed(table, column, "number" if is_number else "text"))
     return Rows(table, pl.DataFrame(columns))
+
+
+def unread_amounts(table: str, frame: Any) -> list[Notice]:
+    """A warning for each further column of a frame that is named for expenses or recoveries."""
+    others = (name for name in map(str, frame.columns) if not name.startswith(INPUTS[table].prefixes))
+    named = (name for name in others if transaction_kind(name) == "recovery" or _EXPENSES.search(name))
+    advice = "If it is not part of the amounts that are, add or subtract it first."
+    return [
+        Notice("column_not_read", f"The column {name!r} of {table} was not read. {advice}")
+        for name in named
+        if table in ("claims", "payments") and column_series(frame, name).dtype.is_numeric()
+    ]
 
 
 def column_series(frame: Any, name: str) -> pl.Series:

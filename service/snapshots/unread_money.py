@@ -110,8 +110,8 @@ def _looks_like_money(values: Floats, paid: Floats | None) -> bool:
     some = np.flatnonzero(values)[:ROWS_COMPARED]
     if len(some) < ENOUGH_ROWS or np.ptp(values[some]) == 0 or np.ptp(paid[some]) == 0:
         return False
-    ranks = (pl.Series(np.abs(column[some])).rank().to_numpy() for column in (values, paid))
-    return bool(np.corrcoef(*ranks)[0, 1] >= CLOSELY)  # Spearman's correlation
+    ranks = np.array([pl.Series(np.abs(column[some])).rank() for column in (values, paid)], np.float64)
+    return bool(np.corrcoef(ranks)[0, 1] >= CLOSELY)  # Spearman's correlation
 
 
 def _explained(found: dict[str, Floats], read: dict[str, Floats]) -> set[str]:

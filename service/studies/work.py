@@ -10,9 +10,10 @@ from uuid import UUID
 import numpy as np
 
 from reserving.study import Chunk, OwnBook, Point, Study, book_of_fit, replicate, study_notices, summarise
-from service.db.models import Document
+from service.db.models import Document, Snapshot
+from service.db.resources import get_resource
 from service.db.sessions import transaction
-from service.fits.storage import load_fit
+from service.fits.storage import fits, load_fit
 from service.jobs.handlers import ChunkedHandler, JobContext, Outcome
 from service.settings import get_settings
 from service.studies.design import study_of
@@ -33,6 +34,16 @@ def _design(job: JobContext) -> tuple[Study, OwnBook | None]:
     request = StudyRequest.model_validate(job.request)
     book = _own_book(request.fit_id, tuple((request.stratum or {}).items())) if request.fit_id else None
     return study_of(request, book), book
+
+
+def _caveats(job: JobContext) -> list[Document]:
+    """The warnings of the snapshot that the study's fit repeats."""
+    if (fit_id := StudyRequest.model_validate(job.request).fit_id) is None:
+        return []
+    with transaction() as db:
+        fit = fits.get(db, fit_id).body
+        of_snapshot = get_resource(db, Snapshot, UUID(fit["snapshot_id"])).summary["warnings"]
+        return [warning for warning in fit["warnings"] if warning in of_snapshot]
 
 
 def _chunk(spec: Document) -> Chunk:
@@ -59,7 +70,7 @@ def combine(job: JobContext, chunks: Iterator[tuple[Document, bytes]]) -> Outcom
         "compared": "ibnr" if study.model.pays_on_report else "reserve",
         "work": study.work,
         "source": book,
-        "warnings": study_notices(study, points),
+        "warnings": [*study_notices(study, points), *_caveats(job)],
         "points": points,
     }
     return Outcome(StudyBody.model_validate(body).model_dump(mode="json"))

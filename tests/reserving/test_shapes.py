@@ -236,6 +236,12 @@ def test_the_table_of_exposure():
         assert fault(claims, exposure=header + rows) == place
 
 
+def test_a_frame_with_recoveries_of_its_own_is_warned_of():
+    text = "occurrence_date,report_date,settlement_date,paid,{}\n2024-01-01,2024-01-02,,9,3\n"
+    found = [codes(build(text.format(name))) for name in ("salvage", "paid_expense", "age")]
+    assert found == [{"column_not_read"}, {"column_not_read"}, set()]
+
+
 def test_features_and_events():
     dates = "2024-01-01,2024-01-02,1"
     book = build(

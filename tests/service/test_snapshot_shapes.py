@@ -19,7 +19,7 @@ from service.db.models import Snapshot
 from service.db.sessions import transaction
 from service.snapshots.storage import load_portfolio
 from tests.support.fits import ask, post_fit, table3, workbook
-from tests.support.service import assert_problem
+from tests.support.service import assert_problem, run_job
 from tests.support.shapes import as_ledger, as_loss_runs, quarterly_book
 from tests.support.snapshots import post_snapshot, send_snapshot
 
@@ -78,6 +78,8 @@ def test_a_warning_of_the_reader_reaches_the_fit_its_report_and_its_exports(clie
     assert "Salvage" in ask(client, fit, "report").text
     assert "column_not_read" in str(dict(ask(client, fit, "reserves", format="csv").headers))
     assert "Salvage" in str(list(workbook(ask(client, fit, "reserves", format="xlsx"))["warnings"].values))
+    study = {"fit_id": fit["id"], "sizes": [300], "replications": 2, "methods": ["qed"]}
+    assert warning in run_job(client, "/v1/studies", study)["warnings"]
     counted = post_snapshot(client, day, grouped=table3() + "Total,,,1\n")
     assert counted["warnings"][0] in post_fit(client, counted, "qed")["warnings"]
 
