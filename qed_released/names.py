@@ -36,6 +36,7 @@ MOVED: dict[str, dict[str, str]] = {
     "service.monitoring.metrics": {
         name: f"service.web.metrics:{name}" for name in ("REQUESTS", "REQUEST_SECONDS", "count_request")
     },
+    "service.registers.layout": {"header_currency": "service.registers.spelling:header_currency"},
     "service.registers.limits": {"Limits": "service.settings:Settings", "get_limits": "service.settings:get_settings"},
     "service.registers.reader": {"Table": "service.registers.reader:ReadTable"},
     "service.studies.limits": {"StudyLimits": "service.settings:Settings"},

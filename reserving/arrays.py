@@ -29,10 +29,12 @@ _EPOCH = date(1970, 1, 1)
 
 
 def to_day(value: date) -> int:
+    """Days since 1 January 1970."""
     return (value - _EPOCH).days
 
 
 def to_date(day: int) -> date:
+    """The date of a day number."""
     return _EPOCH + timedelta(days=int(day))
 
 

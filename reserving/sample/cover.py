@@ -29,6 +29,7 @@ class Cover(Table):
     risks: Floats
 
     def join(self, other: "Cover") -> "Cover":
+        """The spans of both, these first."""
         columns = [(getattr(self, name), getattr(other, name)) for name in self.__dataclass_fields__]
         return Cover(*(np.concatenate([mine, theirs.astype(mine.dtype)]) for mine, theirs in columns))
 
@@ -83,5 +84,6 @@ def claimed_cover(cover: Cover, claims: Claims, clock: Clock) -> tuple[Cover, fl
 
 
 def no_cover() -> Cover:
+    """A table without spans."""
     none = np.zeros(0, np.int32)
     return Cover(none, none, none, none, none, none, np.zeros(0))

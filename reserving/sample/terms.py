@@ -61,6 +61,7 @@ class Terms:
 
 
 def no_terms() -> Terms:
+    """One class, without deductible or limit."""
     return Terms(np.zeros(1), np.full(1, np.inf))
 
 

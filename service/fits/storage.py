@@ -20,6 +20,7 @@ fits = Results("fit", "/v1/fits")
 
 
 def to_blob(fit: Fit) -> Blob:
+    """The fit in today's stored format."""
     return Blob(_BLOB, FORMAT_VERSION, codec.encode(fit))
 
 
@@ -40,6 +41,7 @@ def cached_fit(session: Session, fit_id: UUID) -> Fit:
 
 
 def remove_fit(session: Session, fit_id: UUID) -> None:
+    """Delete a fit and forget it. Raises 409 while it is unfinished or something rests on it."""
     fits.delete(session, fit_id)
     _cache().discard(fit_id)
 

@@ -6,6 +6,7 @@ from service.settings import get_settings
 
 
 def check_size(study: Study) -> None:
+    """Raises 422 for a study whose largest replication or whole work passes its limit."""
     limits, largest = get_settings(), max(study.points, key=study.rows)
     if (rows := study.rows(largest)) > limits.max_study_rows:
         detail = (

@@ -21,6 +21,7 @@ READINGS = {
 
 
 def printed(study: StudyView) -> Iterator[RenderableType]:
+    """The study's tables, by frequency and method."""
     settings, part = study.settings, "IBNR" if study.compared == "ibnr" else "whole reserve"
     for frequency in settings.frequencies or ():
         for method in settings.methods or ():

@@ -29,11 +29,15 @@ def _parameter(name: str, description: str) -> Any:
 
 
 class StudyDeductible(Given):
+    """A deductible, and how many policies have it."""
+
     amount: float = Field(ge=0, le=1e15)
     weight: float = Field(default=1.0, gt=0, le=1e15, description="Its share of the policies, on any scale.")
 
 
 class StudyLimit(Given):
+    """A limit, and how many policies have it."""
+
     amount: float | None = Field(ge=0.01, le=1e15, description="The most paid for one claim; null for no limit.")
     weight: float = Field(default=1.0, gt=0, le=1e15, description="Its share of the policies, on any scale.")
 

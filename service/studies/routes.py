@@ -40,6 +40,7 @@ def list_studies(db: Db, paging: Paging, fit_id: UUID | None = None) -> Page[Stu
 
 @router.get("/{study_id}")
 def get_study(db: Db, study_id: UUID) -> StudyView:
+    """A finished study, with its figures at every grid point."""
     return StudyView.of(studies.get(db, study_id))
 
 
@@ -60,4 +61,5 @@ def get_study_table(
 
 @router.delete("/{study_id}", status_code=204)
 def delete_study(db: Db, study_id: UUID) -> None:
+    """Refused with 409 while the job is unfinished."""
     studies.delete(db, study_id)

@@ -68,11 +68,15 @@ class StudyRatio(Attributes):
 
 
 class StudyAccuracy(StudyRatio):
+    """How one method's estimates compare with the expected and the realised amounts."""
+
     coverage: list[StudyCoverage]
     density: StudyDensity | None
 
 
 class StudyMethodResult(Attributes):
+    """One method at one grid point."""
+
     method: StudyMethod
     fitted: int
     failures: dict[str, int] = Field(description="Replications that could not be fitted, by the code of the refusal.")
@@ -104,6 +108,8 @@ class StudySource(Attributes):
 
 
 class StudyHead(Schema):
+    """What holds for the whole study."""
+
     compared: StudyPart = Field(description="The part that every method estimates, and so on which to compare them.")
     work: int = Field(description="The study's size, in the unit of its limit.")
     source: StudySource | None = Field(description="With `fit_id`.")
@@ -128,4 +134,4 @@ class StudySummary(StoredResult, StudyHead):
 
 
 class StudyView(StudyBody, StudySummary):
-    pass
+    """A whole study."""

@@ -23,15 +23,19 @@ class _PartPlace(_Place):
 
 
 class StudyAccuracyRow(StudyRatio, _PartPlace):
+    """The ratios of estimated to expected amounts, for one method at one grid point."""
+
     fitted: int
     failed: int
 
 
 class StudyCoverageRow(StudyCoverage, _PartPlace):
-    pass
+    """How often one interval held the run-off."""
 
 
 class StudyDensityRow(_PartPlace):
+    """One bin of the ratios' density."""
+
     start: float
     end: float
     density: float
@@ -39,11 +43,15 @@ class StudyDensityRow(_PartPlace):
 
 
 class StudyFailureRow(_Place):
+    """The replications that were refused with one code."""
+
     code: str
     replications: int
 
 
 class StudyTable(Schema):
+    """One of a study's tables."""
+
     rows: list[StudyAccuracyRow] | list[StudyCoverageRow] | list[StudyDensityRow] | list[StudyFailureRow] = Field(
         description="Of the table that `of` names."
     )
@@ -58,6 +66,7 @@ ROWS: dict[TableName, type[_Place]] = {
 
 
 def table_rows(study: StudyView, name: TableName) -> list[Any]:
+    """The rows of the table `name`."""
     return [ROWS[name].model_validate(cells) for cells in _cells(study, name)]
 
 

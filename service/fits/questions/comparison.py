@@ -117,6 +117,7 @@ def compare_fit(
 
 
 def comparison_view(stored: StoredFit, step: Step, found: Comparison) -> ComparisonView:
+    """The answer, with the fit placed in the range of the triangle methods."""
     parts = {
         "step": step,
         "triangle": _triangle(found.experience.paid, found.ladder),

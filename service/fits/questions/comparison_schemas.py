@@ -11,6 +11,8 @@ from service.schemas import NoticeView, Schema
 
 
 class OriginRow(Schema):
+    """One origin period of a triangle."""
+
     start: date
     end: date = Field(description="Included. The last origin period ends on the valuation date.")
     cumulative: list[float] = Field(description="Paid, or incurred, by the end of this period and of each later one.")
@@ -30,12 +32,16 @@ class OriginRow(Schema):
 
 
 class TriangleView(Schema):
+    """Cumulative amounts by origin and development period."""
+
     rows: list[OriginRow] = Field(description="The oldest first. Every list by origin has this order.")
     factors: list[float] | None = Field(description="The chain ladder's, from each development period to the next.")
     tail_factor: float = Field(default=1.0, description="From the last development period to the ultimate.")
 
 
 class PriorView(Schema):
+    """An expectation that a method starts from."""
+
     name: str = Field(examples=["loss_ratio"])
     given: bool = Field(description="By the caller, or else estimated from the data.")
     description: str
@@ -43,6 +49,8 @@ class PriorView(Schema):
 
 
 class MethodRow(Schema):
+    """The reserve by one triangle method, or why there is none."""
+
     method: str = Field(examples=["chain_ladder", "bornhuetter_ferguson", "cape_cod", "frequency_severity"])
     reserve: float | None = None
     standard_error: float | None = Field(None, description="Mack's, for the paid and incurred chain ladders.")
@@ -53,17 +61,23 @@ class MethodRow(Schema):
 
 
 class RangeView(Schema):
+    """The lowest and the highest of the triangle methods' reserves."""
+
     low: float
     high: float
 
 
 class FitInRange(Schema):
+    """Where the fit's reserve lies in that range."""
+
     reserve: float = Field(description="As `/reserves` gives it for the same `where`.")
     verdict: Literal["below", "within", "above"] | None
     position: float | None = Field(description="0 at the low end and 1 at the high end. Null for a single point.")
 
 
 class ComparisonView(FitAnswer):
+    """A fit beside the triangle methods."""
+
     step: Step
     triangle: TriangleView | None = Field(description="Null if there can be none; a warning then says why.")
     incurred_triangle: TriangleView | None = Field(

@@ -46,6 +46,8 @@ class EarlierForecastRow(Attributes):
 
 
 class DiagnosticsView(FitAnswer):
+    """What a fit found in the data, and how its earlier forecasts fared."""
+
     effects: list[EffectRow]
     counts: list[CountRow]
     earlier_forecasts: list[EarlierForecastRow] = Field(description="The model error is measured on these.")

@@ -66,8 +66,7 @@ def get_fit_quantiles(
 ) -> QuantilesView | Response:
     """Quantiles and tail means. `normal` and `exact` take the fit as true; `predictive` adds the fit's own error."""
     fit = stored.fit
-    has_draws = fit.options.draws and all(stratum.error is not None for stratum in fit.strata)
-    law = law or ("predictive" if has_draws else "exact")
+    law = law or ("predictive" if fit.has_draws else "exact")
     found = reserving.quantiles(fit, of, comma_list("p", p, NUMBERS), law, stored.where)
     parts = None if found.variance_parts is None else VariancePartsView.model_validate(found.variance_parts)
     if format == "json":
