@@ -5,7 +5,7 @@ from datetime import date
 from types import NoneType
 from typing import Annotated, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 
 class Schema(BaseModel):
@@ -40,6 +40,10 @@ def _iso_date(value: object) -> object:
 
 
 IsoDate = Annotated[date, BeforeValidator(_iso_date)]
+
+
+LONGEST_NAME = 200
+ResultName = Annotated[str | None, Field(max_length=LONGEST_NAME, description="A label by which lists find it.")]
 
 
 class NoticeView(Schema):

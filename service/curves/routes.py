@@ -7,6 +7,7 @@ from sqlalchemy import select
 
 from service.curves.requests import FORM_FIELDS, parse_curve, request_body
 from service.curves.schemas import CurveView
+from service.db.finding import Finding
 from service.db.models import Curve
 from service.db.resources import delete_resource, get_resource
 from service.exports.responses import Format, export, table_route
@@ -31,9 +32,10 @@ def create_curve(db: Db, upload: Upload, response: Response) -> CurveView:
 
 
 @router.get("")
-def list_curves(db: Db, paging: Paging) -> Page[CurveView]:
-    """Stored curves, newest first."""
-    return paginate(db, select(Curve), paging, CurveView.of)
+def list_curves(db: Db, paging: Paging, finding: Finding) -> Page[CurveView]:
+    """Stored curves, newest first. `valuation_date` finds a curve's own date."""
+    wanted = finding.conditions(Curve.body["name"].as_string(), Curve.body["curve_date"].as_string())
+    return paginate(db, select(Curve).where(*wanted), paging, CurveView.of)
 
 
 @router.get("/{curve_id}", **table_route(CurveView))

@@ -9,6 +9,7 @@ from typing import Literal
 from reserving.frames.inputs import FEATURE_PREFIX, SEGMENT_PREFIX, lacking
 from reserving.frames.rows import InvalidRows, Problem, table_fault
 from reserving.frames.words import option_example
+from service.registers.found import Found
 from service.registers.limits import MAX_SEGMENT_COLUMNS, MAX_TEXT_LENGTH
 from service.registers.spelling import loose_keys, slug, strict_key
 
@@ -50,6 +51,7 @@ class Layout:
     segments: tuple[str, ...] = ()
     features: tuple[str, ...] = ()
     instead: Mapping[str, tuple[tuple[str, ...], ...]] = field(default_factory=dict)
+    found: Found = field(default_factory=Found, compare=False)  # filled in as the file is read
 
     @cached_property
     def wanted(self) -> dict[str, str]:

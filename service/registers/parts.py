@@ -27,6 +27,7 @@ def named_parts(table: str, names: list[str], wanted: Sequence[str], otherwise: 
 
 def choose_parts(layout: Layout, headers: Mapping[str, list[str]], dialect: Dialect) -> tuple[list[str], list[Notice]]:
     """The sheets or files that make the table. If none has its columns, the nearest, to say what it lacks."""
+    layout.found.add_sheets(headers)
     complete = [name for name, row in headers.items() if layout.is_complete(row)]
     are_runs = dialect.all_sheets or all("evaluation_date" in layout.find(headers[name]) for name in complete)
     sure = [name for name in complete if layout.is_complete(headers[name], guessing=False)]

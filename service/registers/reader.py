@@ -98,6 +98,7 @@ def read_table(layout: Layout, source: Source, dialect: Dialect, *, skipping: bo
 def _read_table(layout: Layout, source: Source, dialect: Dialect, skipping: bool) -> ReadTable:
     parts = read_cells(layout, source, dialect)
     for part in parts:
+        layout.found.add_headers(part.headers, layout.find(part.headers))
         try:
             layout.locate(part.headers)
         except InvalidRows as error:

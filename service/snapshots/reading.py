@@ -18,6 +18,7 @@ from reserving.portfolio import GroupedPortfolio, Portfolio
 from service.registers.account import TableAccount
 from service.registers.cells import DamagedColumn
 from service.registers.formats import File, Source
+from service.registers.found import Found
 from service.registers.layout import Layout
 from service.registers.reader import MissingColumns, ReadTable, read_table
 from service.snapshots.advice import advise
@@ -43,11 +44,14 @@ class Reading:
     accounts: dict[str, TableAccount] = field(default_factory=dict)
     warnings: list[Notice] = field(default_factory=list)
     skipped: pl.DataFrame = field(default_factory=PROBLEM_SCHEMA.to_frame)
+    found: dict[str, Found] = field(default_factory=dict)
+    lists_words: bool = False  # in `found`, which costs a pass over their columns
 
     def read(self, sources: Mapping[str, Source]) -> Registers | GroupedPortfolio:
         """Raises InvalidRows, or ReservingError if the tables and options do not go together."""
         self._check_tables(set(sources))
         names, tables = [name for name in TABLES if name in sources], dict[str, Any]()
+        self.found = {name: Found() for name in names}
         with ThreadPoolExecutor(2) as pool:
             for rows, account, warnings in pool.map(lambda name: self._read_table(name, sources), names):
                 tables[rows.name], self.accounts[rows.name] = rows, account
@@ -100,6 +104,7 @@ class Reading:
             segments=tuple(options.segments) if name in segmented else (),
             features=tuple(options.features) if name == "claims" else (),
             instead=described.instead,
+            found=self.found[name],
         )
 
     def _read_table(self, name: str, sources: Mapping[str, Source]) -> tuple[Rows, TableAccount, list[Notice]]:
@@ -117,6 +122,8 @@ class Reading:
             table.rows.frame = table.rows.frame.with_columns(amounts.fill_null(0.0))
         elif shape not in (None, "transactions") and "payments" not in sources and "paid" in table.rows:
             self._fill_empty_paid(table)
+        if self.lists_words:
+            layout.found.settle(table.rows.frame, table.rows.headers)
         return table.rows, table.account, table.warnings
 
     def _fill_empty_paid(self, table: ReadTable) -> None:

@@ -8,6 +8,7 @@ from fastapi.responses import JSONResponse
 from sqlalchemy import select
 
 from reserving.frames.rows import InvalidRows
+from service.db.finding import Finding
 from service.db.models import Snapshot
 from service.db.resources import delete_resource, get_resource
 from service.registers.formats import Source
@@ -77,8 +78,9 @@ def _store(db: Db, fields: SnapshotFields, reading: Reading, sources: dict[str, 
 
 
 @router.get("")
-def list_snapshots(db: Db, paging: Paging) -> Page[SnapshotView]:
-    return paginate(db, select(Snapshot), paging, view)
+def list_snapshots(db: Db, paging: Paging, finding: Finding) -> Page[SnapshotView]:
+    wanted = finding.conditions(Snapshot.name, Snapshot.valuation_date)
+    return paginate(db, select(Snapshot).where(*wanted), paging, view)
 
 
 @router.get("/{snapshot_id}")

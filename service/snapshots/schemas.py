@@ -7,6 +7,7 @@ from uuid import UUID
 from pydantic import ConfigDict, Field, StringConstraints, field_validator
 
 from service.registers.account import TableAccount
+from service.registers.found import Found
 from service.schemas import Given, IsoDate, NoticeView, Schema
 from service.snapshots.options import ReadingOptions
 
@@ -117,3 +118,5 @@ class DryRun(Schema):
     skipped: Skipped | None = None
     warnings: list[NoticeView]
     reading: ReadingAccount
+    found: dict[str, Found] = Field(default={}, description="For each table, what its options may choose from.")
+    options_named: list[str] = Field(default=[], description="The options that the errors and warnings advise.")

@@ -1,5 +1,6 @@
 """The counts and totals of a snapshot, or of one that is only tried."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -12,6 +13,7 @@ from reserving.frames.rows import PROBLEMS_SHOWN, InvalidRows
 from reserving.portfolio import GROUPED_STATUSES, GroupedPortfolio, Portfolio
 from service.registers.formats import Source
 from service.schemas import NoticeView
+from service.snapshots.options import ReadingOptions
 from service.snapshots.reading import Reading
 from service.snapshots.schemas import Counts, DryRun, ReadingAccount, Skipped, Summary, Totals
 from service.snapshots.storage import content_hash
@@ -45,6 +47,7 @@ def summarise(content: Registers | GroupedPortfolio, reading: Reading) -> Summar
 def try_reading(reading: Reading, sources: Mapping[str, Source]) -> DryRun:
     """Read the files, and answer with what went wrong instead of raising it."""
     outcome: dict[str, Any]
+    reading.lists_words = True
     try:
         content = reading.read(sources)
     except InvalidRows as error:
@@ -55,7 +58,17 @@ def try_reading(reading: Reading, sources: Mapping[str, Source]) -> DryRun:
         outcome |= {"valid": True, "content_hash": content_hash(content, reading.currency)}
         outcome |= {"errors": reading.skipped.head(PROBLEMS_SHOWN).to_dicts(), "error_count": reading.skipped.height}
     account = ReadingAccount(options=reading.options, tables=reading.accounts)
-    return DryRun(valuation_date=reading.valuation_date, currency=reading.currency, reading=account, **outcome)
+    tried = DryRun(
+        valuation_date=reading.valuation_date,
+        currency=reading.currency,
+        reading=account,
+        found=reading.found,
+        **outcome,
+    )
+    advice = " ".join([*(one.message for one in tried.errors), *(one.message for one in tried.warnings)])
+    named = set(re.findall(r"\boption (\w+)", advice))
+    tried.options_named = [name for name in ReadingOptions.model_fields if name in named]
+    return tried
 
 
 def _at_valuation_date(portfolio: Portfolio) -> Portfolio:
