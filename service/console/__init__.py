@@ -1,0 +1,1 @@
+"""The console: static files that call /v1 from a browser."""

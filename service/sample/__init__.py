@@ -1,0 +1,1 @@
+"""A simulated book to try the service on."""
