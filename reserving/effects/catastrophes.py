@@ -82,7 +82,8 @@ def _catastrophe(
     weight = divide(sum_by(own.segment, np.ones(len(own)), len(exposure)) + divide(exposure, exposure.sum()), exposure)
     cover = weight @ base.claims[:, span]
     by_delay: Floats = np.zeros(0)
-    waiting, left = np.zeros((2, len(span)))
+    waiting: Floats = np.zeros(len(span))
+    left: Floats = np.zeros(len(span))
     totals = None
     if reports is not None:
         # Each delay of the sample takes what the curve puts between it and the one before.

@@ -87,7 +87,7 @@ def _expected(counts: Floats, seen: Floats, spike: Bools, today: int) -> Floats:
         ordered, days_of = ratio[np.lexsort((ratio, habit))], np.bincount(habit)
         usual = np.where(days_of > 2, ordered[np.maximum(np.cumsum(days_of) - 1 - days_of // 2, 0)], 1.0)  # medians
         expected = expected * np.maximum(usual, 1.0)[habit]
-    return expected
+    return np.asarray(expected)
 
 
 def _spiking(counts: Floats, expected: Floats, known: Bools) -> Bools:

@@ -14,7 +14,7 @@ from reserving.fitting.prepared import PreparedStratum
 from reserving.fitting.result import unit_moments
 from reserving.portfolio import NO_EVENT
 from reserving.qed.law import JointLaw
-from reserving.runoff.trend import quantile_classes
+from reserving.runoff.periods import quantile_classes
 from reserving.sample.features import usable_features
 from reserving.shrinkage import Prior, Relativities
 

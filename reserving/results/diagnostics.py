@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from reserving.effects.sources import EffectEstimate, FittedCount
 from reserving.fitting.result import EarlierForecast, Fit
+from reserving.runoff.report import runoff_effects
 
 
 @dataclass(frozen=True)
@@ -23,4 +24,6 @@ def diagnostics(fit: Fit) -> Diagnostics:
         if stratum.effects is not None:
             found.effects.extend((key, each) for each in stratum.effects.estimates)
             found.counts.extend((key, each) for each in stratum.effects.counts)
+        if stratum.runoff is not None and fit.options.method == "qed_runoff":
+            found.effects.extend((key, EffectEstimate(**vars(each))) for each in runoff_effects(stratum.runoff))
     return found

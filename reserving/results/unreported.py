@@ -5,7 +5,7 @@ Report intervals, payment intervals, inflation and discounting are all kernels.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -84,7 +84,11 @@ def segment_factors(stratum: Stratum, source: Source, terms: int) -> Floats:
 
 def paces(fit: Fit, stratum: Stratum) -> tuple[list[Stratum], Ints]:
     """The stratum as it is for segments of each speed of payment, and the index of each segment's."""
-    return [stratum], np.zeros(len(fit.segments.labels), np.intp)
+    timing = stratum.timing
+    if timing is None or timing.segment_speed is None or not timing.new_claims:
+        return [stratum], np.zeros(len(fit.segments.labels), np.intp)
+    paced = [replace(stratum, timing=replace(timing, new_claim=pattern)) for pattern in timing.new_claims]
+    return paced, timing.segment_speed.astype(np.intp)
 
 
 def per_unit(fit: Fit, stratum: Stratum, terms: int, kernel: Kernel, source: Source | None = None) -> Moments:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from reserving.arrays import Floats, Ints
+from reserving.fitting.dating import revalued
 from reserving.fitting.result import Fit, Stratum
-from reserving.fitting.stratum import revalued
 from reserving.results.unreported import report_days
 
 Value = Callable[[Ints], Floats]
