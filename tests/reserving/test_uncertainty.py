@@ -15,17 +15,19 @@ POOLED = RunoffOptions(tail_start_days=0, tail_growth=0.0, trend=0.0, conditions
 """Every open claim then costs the mean of the closed ones."""
 
 
-def relative_variance(book, runoff=POOLED, calendar_volatility=0.0):
+def relative_variance(book, runoff=POOLED, calendar_volatility=0.0, model_error=0.0):
     """Of the predictive law of the outstanding reserve, over its squared mean."""
-    result = quick_fit(book, "qed_runoff", draws=3000, runoff=runoff, calendar_volatility=calendar_volatility)
+    result = quick_fit(
+        book, "qed_runoff", draws=3000, runoff=runoff, calendar_volatility=calendar_volatility, model_error=model_error
+    )
     return simulate_runoffs(result).outstanding.sum(axis=1).var() / reserves(result).outstanding.mean[0] ** 2
 
 
 def test_open_claims_share_the_error_of_the_mean_that_they_rest_on():
     """For m open claims that take the mean of n closed ones, the variance is m·σ² + m²·σ²/n."""
     rng = np.random.default_rng(1)
-    reported, sizes = np.arange(1200) // 3, rng.gamma(2, 50, 1200)
-    book = paid_at_closure(reported, rng.geometric(1 / 900, 1200), sizes)
+    reported = np.append(np.arange(200, 400), np.zeros(1000, int))  # The old claims have shown all that may follow.
+    book = paid_at_closure(reported, rng.geometric(1 / 20, 1200), rng.gamma(2, 50, 1200))
     closed = book.claims.paid[~book.claims.is_open]
     own, shared = (closed.var() / closed.mean() ** 2 / count for count in (1200 - len(closed), len(closed)))
     assert shared > 3 * own
@@ -40,18 +42,23 @@ def test_the_walk_of_the_payment_level_counts_over_the_dates_of_payment():
 
 
 def test_a_fitted_trend_brings_the_error_of_its_slope():
-    """Payments are brought forward by their mean age. Over T years, with noise s and a walk σ around the trend, the
-    slope has a variance of about s² / Σ(t − t̄)² + σ²/T.
+    """Payments are brought forward by their mean age, at a slope whose least-squares variance is s² / Σ(t − t̄)².
+
+    That is the least error: the level may also have wandered about the trend, which about doubles it.
     """
     rng, reported = np.random.default_rng(2), np.arange(2400)
     durations = rng.geometric(1 / 500, 2400)
     age = (reported - durations) / 365.25
     book = paid_at_closure(reported, durations, 100 * np.exp(-0.12 * age + 0.8 * rng.standard_normal(2400)))
-    age, left_open = age[age >= 0], replace(POOLED, trend=None)
-    chosen = quick_fit(book, "qed_runoff", runoff=left_open).strata[0].choices
-    added = relative_variance(book, left_open) - relative_variance(book, replace(POOLED, trend=chosen.trend))
-    of_slope = 0.8**2 / (len(age) * age.var()) + chosen.calendar_volatility**2 / age.max()
-    assert 0.5 < added / (of_slope * age.mean() ** 2) < 2
+    age = age[age >= 0]
+    fitted, given = (relative_variance(book, replace(POOLED, trend=trend)) for trend in (None, np.expm1(0.12)))
+    assert 1 < (fitted - given) / (0.8**2 / (len(age) * age.var()) * age.mean() ** 2) < 3.5
+
+
+def test_the_error_of_the_method_is_a_lognormal_factor_on_every_cost():
+    book = paid_at_closure(np.arange(1500), np.full(1500, 730), np.full(1500, 100.0))
+    calm, rough = (relative_variance(book, replace(POOLED, tail_start_days=None), 0.0, sd) for sd in (0.0, 0.2))
+    assert rough - calm == pytest.approx(np.expm1(0.2**2), rel=0.1)
 
 
 @pytest.mark.slow
