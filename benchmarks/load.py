@@ -16,7 +16,7 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, chdir, closing
 from dataclasses import dataclass, field
 from http.client import HTTPConnection, HTTPException
 from itertools import cycle, islice
@@ -123,9 +123,10 @@ def mix(job_id: str, reads: list[str]) -> list[str]:
 
 def compare(against: Path, clients: int, seconds: int, rounds: int = 3) -> None:
     with ExitStack() as stack:
-        paths = write_registers(Path(stack.enter_context(tempfile.TemporaryDirectory())), PAPER_POLICIES)
-        ready = {}
-        for name, environment in checkouts(against).items():
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        paths, versions, ready = write_registers(folder, PAPER_POLICIES), checkouts(against), {}
+        stack.enter_context(chdir(folder))  # The workers of release 0.1.0 import from the current folder first.
+        for name, environment in versions.items():
             service = stack.enter_context(running_service(environment=environment))
             ready[name] = service, mix(*read_once(stack.enter_context(connect(service.url)), paths))
         for _ in range(rounds):

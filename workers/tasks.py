@@ -18,10 +18,11 @@ from service.logs import configure_logging
 from service.settings import get_settings
 from workers.health import report_health
 from workers.leases import Lease, lease_chunk, lease_job
+from workers.loader import InstalledOnly
 
 log = logging.getLogger(__name__)
 
-app = new_celery()
+app = new_celery(loader=InstalledOnly)
 app.conf.update(
     imports=[__name__],
     # A forked child hangs in polars if its parent has used it.

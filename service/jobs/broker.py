@@ -25,12 +25,12 @@ def _address() -> BrokerAddress:
     return parse_broker_url(get_settings().broker_url)
 
 
-def new_celery(**transport_options: object) -> "Celery":
+def new_celery(*, loader: type | None = None, **transport_options: object) -> "Celery":
     """The configuration that senders and workers share."""
     from celery import Celery
 
     settings = get_settings()
-    app = Celery("qed", broker=_address().url, set_as_current=False)
+    app = Celery("qed", broker=_address().url, loader=loader, set_as_current=False)
     app.conf.update(
         broker_use_ssl=_address().tls or False,
         task_ignore_result=True,

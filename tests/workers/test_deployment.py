@@ -61,8 +61,12 @@ def start_api(stack, site, **environment):
 
 
 def start_worker(stack, site):
+    users_folder = site.folder / "project"
+    for package in "workers", "service", "reserving":
+        (users_folder / package).mkdir(parents=True, exist_ok=True)
+        (users_folder / package / "__init__.py").write_text("raise ImportError('the package of a user')")
     command = python_module("service.cli", "worker", "--processes", "1")
-    worker = Child("worker", command, env=site.environment, patience=60)
+    worker = Child("worker", command, env=site.environment, cwd=users_folder, patience=60)
     stack.callback(worker.stop)
     return worker
 
