@@ -39,6 +39,7 @@ IN_USE = "SELECT count(*), count(*) FILTER (WHERE state <> 'idle') FROM pg_stat_
 @dataclass
 class Phase:
     seconds: float = 0.0
+    api_cpu: float = 0.0
     times: list[float] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
     samples: list[tuple[int, int, int]] = field(default_factory=list)  # threads, connections, those in use
@@ -79,6 +80,8 @@ def sample_until(stop: threading.Event, service: RunningService, phase: Phase) -
 
 def measure(service: RunningService, clients: int, paths: list[str], meanwhile: Callable[[], object]) -> Phase:
     phase, stop, start = Phase(), threading.Event(), time.perf_counter()
+    api = psutil.Process(service.pids()["api"])
+    phase.api_cpu = -sum(api.cpu_times()[:2])
     with ThreadPoolExecutor(clients + 1) as pool:
         tasks = [pool.submit(call_until, stop, service.url, paths, first, phase) for first in range(clients)]
         tasks.append(pool.submit(sample_until, stop, service, phase))
@@ -89,6 +92,7 @@ def measure(service: RunningService, clients: int, paths: list[str], meanwhile: 
         for task in tasks:
             task.result()
     phase.seconds = time.perf_counter() - start
+    phase.api_cpu += sum(api.cpu_times()[:2])
     return phase
 
 
@@ -135,6 +139,8 @@ def compare(against: Path, clients: int, seconds: int, rounds: int = 3) -> None:
             )
             print(f"Answers a second: {this.rate:.0f} on this, {other.rate:.0f} on the other", end=", ")
             print(f"{this.rate / other.rate:.1f} times as many. Errors: {len(this.errors)} and {len(other.errors)}")
+            costs = [1000 * phase.api_cpu / len(phase.times) for phase in (this, other)]
+            print("  CPU of the API for an answer: {:.2f} and {:.2f} ms".format(*costs))
 
 
 def main() -> None:

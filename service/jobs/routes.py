@@ -3,7 +3,7 @@
 from typing import Annotated
 from uuid import UUID
 
-from fastapi import Query, Request
+from fastapi import Query, Request, Response
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
@@ -12,7 +12,7 @@ from service.db.resources import get_resource
 from service.jobs.schemas import JobStatus, JobView
 from service.jobs.state import end_job, lock_unfinished
 from service.problems import Problem
-from service.web.answers import changing
+from service.web.answers import long_poll
 from service.web.paging import Page, Paging, paginate
 from service.web.routing import resource_router
 from service.web.transactions import Db, briefly
@@ -32,9 +32,10 @@ def list_jobs(db: Db, paging: Paging, status: JobStatus | None = None, kind: str
 
 
 @router.get("/{job_id}")
-@changing
+@long_poll
 async def get_job(
     request: Request,
+    response: Response,
     job_id: UUID,
     wait: Annotated[float, Query(ge=0, le=60, description="Seconds to wait for the job to end.")] = 0,
 ) -> JobView:
@@ -47,6 +48,8 @@ async def get_job(
     if wait and job.status in UNFINISHED:
         await request.app.state.watcher.wait(job_id, wait)
         job = await briefly(read)
+    if job.status in UNFINISHED:
+        response.headers["Cache-Control"] = "no-store"
     return job
 
 

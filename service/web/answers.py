@@ -9,7 +9,7 @@ import gzip
 import hashlib
 import re
 from collections.abc import Awaitable, Callable, Hashable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 from uuid import UUID
@@ -39,15 +39,15 @@ _CODING = re.compile(r"([\w*-]+)\s*(?:;\s*q=(\d+(?:\.\d*)?))?")
 _ID = re.compile(r"[0-9a-f]{8}(?:-?[0-9a-f]{4}){3}-?[0-9a-f]{12}", re.IGNORECASE)
 
 
-def changing(endpoint: F) -> F:
-    """Mark a GET whose answer can change without a POST or DELETE of its resource. It is never kept."""
-    endpoint.changing = True  # type: ignore[attr-defined]
+def long_poll(endpoint: F) -> F:
+    """Mark a GET that waits rather than computes, so that its callers need not take turns."""
+    endpoint.long_poll = True  # type: ignore[attr-defined]
     return endpoint
 
 
 def is_kept(path: str, endpoint: Callable[..., Any]) -> bool:
     """Whether a GET's answers are kept. Those of QED_EXTRA_MODULES are not, since we cannot know what they read."""
-    return "_id}" in path and endpoint.__module__.startswith("service.") and not hasattr(endpoint, "changing")
+    return "_id}" in path and endpoint.__module__.startswith("service.")
 
 
 def ids_in_path(request: Request) -> list[UUID]:
@@ -110,16 +110,18 @@ class Answers:
         """The memory that they take now."""
         return self._kept.held_bytes
 
-    async def serve(self, request: Request, versions: Versions, compute: Callable[[], Awaitable[Response]]) -> Response:
-        """The kept answer, or else `compute`'s. Callers who ask the same at once share one computation."""
+    async def serve(
+        self, request: Request, versions: Versions, compute: Callable[[], Awaitable[Response]], *, in_turn: bool
+    ) -> Response:
+        """The kept answer, or else `compute`'s. With `in_turn`, callers who ask the same share one computation."""
         if not set(map(str, ids_in_path(request))) & {resource_id for resource_id, _ in versions}:
             return await compute()  # Nothing is stored under this id, so nothing would outdate an answer.
         path, query = request.scope["path"], request.scope["query_string"]
         key: Hashable = (path, query, versions)
         if (answer := self._kept.find(key)) is None:
-            async with turn(self._same[key]):
+            async with turn(self._same[key]) if in_turn else nullcontext():
                 if (answer := self._kept.find(key)) is None:
-                    async with turn(self._alike[path]):
+                    async with turn(self._alike[path]) if in_turn else nullcontext():
                         response = await compute()
                     if (body := await _whole_body(response)) is None:
                         return response

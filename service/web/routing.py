@@ -53,6 +53,7 @@ class ResourceRoute(APIRoute):
         parameters = declared_parameters(self.dependant)
         form_fields = getattr(self.endpoint, "form_fields", None)
         repeatable = getattr(self.endpoint, "repeatable_fields", ())
+        in_turn = not hasattr(self.endpoint, "long_poll")
 
         async def run(request: Request, *, question: bool = False) -> Response:
             state = request.app.state
@@ -80,7 +81,9 @@ class ResourceRoute(APIRoute):
             request.state.key_id = admission.key_id
             check_query(request.query_params, parameters)
             answers: Answers = request.app.state.answers
-            return await answers.serve(request, admission.versions, partial(run, request, question=True))
+            return await answers.serve(
+                request, admission.versions, partial(run, request, question=True), in_turn=in_turn
+            )
 
         return handle_question if self._kept else handle
 

@@ -137,13 +137,14 @@ def test_a_question_holds_no_connection_once_it_has_read(engine, fit):
             assert engine.pool.checkedout() == 0
 
 
-def test_jobs_lists_and_refusals_are_not_kept(client, snapshot, engine):
+def test_unfinished_jobs_lists_and_refusals_are_not_kept(client, snapshot, engine):
     with out_of_reach(engine, "blobs"):
         job = client.post("/v1/fits", json={"snapshot_id": snapshot["id"], "method": "qed", "draws": 0}).json()
         assert_problem(client.get(f"/v1/fits/{job['id']}"), 409, "job_unfinished")
         assert "etag" not in client.get(f"/v1/jobs/{job['id']}").headers
         assert job["id"] not in client.get("/v1/fits").text
     assert wait_for_job(client, job["id"])["status"] == "succeeded"
+    assert "etag" in client.get(f"/v1/jobs/{job['id']}").headers
     assert client.get(f"/v1/fits/{job['id']}").status_code == 200
     assert job["id"] in client.get("/v1/fits").text
 
