@@ -8,6 +8,7 @@ from fastapi import Query, Response
 from reserving.fitting.fit import check_fit
 from service.backtests.schemas import BacktestHead, BacktestRequest, BacktestView, CaseTable, SummaryTable
 from service.backtests.storage import backtests, load_backtest
+from service.db.finding import Finding
 from service.exports.responses import FileFormat, Format, export, table_route
 from service.exports.sheets import Sheet
 from service.jobs.schemas import JobView
@@ -37,10 +38,13 @@ def create_backtest(db: Db, response: Response, request: BacktestRequest) -> Job
 
 @router.get("")
 def list_backtests(
-    db: Db, paging: Paging, snapshot_id: Annotated[UUID | None, Query(description="Only those of this one.")] = None
+    db: Db,
+    paging: Paging,
+    finding: Finding,
+    snapshot_id: Annotated[UUID | None, Query(description="Only those of this one.")] = None,
 ) -> Page[BacktestHead]:
     """Finished back-tests without their cases, newest first. The others are among the jobs."""
-    return backtests.page(db, paging, BacktestHead.of, rests_on=snapshot_id)
+    return backtests.page(db, paging, BacktestHead.of, rests_on=snapshot_id, filters=finding)
 
 
 @router.get("/{backtest_id}")

@@ -13,7 +13,7 @@ from reserving.backtest.plan import DEFAULT_DATES, MAX_DATES
 from service.fits.options import FitTuning
 from service.fits.questions.ladder_options import LadderSettings
 from service.jobs.schemas import StoredResult
-from service.schemas import IsoDate, NoticeView, Schema
+from service.schemas import IsoDate, NoticeView, ResultName, Schema
 
 
 class BacktestSettings(LadderSettings, FitTuning):
@@ -69,6 +69,7 @@ class BacktestRequest(BacktestSettings):
     )
 
     snapshot_id: UUID
+    name: ResultName = None
 
 
 class Actuals(Schema):

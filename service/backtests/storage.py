@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 from service.backtests.schemas import BacktestView
 from service.jobs.results import Results
 
-backtests = Results("backtest", "/v1/backtests")
+backtests = Results("backtest", "/v1/backtests", dated_at=("settings", "horizon"))
 
 
 def load_backtest(session: Session, backtest_id: UUID) -> BacktestView:

@@ -48,7 +48,7 @@ def combine(job: JobContext, chunks: Iterator[tuple[Document, bytes]]) -> Outcom
         "snapshot_id": request.snapshot_id,
         "currency": currency,
         "input_hash": input_hash,
-        "settings": request.model_dump(exclude={"snapshot_id"}),
+        "settings": request.model_dump(exclude={"snapshot_id", "name"}),
         "compared_dates": result["compared_dates"],
         "summary": result["summary"],
         "warnings": [*result["notices"], *caveats],

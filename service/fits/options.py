@@ -9,6 +9,7 @@ from pydantic import ConfigDict, Field
 from reserving import FitOptions, Inflation, RunoffOptions
 from reserving.options import Method
 from service.fits.wire import from_wire, settings_schema
+from service.schemas import ResultName
 
 InflationSettings = settings_schema(Inflation)
 RunoffSettings = settings_schema(RunoffOptions)
@@ -60,3 +61,4 @@ class FitRequest(FitSettings):
 
     snapshot_id: UUID
     prior_fit_id: UUID | None = Field(None, description="Apply that fit's distribution to this portfolio.")
+    name: ResultName = None

@@ -5,6 +5,7 @@ from uuid import UUID
 
 from fastapi import Query, Response
 
+from service.db.finding import Finding
 from service.db.models import Snapshot
 from service.db.resources import get_resource
 from service.exports.responses import table_route
@@ -56,10 +57,13 @@ def create_fit(db: Db, response: Response, request: FitRequest) -> JobView:
 
 @router.get("")
 def list_fits(
-    db: Db, paging: Paging, snapshot_id: Annotated[UUID | None, Query(description="Only the fits of this one.")] = None
+    db: Db,
+    paging: Paging,
+    finding: Finding,
+    snapshot_id: Annotated[UUID | None, Query(description="Only the fits of this one.")] = None,
 ) -> Page[FitView]:
     """Finished fits, newest first. The others are among the jobs."""
-    return fits.page(db, paging, FitView.of, rests_on=snapshot_id)
+    return fits.page(db, paging, FitView.of, rests_on=snapshot_id, filters=finding)
 
 
 @router.get("/{fit_id}")

@@ -11,6 +11,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session, contains_eager
 
 from service import logs
+from service.db.finding import Filters
 from service.db.models import UNFINISHED, Dependency, Job, Result
 from service.db.resources import delete_resource, mark_forerunners_changed, rest_on
 from service.db.sessions import pause_reading
@@ -27,6 +28,7 @@ class Results:
 
     kind: str
     path: str
+    dated_at: tuple[str, ...] = ("valuation_date",)  # where a result's body has the date by which lists find it
 
     def submit(
         self, session: Session, response: Response, request: BaseModel, *, rests_on: Iterable[UUID] = ()
@@ -70,11 +72,15 @@ class Results:
         view: Callable[[Result], T],
         *,
         rests_on: UUID | None = None,
+        filters: Filters | None = None,
     ) -> Page[T]:
-        """The finished results, or only those that rest on one snapshot, curve or result."""
+        """The finished results, or only those that rest on one snapshot, curve or result and meet the filters."""
         query = select(Result).join(Result.job).options(contains_eager(Result.job))
         if rests_on is not None:
             query = query.where(Result.id.in_(select(Dependency.dependent_id).filter_by(required_id=rests_on)))
+        if filters is not None:
+            name, day = Job.request["name"].as_string(), Result.body[self.dated_at].as_string()
+            query = query.where(*filters.conditions(name, day))
         return paginate(session, query.where(Result.kind == self.kind), paging, view)
 
     def delete(self, session: Session, result_id: UUID) -> None:

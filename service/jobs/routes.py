@@ -4,29 +4,36 @@ from typing import Annotated
 from uuid import UUID
 
 from fastapi import Query, Request, Response
+from pydantic import WithJsonSchema
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from service.db.models import UNFINISHED, Job
 from service.db.resources import get_resource
-from service.jobs.schemas import JobStatus, JobView
+from service.jobs.handlers import all_handlers
+from service.jobs.schemas import JOB_KINDS, JobStatus, JobView
 from service.jobs.state import end_job, lock_unfinished
 from service.problems import Problem
 from service.web.answers import long_poll
+from service.web.errors import invalid_request
 from service.web.paging import Page, Paging, paginate
 from service.web.routing import resource_router
 from service.web.transactions import Db, briefly
 
 router = resource_router("/v1/jobs", "Jobs")
 
+Kind = Annotated[str | None, WithJsonSchema({"type": "string", "enum": list(JOB_KINDS)})]
+
 
 @router.get("")
-def list_jobs(db: Db, paging: Paging, status: JobStatus | None = None, kind: str | None = None) -> Page[JobView]:
+def list_jobs(db: Db, paging: Paging, status: JobStatus | None = None, kind: Kind = None) -> Page[JobView]:
     """Jobs, newest first."""
     query = select(Job)
     if status is not None:
         query = query.where(Job.status == status)
     if kind is not None:
+        if kind not in JOB_KINDS and kind not in all_handlers():
+            raise invalid_request([{"loc": ["kind"], "type": "enum", "msg": f"Give one of {', '.join(JOB_KINDS)}"}])
         query = query.where(Job.kind == kind)
     return paginate(db, query, paging, JobView.of)
 

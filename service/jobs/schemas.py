@@ -10,6 +10,8 @@ from service.db.models import Job, Result
 from service.schemas import Schema
 
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+JOB_KINDS = ("fit", "backtest", "study", "valuation", "measurement", "movement")
+"""For the contract. The modules in QED_EXTRA_MODULES may add others."""
 
 
 class JobError(Schema):
@@ -23,7 +25,7 @@ class JobView(Schema):
     """A job's state."""
 
     id: UUID = Field(description="Also the id of the result.")
-    kind: str = Field(examples=["fit"])
+    kind: str = Field(description=f"One of {', '.join(JOB_KINDS)}.", examples=["fit"])
     status: JobStatus
     progress: float = Field(ge=0, le=1)
     result_url: str | None = Field(description="Where the result is, once the job has succeeded.")
@@ -32,6 +34,7 @@ class JobView(Schema):
     created_by: UUID | None = Field(description="The id of the API key that asked for the job.")
     started_at: datetime | None
     finished_at: datetime | None
+    name: str | None = Field(default=None, description="As given in the request.")
 
     @classmethod
     def of(cls, job: Job) -> "JobView":
@@ -47,6 +50,7 @@ class JobView(Schema):
             created_by=job.created_by,
             started_at=job.started_at,
             finished_at=job.finished_at,
+            name=job.request.get("name"),
         )
 
 
@@ -57,9 +61,11 @@ class StoredResult(Schema):
     created_at: datetime
     created_by: UUID | None = Field(description="The id of the API key that asked for it.")
     software_version: str
+    name: str | None = Field(default=None, description="As given in the request.")
 
     @classmethod
     def of(cls, result: Result, **more: object) -> Self:
         """The fields of the view that the stored body has, so that a summary is read like the whole."""
         body = {name: value for name, value in result.body.items() if name in cls.model_fields}
-        return cls.model_validate({name: getattr(result, name) for name in StoredResult.model_fields} | body | more)
+        head = {name: getattr(result, name) for name in StoredResult.model_fields if name != "name"}
+        return cls.model_validate(head | {"name": result.request.get("name")} | body | more)

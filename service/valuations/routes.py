@@ -7,6 +7,7 @@ from fastapi import Query, Response
 
 from reserving.periods import Step
 from reserving.valuation import Source, ultimates_of_fit
+from service.db.finding import Finding
 from service.db.models import Result
 from service.exports.responses import MEDIA_TYPES, Format, export, table_route
 from service.fits.questions.stored_fit import RequestedFit
@@ -39,8 +40,6 @@ WORKBOOK: dict[str, Any] = {
     "responses": {200: {"content": {MEDIA_TYPES["xlsx"]: {"schema": {"type": "string", "format": "binary"}}}}},
 }
 """The arguments of a workbook route's decorator."""
-NOT_KEPT = {"Cache-Control": "no-store"}
-"""For an answer that shows `replaced_by`, which a request about another valuation changes."""
 
 
 class BookedUltimatesView(UltimatesTable, ValuationAnswer):
@@ -75,20 +74,22 @@ def create_valuation(db: Db, response: Response, request: ValuationRequest) -> J
 
 @router.get("/valuations")
 def list_valuations(
-    db: Db, paging: Paging, fit_id: Annotated[UUID | None, Query(description="Only those with this fit.")] = None
+    db: Db,
+    paging: Paging,
+    finding: Finding,
+    fit_id: Annotated[UUID | None, Query(description="Only those with this fit.")] = None,
 ) -> Page[ValuationSummary]:
     """Finished valuations, newest first, without their tables."""
 
     def summary(result: Result) -> ValuationSummary:
         return ValuationSummary.of(result, **signing.standing(db, result.id))
 
-    return valuations.page(db, paging, summary, rests_on=fit_id)
+    return valuations.page(db, paging, summary, rests_on=fit_id, filters=finding)
 
 
 @router.get("/valuations/{valuation_id}")
-def get_valuation(db: Db, valuation_id: UUID, response: Response) -> ValuationView:
+def get_valuation(db: Db, valuation_id: UUID) -> ValuationView:
     """The booked reserve, its recipe, its sign-off and all its tables."""
-    response.headers.update(NOT_KEPT)
     return _view(db, valuation_id)
 
 
@@ -138,9 +139,7 @@ def get_valuation_workbook(db: Db, valuation_id: UUID) -> Response:
     """Every table of the valuation in one XLSX file."""
     stored = stored_valuation(db, valuation_id)
     view, tables = stored.view, [*sheets.valuation_sheets(stored.view), *questions.answer_sheets(stored)]
-    answer = export("xlsx", f"valuation-{view.id}", tables, about=sheets.about_valuation(view), warnings=view.warnings)
-    answer.headers.update(NOT_KEPT)
-    return answer
+    return export("xlsx", f"valuation-{view.id}", tables, about=sheets.about_valuation(view), warnings=view.warnings)
 
 
 @router.get("/fits/{fit_id}/ultimates", **table_route(FitUltimatesView))
