@@ -9,6 +9,7 @@ from reserving.arrays import Bools, Ints
 from service.registers.cells import EMPTY_WORDS, Cells
 from service.registers.layout import Layout
 
+_COMPARED = 1000  # rows that show what a column's cells look like
 _TOTAL_WORDS = (
     r"(?:(?:grand|report|sub|sous)[\s-]*)?(?:totals?|totaux|totaal|totale|sum|suma)|(?:zwischen|gesamt|end)?summe"
     r"|gesamt(?:ergebnis)?|insgesamt|ergebnis|razem|celkem|итого?|всего|общий итог|подытог"
@@ -60,7 +61,8 @@ def cut_margins(layout: Layout, cells: Cells) -> Margins:
     """Take out what is plainly no data: a row with no dates and a label such as Subtotal, a lone heading, a header."""
     kinds = {name: layout.column(name).kind for name in cells.columns}
     dates, amounts = ([name for name in kinds if kinds[name] == kind] for kind in ("date", "number"))
-    at = _suspects(layout, cells, dates)
+    if not len(at := _suspects(layout, cells, dates)):
+        return Margins(breaks=_part_starts(cells))
     text = pl.DataFrame({name: column.gather(at).cast(pl.String) for name, column in cells.columns.items()})
     cell = pl.all().str.strip_chars()
     text = text.select(pl.when(~cell.str.to_lowercase().is_in(EMPTY_WORDS)).then(cell))
@@ -105,15 +107,20 @@ def cut_margins(layout: Layout, cells: Cells) -> Margins:
         kept = np.ones(len(cells.numbers), np.bool_)
         kept[at[cut]] = False
         cells.keep(kept)
-    if cells.parts is not None:
-        margins.breaks = np.append(margins.breaks, (cells.parts != cells.parts.shift(1)).arg_true().to_numpy())
+    margins.breaks = np.append(margins.breaks, _part_starts(cells))
     return margins
 
 
+def _part_starts(cells: Cells) -> Ints:
+    if cells.parts is None:
+        return np.zeros(0, np.intp)
+    return (cells.parts != cells.parts.shift(1)).arg_true().to_numpy().astype(np.intp)
+
+
 def _suspects(layout: Layout, cells: Cells, dates: list[str]) -> Ints:
-    """The rows that lack a date or id that all rows need, or repeat the header, and the last."""
+    """The rows that lack a date or id that all rows need, or repeat the header. Without dates, the last."""
     suspect = np.zeros(len(cells.numbers), np.bool_)
-    suspect[-1:] = True
+    suspect[-1:] = not dates
     for name, column in cells.columns.items():
         if dates and layout.column(name).required and layout.column(name).kind in ("date", "id"):
             if column.dtype == pl.String and name in dates:
@@ -140,7 +147,7 @@ def _unlike_others(cells: Cells, name: str, suspects: pl.Series, at: Ints) -> In
 
     if suspects.null_count() == len(suspects):
         return np.zeros(len(at), np.intp)
-    ordinary = np.setdiff1d(np.arange(min(len(cells.numbers), 1000)), at)
-    usual = pattern(cells.columns[name].gather(ordinary).cast(pl.String)).drop_nulls().unique()
+    ordinary = np.setdiff1d(np.arange(min(len(cells.numbers), _COMPARED)), at)
+    usual = pattern(cells.columns[name].head(_COMPARED).gather(ordinary).cast(pl.String)).drop_nulls().unique()
     unlike = ~pattern(suspects).is_in(usual.implode()) & suspects.str.contains(r"\p{L}") & (len(ordinary) > 0)
     return unlike.fill_null(False).to_numpy().astype(np.intp)
