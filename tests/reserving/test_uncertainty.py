@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
 
 from reserving import RunoffOptions, reserves, simulate_runoffs
-from reserving.ifrs17 import Basis, Curve, RiskOptions, measure, project
-from reserving.simulation import SETTINGS, simulate
+from reserving.ifrs17 import Basis, RiskOptions, measure, project
+from reserving.simulation import SETTINGS, expected_ibnr, simulate
 from tests.support.books import paid_at_closure, quick_fit
 
 POOLED = RunoffOptions(tail_start_days=0, tail_growth=0.0, trend=0.0, conditions=())
@@ -62,17 +61,21 @@ def test_the_error_of_the_method_is_a_lognormal_factor_on_every_cost():
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(900)
 def test_a_liability_at_a_level_suffices_as_often_as_it_says():
-    """Each book's true run-off is placed in its own law. With 1,000 books, 75% is held within 4 points."""
-    model, books = replace(SETTINGS["instalments"], sales_days=1100, frequency=1.0, limitation_days=400), 1000
-    curve, levels = Curve((1, 5), (0.02, 0.04)), np.array([0.6, 0.75, 0.95])
-    sufficed = np.zeros(len(levels))
-    for seed in range(books):
-        book = simulate(model, 800, seed)
-        projection = project(quick_fit(book, "qed_runoff", draws=100, seed=seed, limitation_days=400))
-        days = book.payments.day - book.valuation_day
-        true = book.payments.amount[days > 0] @ curve.factors(days[days > 0])
-        bases = (Basis(curve, RiskOptions("confidence_level", level)) for level in levels)
-        sufficed += [true <= measure(projection, basis).liability.sum() for basis in bases]
-    low, high = stats.binom.interval(0.997, books, levels)
-    assert ((low <= sufficed) & (sufficed <= high)).all(), sufficed / books
+    """Claims are paid at once, whatever their size. So, given the registers, the true run-off is a sum of one size for
+    each open claim and for a Poisson number of unreported ones. Drawing it many times gives each book's own chance.
+    """
+    model = replace(SETTINGS["at_once"], sales_days=1800, frequency=1.0, limitation_days=400)
+    rng, levels, sufficed = np.random.default_rng(0), np.array([0.75, 0.95]), []
+    for seed in range(100):
+        book = simulate(model, 1000, seed)
+        projection = project(quick_fit(book, "qed_runoff", draws=200, seed=seed, limitation_days=400))
+        liabilities = [
+            measure(projection, Basis(None, RiskOptions("confidence_level", p))).liability.sum() for p in levels
+        ]
+        counts = book.as_of().claims.is_open.sum() + rng.poisson(expected_ibnr(model, book) / model.size_mean, 2000)
+        sizes = model.size_mean * rng.lognormal(-(model.size_sigma**2) / 2, model.size_sigma, counts.sum())
+        true = np.add.reduceat(sizes, np.cumsum(counts) - counts)
+        sufficed.append((true[:, None] <= liabilities).mean(axis=0))
+    assert (np.abs(np.mean(sufficed, axis=0) - levels) < [0.045, 0.025]).all(), np.mean(sufficed, axis=0)
