@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 import pytest
-from scipy.stats import lognorm, spearmanr
+from scipy.stats import lognorm, spearmanr, variation
 
 import reserving
 from reserving import ReservingError, Selection
@@ -121,8 +121,9 @@ def test_a_method_far_above_the_fit_does_not_blow_up_the_spread_of_a_nearly_clos
     valuation = value(line(methods=(Method("chain_ladder", ladder=LadderOptions(tail_factor=1.5)),)))
     paid = experience(book(), "year").paid
     assert reserves(valuation, BY_YEAR).reserve.mean[0] == pytest.approx(0.5 * paid.latest[0])
-    draws, own = simulate_runoffs(valuation).reserve, reserving.simulate_runoffs(source().fit).reserve
-    assert draws.std() / draws.mean() == pytest.approx(own.std() / own.mean(), rel=0.25)
+    draws, own = simulate_runoffs(valuation, BY_YEAR).reserve, reserving.simulate_runoffs(source().fit, BY_YEAR).reserve
+    assert variation(draws[:, 0]) == pytest.approx(variation(own.sum(axis=1)), rel=0.2)
+    assert variation(draws[:, 2]) < 0.8 * variation(own[:, 2])
     assert "far_from_fit" in codes(valuation)
 
 
