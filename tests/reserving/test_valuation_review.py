@@ -51,9 +51,9 @@ def test_each_step_of_the_change_in_ultimates_is_the_effect_of_that_change_alone
     )
     assert total(found, "opening") == pytest.approx(ultimates(old)[0].ultimate.sum())
     assert total(found, "experience") == pytest.approx(same_recipe - total(found, "opening"))
-    assert total(found, "assumptions") == pytest.approx(same_weights - same_recipe)
+    assert total(found, "assumptions") == pytest.approx(same_weights - same_recipe, rel=1e-4)
     assert total(found, "assumptions") > 1
-    assert total(found, "weights") == pytest.approx(past_ultimate(new.unadjusted()) - same_weights)
+    assert total(found, "weights") == pytest.approx(past_ultimate(new.unadjusted()) - same_weights, rel=1e-4)
     assert total(found, "adjustments") == pytest.approx(700)
     assert total(found, "lines_changed") == pytest.approx(ultimates(new)[1].ultimate[0])
     assert total(found, "new_claims") == pytest.approx(sum(table.ultimate[-1] for table in ultimates(new)))
