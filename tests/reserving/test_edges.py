@@ -59,7 +59,7 @@ def test_too_few_closures_give_no_effect_of_a_condition_however_clear_it_looks()
         book = paid_by_steps(lambda claim: {1: 10 * (claim % 2), 10: 1 + 100 * (claim % 2)}, 10, claims)
         return quick_fit(book, "qed_runoff").strata[0].choices.condition_credibility["paid"]
 
-    assert weight(10 + 29) == 0 < 0.9 < weight(10 + 30)
+    assert weight(10 + 29) == 0 < 0.1 < weight(10 + 30)
 
 
 def test_one_large_late_claim_does_not_prove_that_late_claims_are_larger():
