@@ -7,6 +7,7 @@ where any script has a font and long text can wrap.
 from reserving.plots.diagnostics import earlier_forecasts, effect_over_time, fitted_counts
 from reserving.plots.laws import joint_law, marginal_laws, predictive_law
 from reserving.plots.methods import backtest_errors, reserves_by_method
+from reserving.plots.runoff import runoff_by_age
 from reserving.plots.schedules import payment_schedule, report_schedule
 
 __all__ = [
@@ -20,4 +21,5 @@ __all__ = [
     "predictive_law",
     "report_schedule",
     "reserves_by_method",
+    "runoff_by_age",
 ]

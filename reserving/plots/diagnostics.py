@@ -4,48 +4,70 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from reserving.arrays import YEAR_DAYS, to_day
 from reserving.effects.sources import EffectEstimate, FittedCount
 from reserving.fitting.result import EarlierForecast
-from reserving.plots.style import AMBER, BLUE, INK, PALE, Axes, Plot, category_axis, compact_axis, money_axis, plot
+from reserving.plots.style import (
+    AMBER,
+    BLUE,
+    INK,
+    PALE,
+    Axes,
+    Plot,
+    category_axis,
+    compact_axis,
+    date_axis,
+    money_axis,
+    plot,
+)
 
-_PERIODS = {"occurrence_period": "Occurred", "report_period": "Reported"}
+_PERIODS = {"occurrence_period": "Date of occurrence", "report_period": "Date of report"}
+_MONTH_DAYS = YEAR_DAYS / 12
 _BAND_BEYOND = 2.0
 """An axis of factors reaches at most this multiple of the largest estimate, however wide the intervals are."""
 
 
 def fitted_counts(counts: Sequence[FittedCount]) -> Plot:
-    """The numbers of reported claims beside the fit's, by occurrence period and by report period."""
+    """Reported claims beside the fit's, by occurrence and by report. Periods differ in length, so both are rates."""
 
     def draw(*panels: Axes) -> None:
-        for axes, (by, verb) in zip(panels, _PERIODS.items(), strict=True):
-            rows = [row for row in counts if row.by == by]
-            axes.bar(range(len(rows)), [row.actual for row in rows], 0.8, color=PALE, label="Actual")
-            axes.plot([row.fitted for row in rows], ".-", color=BLUE, linewidth=1.2, markersize=3, label="Fitted")
-            category_axis(axes.xaxis, f"{verb} in the period that ends on", [str(row.end) for row in rows], most=4)
-            compact_axis(axes.yaxis, "Claims reported so far")
+        for axes, (by, label) in zip(panels, _PERIODS.items(), strict=True):
+            rows = [(row.start, row.end, row) for row in counts if row.by == by and row.start and row.end]
+            edges = np.array([to_day(rows[0][0]), *(to_day(end) + 1 for _, end, _ in rows)])
+            actual, fitted = np.array([(row.actual, row.fitted) for *_, row in rows]).T * _MONTH_DAYS / np.diff(edges)
+            axes.stairs(actual, edges, fill=True, color=PALE, label="Actual")
+            axes.plot((edges[:-1] + edges[1:]) / 2, fitted, color=BLUE, linewidth=1.2, label="Fitted")
+            date_axis(axes, label, most=5)
+            compact_axis(axes.yaxis, "Claims a month, as reported so far")
 
-    return plot(draw, height=2.5, panels=2)
+    return plot(draw, height=2.7, panels=2)
 
 
-def effect_over_time(estimates: Sequence[EffectEstimate], label: str = "Factor") -> Plot:
-    """One effect whose levels are periods or months, with its 90% band. A factor of 1 is no effect."""
-    is_dated = all("/" in row.level for row in estimates)
+def effect_over_time(estimates: Sequence[EffectEstimate]) -> Plot:
+    """One effect whose levels are dates, periods or months, with its 90% band. A factor of 1 is no effect."""
+    is_dated = all(row.level[:1].isdigit() for row in estimates)
     rows = sorted(estimates, key=lambda row: row.level) if is_dated else estimates
+    at = [_middle_day(row.level) if is_dated else place for place, row in enumerate(rows)]
     middle, lower, upper = np.array([(row.estimate, row.lower, row.upper) for row in rows]).T
 
     def draw(axes: Axes) -> None:
-        axes.fill_between(range(len(rows)), lower, upper, color=PALE, linewidth=0, label="90% interval")
-        axes.plot(middle, ".-", color=BLUE, markersize=4, label="Estimate")
+        axes.fill_between(at, lower, upper, color=PALE, linewidth=0, label="90% interval")
+        axes.plot(at, middle, color=BLUE, label="Estimate")
         axes.axhline(1, color=INK, linewidth=0.8, linestyle=":")
         low, high = axes.get_ylim()
         axes.set_ylim(max(low, 0), min(high, _BAND_BEYOND * max(middle.max(), 1)))
         if is_dated:
-            category_axis(axes.xaxis, "Period that ends on", [row.level.partition("/")[2] for row in rows], most=7)
+            date_axis(axes, "Date", most=10)
         else:
             category_axis(axes.xaxis, "Month", [row.level[:3] for row in rows], most=12)
-        compact_axis(axes.yaxis, label)
+        compact_axis(axes.yaxis, "Factor")
 
-    return plot(draw, height=2.2)
+    return plot(draw, height=2.0)
+
+
+def _middle_day(period: str) -> float:
+    """Of `start/end`, or of one date."""
+    return float(np.array(period.split("/"), "datetime64[D]").astype(np.int64).mean())
 
 
 def earlier_forecasts(forecasts: Sequence[EarlierForecast], currency: str | None = None) -> Plot:

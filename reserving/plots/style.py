@@ -3,6 +3,11 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
+import numpy as np
+
+from reserving.arrays import to_date
+from reserving.periods import first_day_of, month_of
+
 if TYPE_CHECKING:
     import matplotlib.axes
     import matplotlib.axis
@@ -22,6 +27,7 @@ ERROR_WINDOW = (-1.25, 2.0)
 
 _WIDTH_INCHES = 8.4
 _LEGEND_COLUMNS = 4
+_MONTH_STEPS = (1, 3, 6, 12, 24, 60, 120, 600)
 _SCALES = ((1e12, "trillion", "tn"), (1e9, "billion", "bn"), (1e6, "million", "m"), (1e3, "thousand", "k"))
 
 
@@ -92,3 +98,13 @@ def category_axis(axis: Axis, label: str, names: Sequence[str], most: int = 9) -
     every = max(-(-len(names) // most), 1)
     axis.set_ticks(range(0, len(names), every), names[::every])
     axis.set_label_text(label)
+
+
+def date_axis(axes: Axes, label: str, most: int) -> None:
+    """The horizontal axis, for day numbers. Ticks are the first days of years, or of months where those are too few."""
+    first, last = (int(each) for each in axes.get_xlim())
+    months = np.arange(month_of(first) + 1, month_of(last) + 1)
+    every = next((step for step in _MONTH_STEPS if len(months) <= step * most), _MONTH_STEPS[-1])
+    days = first_day_of(months[months % every == 0])
+    axes.set_xticks(days, [str(to_date(day))[: 4 if every >= 12 else 7] for day in days.tolist()])
+    axes.set_xlabel(label)

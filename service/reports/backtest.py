@@ -28,7 +28,7 @@ def backtest_report(view: BacktestView, snapshot: SnapshotView) -> Report:
     provenance = [record("back-test", view), snapshot_facts(snapshot), settings_facts("Settings", view.settings)]
     sections = with_warnings(
         section("Summary", _headline(view, money)),
-        [*view.warnings, *_of_cases(view)],
+        all_warnings(view),
         *(section(title, _measure(view, measure, money)) for measure, title in _MEASURES.items()),
         section("Provenance", provenance),
     )
@@ -122,6 +122,11 @@ def _chart(view: BacktestView, measure: Measure) -> Chart:
     if min(errors) < ERROR_WINDOW[0] or max(errors) > ERROR_WINDOW[1]:
         caption += " A hollow mark lies beyond the end of the axis, and the table has its figure."
     return inline(f"{_MEASURES[measure]}: errors by date", caption, plots.backtest_errors(cases, measure))
+
+
+def all_warnings(view: BacktestView) -> list[NoticeView]:
+    """The back-test's own, and those of its cases."""
+    return [*view.warnings, *_of_cases(view)]
 
 
 def _of_cases(view: BacktestView) -> Iterator[NoticeView]:

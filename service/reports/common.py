@@ -82,10 +82,22 @@ def snapshot_facts(snapshot: SnapshotView, title: str = "Snapshot") -> Facts:
 
 def settings_facts(title: str, settings: BaseModel) -> Facts:
     """Under the names that a request takes. Those that are null share one line."""
-    values = dict(_flat(settings.model_dump(mode="json")))
-    unset = ", ".join(name for name, value in values.items() if value is None)
-    given = [(name, setting(value)) for name, value in values.items() if value is not None]
-    return Facts(title, [*given, *([("Not set", unset)] if unset else [])])
+    unset = ", ".join(name for name, value in _flat(settings.model_dump(mode="json")) if value is None)
+    return Facts(title, [*flat_settings(settings), *([("Not set", unset)] if unset else [])])
+
+
+def flat_settings(settings: BaseModel) -> list[tuple[str, str]]:
+    """The name and the value of each setting that is not null."""
+    return [(name, setting(value)) for name, value in _flat(settings.model_dump(mode="json")) if value is not None]
+
+
+def part_of_book(where: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
+    """For the head of a report: the conditions of `where`, if there are any."""
+    values: dict[str, list[str]] = {}
+    for name, value in where:
+        values.setdefault(name, []).append(formats.name(value))
+    text = "; ".join(f"{formats.name(name)} {' or '.join(each)}" for name, each in values.items())
+    return [("Only", text)] if text else []
 
 
 def _flat(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -1,5 +1,6 @@
 """What a report is made of. All text is plain: the template escapes it."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -9,7 +10,10 @@ from markupsafe import Markup
 from reserving import ReservingError
 from service.problems import Problem
 
-_LINE_CHARACTERS = 110
+_LINE_CHARACTERS, _PADDING = 110, 2
+_DENSE_CHARACTERS, _DENSE_PADDING = 140, 1
+"""What a printed line holds, and the room between columns, in the usual type and in smaller type."""
+
 _LABEL_CHARACTERS = 24
 """Longer labels wrap."""
 
@@ -87,18 +91,28 @@ class Table:
     source: str = ""
     labels: int = 1
 
+    @property
+    def is_dense(self) -> bool:
+        """Whether it needs smaller type to fit the page."""
+        return sum(self._widths()) + _PADDING * len(self.columns) > _LINE_CHARACTERS
+
     def pieces(self) -> list["Table"]:
-        """A table that is too wide for a printed page is cut into several, which repeat the labels."""
+        """A table that is too wide even in smaller type is cut into several of like width, which repeat the labels."""
+        widths = [width + _DENSE_PADDING for width in self._widths()]
+        figures, room = widths[self.labels :], _DENSE_CHARACTERS - sum(widths[: self.labels])
+        for count in range(1, max(len(figures), 1) + 1):
+            cuts = [self.labels + math.ceil(len(figures) * part / count) for part in range(count + 1)]
+            if all(sum(widths[start:end]) <= room for start, end in pairwise(cuts)):
+                break
+        return [self._piece(start, end) for start, end in pairwise(cuts)]
+
+    def _widths(self) -> list[int]:
+        """In characters. Headings wrap between words, and long labels anywhere."""
         widths = [
-            2 + max(map(len, [*column.split(), *(row.cells[index] for row in self.rows)]))
+            max(map(len, [*column.split(), *(row.cells[index] for row in self.rows)]), default=0)
             for index, column in enumerate(self.columns)
         ]
-        room = _LINE_CHARACTERS - sum(min(width, _LABEL_CHARACTERS) for width in widths[: self.labels])
-        cuts = [self.labels]
-        for index in range(self.labels + 1, len(widths)):
-            if sum(widths[cuts[-1] : index + 1]) > room:
-                cuts.append(index)
-        return [self._piece(start, end) for start, end in pairwise([*cuts, len(widths)])]
+        return [min(width, _LABEL_CHARACTERS) if at < self.labels else width for at, width in enumerate(widths)]
 
     def _piece(self, start: int, end: int) -> "Table":
         def cut(cells: Sequence[str]) -> list[str]:

@@ -24,8 +24,7 @@ _MOST_TERMS = 16
 
 
 def measurement_report(view: MeasurementView, snapshot: SnapshotView | None, name: str | None = None) -> Report:
-    """The liability, its disclosures and their provenance."""
-    """A bare fit has its `snapshot`, and a valuation its `name`."""
+    """The liability, its disclosures and their provenance. A bare fit has a `snapshot`, and a valuation a `name`."""
     money = Money.for_amounts(view.currency, view.total.liability, view.development.reconciliation.estimates)
     sections = with_warnings(
         section("Liability", _headline(view, money)),
@@ -81,7 +80,7 @@ def _headline(view: MeasurementView, money: Money) -> Iterator[Block]:
         Row([label, *(money(getattr(part, name)) for part in parts)], name in ("present_value", "liability"))
         for name, label in _COMPONENTS.items()
     ]
-    columns = ["Component", "Reported claims", "IBNR", "All claims"]
+    columns = ["Component", "Reported claims", "Pure IBNR", "All claims"]
     yield Table(f"From expected payments to the liability, {money.unit}", columns, rows)
 
 

@@ -1,48 +1,59 @@
 """The report of a valuation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC
 
+from reserving import plots
+from reserving.plots.laws import DRAWN_CHANCES
 from reserving.valuation import quantiles, schedule
+from reserving.valuation.grouping import LINE
 from service.reports import formats
-from service.reports.common import record, setting, settings_facts, with_warnings
-from service.reports.document import Absent, Block, Facts, Report, Row, Table, Tile, Tiles, section
+from service.reports.common import part_of_book, record, setting, settings_facts, with_warnings
+from service.reports.document import Absent, Block, Facts, Report, Row, Table, Text, Tile, Tiles, section
+from service.reports.drawing import inline
 from service.reports.formats import Money, number, percent
-from service.valuations.questions import StoredValuation
-from service.valuations.schemas import AdjustmentView, ReviewView, UltimateRow, UltimateSteps, ValuationView
+from service.reports.review import review_blocks
+from service.reports.ultimates import PURE_IBNR, ibnr_in_words, methods_table, ultimates_table
+from service.valuations.figures import booked_figures
+from service.valuations.questions import BookedRow, StoredValuation
+from service.valuations.schemas import AdjustmentView, BookedFigures, ValuationView
 
-_ULTIMATES = {
-    "premium": "Premium",
-    "paid": "Paid",
-    "case_reserves": "Case reserves",
-    "incurred": "Incurred",
-    "ibner": "IBNER",
-    "ibnr": "Pure IBNR",
-    "ultimate": "Ultimate",
-}
 _LEVELS = (0.5, 0.75, 0.9, 0.95, 0.995)
+_BY_WHOLE_LINES = "This is kept for whole lines. To see it, narrow the report by line alone."
 
 
 def valuation_report(stored: StoredValuation) -> Report:
     """Its figures are the stored ones, and its standing is today's."""
     view = stored.view
     money = Money.for_amounts(view.currency, view.ultimates.total.ultimate, view.reserves.reserve.mean)
+    parts, total = _split(stored, LINE)
+    lines = [row.key[LINE] for row in parts] if stored.where else [line.name for line in view.lines]
+    is_whole = all(name == LINE for name, _ in stored.where)
+    change: Iterable[Block] = [Absent(_BY_WHOLE_LINES if view.review else "This valuation names no previous one.")]
+    if view.review and is_whole:
+        change = review_blocks(view.review, lines if stored.where else None, money)
+    adjustments = [each for each in view.adjustments if each.line in lines]
     sections = with_warnings(
-        section("Booked reserve", _headline(view, money)),
+        section("Booked reserve", _headline(stored, parts, total, money)),
         view.warnings,
-        section("Ultimates", _ultimates(view, money)),
-        section("Adjustments", _adjustments(view, money)),
+        section("Ultimates and methods", _ultimates(view, lines, money) if is_whole else [Absent(_BY_WHOLE_LINES)]),
+        section("Against the previous valuation", change),
+        section("Adjustments", _adjustments(adjustments, is_whole, money)),
         section("Payments", [_payments(stored, money)]),
         section("Uncertainty", _uncertainty(stored, money)),
-        *([section("Against the previous valuation", _review(view.review, money))] if view.review else []),
-        *([section("Suggested weights", [_suggested(view)])] if view.suggested_weights else []),
+        *([section("Suggested weights", [_suggested(view, lines)])] if view.suggested_weights else []),
         section("Provenance", _provenance(view)),
     )
-    particulars = [("Sign-off", _signed(view)), money.particular, ("Valuation", str(view.id))]
-    particulars += [("Replaced by", str(each)) for each in view.replaced_by]
+    particulars = [*part_of_book(stored.where), ("Sign-off", _signed(view)), money.particular]
+    particulars += [("Valuation", str(view.id)), *(("Replaced by", str(each)) for each in view.replaced_by)]
     return Report(
         "Valuation", f"Booked reserve at {formats.day(view.valuation_date)}", view.name, particulars, sections
     )
+
+
+def _split(stored: StoredValuation, key: str) -> tuple[list[BookedRow], BookedFigures]:
+    rows, total = booked_figures(stored.valuation, stored.selection((key,)))
+    return [BookedRow.model_validate(row) for row in rows], BookedFigures.model_validate(total)
 
 
 def _signed(view: ValuationView) -> str:
@@ -51,62 +62,45 @@ def _signed(view: ValuationView) -> str:
     return f"{formats.name(view.sign_off.by)}, {view.sign_off.signed_at.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
 
 
-def _headline(view: ValuationView, money: Money) -> Iterator[Block]:
-    total = view.reserves
+def _headline(stored: StoredValuation, lines: list[BookedRow], total: BookedFigures, money: Money) -> Iterator[Block]:
+    def table(key: str, parts: list[BookedRow]) -> Table:
+        rows = []
+        for name, own in (*((formats.name(row.key[key]), row) for row in parts), ("Total", total)):
+            amounts = (own.paid, own.unadjusted, own.adjustments, own.reserve.mean, own.outstanding.mean, own.ibnr.mean)
+            rows.append(Row([name, *map(money, amounts)], strong=own is total))
+        columns = [formats.words(key), "Paid", "Unadjusted", "Adjustments", "Booked", "Reported claims", "Pure IBNR"]
+        return Table(f"The reserve by {columns[0].lower()}, {money.unit}", columns, rows, source=f"/reserves?by={key}")
+
     yield Tiles(
         [
             Tile(f"Booked reserve, {money.unit}", money(total.reserve.mean), "Undiscounted, gross of reinsurance"),
             Tile("Unadjusted", money(total.unadjusted), "By the methods alone"),
-            Tile("Adjustments", money(total.adjustments), formats.counted(len(view.adjustments), "adjustment")),
+            Tile("Adjustments", money(total.adjustments), "Each with its reason"),
         ]
     )
-    rows = [
-        Row(
-            [
-                name,
-                *map(money, (own.unadjusted, own.adjustments, own.reserve.mean, own.outstanding.mean, own.ibnr.mean)),
-            ],
-            own is total,
-        )
-        for name, own in (*((formats.name(line.name), line.reserves) for line in view.lines), ("Total", total))
-    ]
-    columns = ["Line", "Unadjusted", "Adjustments", "Booked", "Reported claims", "Pure IBNR"]
-    yield Table(f"The reserve by line, {money.unit}", columns, rows, source="/reserves?by=line")
+    if stored.where:
+        yield Text(PURE_IBNR)
+        yield table("occurrence_year", _split(stored, "occurrence_year")[0])
+    else:
+        found = stored.view.ultimates
+        yield Text(ibnr_in_words(found.total, money))
+        yield ultimates_table("Ultimates by occurrence year", found.by_year, found.total, money, "/ultimates")
+    if len(lines) > 1:
+        yield table(LINE, lines)
 
 
-def _ultimates(view: ValuationView, money: Money) -> Iterator[Block]:
-    def figures(row: UltimateRow) -> list[str]:
-        return [*(money(getattr(row, name)) for name in _ULTIMATES), percent(row.loss_ratio)]
-
-    def methods(row: UltimateRow) -> list[str]:
-        own = (
-            money(each.reserve) + (f" ({percent(each.weight, 0)})" if each.weight else "")
-            for each in row.methods.values()
-        )
-        return [*own, *map(money, (row.unadjusted, row.adjustments, row.reserve))]
-
+def _ultimates(view: ValuationView, lines: Sequence[str], money: Money) -> Iterator[Block]:
     for line, total in zip(view.lines, view.ultimates.by_line, strict=True):
-        years = [(row.key["occurrence_year"], row) for row in view.ultimates.rows if row.key["line"] == line.name]
-        years, name = [*years, ("Total", total)], formats.name(line.name)
-        rows = [Row([year, *figures(row)], row is total) for year, row in years]
-        caption = (
-            "IBNER is the development that is expected on known claims. A dash is a figure that the registers lack."
-        )
-        yield Table(
-            f"{name}: ultimates, {money.unit}",
-            ["Year", *_ULTIMATES.values(), "Loss ratio"],
-            rows,
-            caption,
-            "/ultimates",
-        )
+        if line.name not in lines:
+            continue
+        years, name = [row for row in view.ultimates.rows if row.key[LINE] == line.name], formats.name(line.name)
+        yield ultimates_table(f"{name}: ultimates", years, total, money, "/ultimates")
         whose = "of the line's fit" if line.fit_id else "that were given for the line"
         caption = f"Weights are in brackets. Every method takes the payment dates and the relative spread {whose}."
-        columns = ["Year", *map(formats.method, total.methods), "Unadjusted", "Adjustments", "Booked"]
-        rows = [Row([year, *methods(row)], row is total) for year, row in years]
-        yield Table(f"{name}: the reserve by each method, {money.unit}", columns, rows, caption)
+        yield methods_table(f"{name}: the reserve by each method", years, total, money, caption, booked=True)
 
 
-def _adjustments(view: ValuationView, money: Money) -> Iterator[Block]:
+def _adjustments(adjustments: Sequence[AdjustmentView], is_whole: bool, money: Money) -> Iterator[Block]:
     def target(each: AdjustmentView) -> str:
         if each.kind == "claim":
             return f"Claim {each.claim_id}: {money(each.estimate)} in place of {money(each.replaces)}"
@@ -116,9 +110,11 @@ def _adjustments(view: ValuationView, money: Money) -> Iterator[Block]:
             else f"Year {each.occurrence_year}"
         )
 
-    if not view.adjustments:
+    if not adjustments:
         yield Absent("There are none.")
-    for each in view.adjustments:
+    elif not is_whole:
+        yield Text("These are all the adjustments of the lines, with their whole effects, and not this part's share.")
+    for each in adjustments:
         items = [
             ("Reason", each.reason),
             ("Made by", each.by or (f"API key {each.key_id}" if each.key_id else "Not recorded")),
@@ -141,14 +137,20 @@ def _payments(stored: StoredValuation, money: Money) -> Table:
 
 
 def _uncertainty(stored: StoredValuation, money: Money) -> Iterator[Block]:
-    found, pooled = quantiles(stored.valuation, "reserve", _LEVELS), stored.view.diversification
+    chances, pooled = sorted({*_LEVELS, *DRAWN_CHANCES}), stored.view.diversification
+    found = quantiles(stored.valuation, "reserve", chances, "predictive", stored.where)
+    caption = f"The standard deviation is {money(found.sd)}, with the errors of the fits and of their method."
+    if found.sd:
+        yield inline(
+            "Distribution of the cost of the run-off", caption, plots.predictive_law(found, None, money.currency)
+        )
     rows = [
         Row([formats.level(p), money(value), money(tail)])
-        for p, value, tail in zip(_LEVELS, found.value, found.tail_mean, strict=True)
+        for p, value, tail in zip(chances, found.value, found.tail_mean, strict=True)
+        if p in _LEVELS
     ]
-    caption = f"The standard deviation is {money(found.sd)}, with the error of the fits themselves."
-    yield Table(f"The predictive law, {money.unit}", ["Level", "Quantile", "Tail mean"], rows, caption, "/quantiles")
-    if pooled is not None and pooled.correlations:
+    yield Table(f"The predictive law, {money.unit}", ["Level", "Quantile", "Tail mean"], rows, source="/quantiles")
+    if pooled is not None and pooled.correlations and not stored.where:
         rows = [
             Row([formats.level(at.p), *map(money, (at.stand_alone, at.combined, at.diversification))])
             for at in pooled.levels
@@ -163,41 +165,11 @@ def _uncertainty(stored: StoredValuation, money: Money) -> Iterator[Block]:
         yield Table("Correlation", ["Lines", "Stated", "In the draws"], rows, caption)
 
 
-def _review(review: ReviewView, money: Money) -> Iterator[Block]:
-    rows = []
-    for each in review.actual_against_expected:
-        written = money if each.measure == "payments" else number
-        cells = map(written, (each.actual, each.expected, each.lower, each.upper))
-        rows.append(Row([formats.name(each.line), formats.words(each.measure), *cells]))
-    caption = f"On claims that had occurred by {review.previous_date}, with the {formats.level(review.level)} interval."
-    yield Table(
-        "Actual against expected", ["Line", "", "Actual", "Expected", "From", "To"], rows, caption, "/review", 2
-    )
-    steps = UltimateSteps.model_fields
-    rows = [
-        Row([formats.name(each.line), str(each.occurrence_year), *(money(getattr(each, step)) for step in steps)])
-        for each in review.change_by_year
-    ]
-    rows.append(Row(["Total", "", *(money(getattr(review.change, step)) for step in steps)], strong=True))
-    yield Table(f"The change in ultimates, {money.unit}", ["Line", "Year", *map(formats.words, steps)], rows, labels=2)
-    rows = [
-        Row(
-            [
-                *map(formats.name, (at.line, at.claim_id)),
-                *map(money, (at.opening_ultimate, at.ultimate, at.change, at.paid)),
-            ]
-        )
-        for at in review.claims
-    ]
-    if rows:
-        columns = ["Line", "Claim", "Ultimate then", "Ultimate now", "Change", "Paid"]
-        yield Table(f"The claims that moved most, {money.unit}", columns, rows, labels=2)
-
-
-def _suggested(view: ValuationView) -> Table:
+def _suggested(view: ValuationView, lines: Sequence[str]) -> Table:
     rows = [
         Row([formats.name(each.line), formats.method(each.method), percent(each.error), percent(each.weight, 0)])
         for each in view.suggested_weights
+        if each.line in lines
     ]
     years = formats.counted(view.settings.backtest_years, "earlier year")
     caption = f"From the payments that followed {years}. They are suggestions, and are not applied."

@@ -9,6 +9,7 @@ import pytest
 
 import reserving
 from reserving import FitOptions, Selection, plots
+from reserving.arrays import YEAR_DAYS
 from reserving.backtest.cases import Case, Score
 from reserving.effects.sources import EffectEstimate
 from reserving.simulation import PAPER_SIZED, simulate
@@ -32,7 +33,8 @@ def test_a_split_schedule_is_drawn_as_its_sum(fit):
 def test_fitted_counts_have_every_reported_claim_in_each_panel(fit):
     figure = plots.fitted_counts([row for _, row in reserving.diagnostics(fit).counts])
     reported = sum(len(stratum.reported) for stratum in fit.strata)
-    assert [sum(bar.get_height() for bar in axes.containers[0]) for axes in figure.axes] == [reported] * 2
+    drawn = (axes.patches[0].get_data() for axes in figure.axes)
+    assert [each.values @ np.diff(each.edges) * 12 / YEAR_DAYS for each in drawn] == pytest.approx([reported] * 2)
 
 
 def test_one_wild_forecast_does_not_stretch_the_axis():

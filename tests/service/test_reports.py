@@ -11,6 +11,7 @@ from dataclasses import replace
 from uuid import uuid4
 
 import numpy as np
+import polars as pl
 import pytest
 from hatchling.builders.wheel import WheelBuilder
 from playwright.sync_api import sync_playwright
@@ -132,7 +133,7 @@ def test_reports_in_a_browser(stack, results, pages):
 
 def test_a_fit_s_tables_equal_the_json(client, results, pages):
     fit, page = results["fit"][1], pages["fit"]
-    assert list(page.sections)[:2] == ["Reserves", "Warnings"]
+    assert list(page.sections)[:4] == ["Reserves", "Warnings", "The methods side by side", "Change since last time"]
     for name, title in ("region", "By region"), ("occurrence_year", "By occurrence year"):
         found = answer(client, fit, "reserves", by=name)
         for cells, row in zip(page.table(title), [*found["rows"], found["total"]], strict=True):
@@ -166,10 +167,83 @@ def test_a_fit_s_tables_equal_the_json(client, results, pages):
 
     methods = answer(client, fit, "comparison")["methods"]
     assert_shown([cells[1] for cells in page.table("Reserves by method")[1:]], [row["reserve"] for row in methods])
-    triangle = answer(client, fit, "comparison", step="year")["triangle"]["rows"]
-    for cells, row in zip(page.table("Cumulative payments")[:-1], triangle, strict=True):
+    triangle = answer(client, fit, "comparison")["triangle"]["rows"]
+    for cells, row in zip(page.table("Cumulative payments by quarter")[:-1], triangle[-10:], strict=True):
         assert_shown([cell for cell in cells[1:] if cell], row["cumulative"])
     assert fit["input_hash"] in page.sections["Provenance"]
+
+
+def test_what_is_reviewed_in_a_fit_equals_the_json(client, results, pages):
+    fit, page = results["fit"][1], pages["fit"]
+    found = answer(client, fit, "ultimates", step="quarter")
+    years = [*found["rows"], found["total"]]
+    for cells, row in zip(page.table("Ultimates by occurrence year"), years, strict=True):
+        names = ("premium", "paid", "outstanding", "ibnr", "reserve", "ultimate", "loss_ratio")
+        assert_shown(cells[1:], [row[name] for name in names])
+    for cells, row in zip(page.table("The reserve by occurrence year and method"), years, strict=True):
+        assert_shown(cells[1:], [each["reserve"] for each in row["methods"].values()])
+    assert page.table("The reserve by occurrence year and method")[-1][2] == page.table("Reserves by method")[1][1]
+
+    claims = [row for row in answer(client, fit, "claims", limit=1000)["items"] if row["status"] == "open"]
+    claims.sort(key=lambda row: -row["outstanding"]["mean"])
+    assert_shown([cells[5] for cells in page.table("Open claims")], [row["outstanding"]["mean"] for row in claims[:15]])
+    assert sum(int(cells[4]) for cells in page.table("The run-off by age")) == len(claims)
+    assert "Fitted against actual counts" in page.sections["Claim counts and reporting"]
+
+
+def test_a_fit_s_report_and_workbook_take_where_step_and_a_previous_fit(client, results, snapshot):
+    path, fit = results["fit"]
+    earlier = client.get("/v1/fits", params={"snapshot_id": snapshot["id"]}).json()["items"][-1]
+    part = {"where": f"region:{NAMES[1]}"}
+    asked = part | {"step": "year", "previous_id": earlier["id"], "tail_factor": 1.1}
+    page = report(client, path, **asked)
+    now, then = (answer(client, each, "reserves", **part)["total"] for each in (fit, earlier))
+    ladder = answer(client, fit, "comparison", step="year", tail_factor=1.1, **part)["methods"][0]["reserve"]
+    reserve, paid = now["reserve"]["mean"], now["paid"] - then["paid"]
+    assert f"Only region {NAMES[1]}" in page.text
+    assert "On the yearly" in page.text and "quarterly" not in page.text
+    assert_shown([cells[1] for cells in page.table("Reserves by method")[:2]], [reserve, ladder])
+    assert_shown([page.table("The reserve by payment date")[-1][3], page.table("By region")[-1][4]], [reserve] * 2)
+    change = page.table("The change in ultimates")[-1]
+    before = then["reserve"]["mean"]
+    assert_shown([*change[1:4], change[-1]], [before, paid, reserve, reserve + paid - before])
+    median = answer(client, fit, "quantiles", p="0.5", **part)["quantiles"][0]["value"]
+    assert_shown([page.table("Quantiles")[2][1]], [median])
+
+    sheets = pl.read_excel(client.get(f"{path}/workbook", params=asked).content, sheet_id=0)
+    assert sheets["ultimates"]["reserve"][-1] == pytest.approx(reserve)
+    assert sheets["methods"]["reserve"][0] == pytest.approx(ladder)
+    assert sheets["payments"]["mean"].sum() == pytest.approx(reserve)
+    assert sheets["change_in_ultimates"]["paid_since"].sum() == pytest.approx(paid)
+
+    for route in "report", "workbook":
+        assert_problem(client.get(f"{path}/{route}?where=region:nowhere"), 422, "unknown_value")
+        assert_problem(client.get(f"/v1/fits/{earlier['id']}/{route}?previous_id={fit['id']}"), 422, "date_mismatch")
+
+
+def test_a_workbook_says_which_sheets_a_fit_cannot_have(client, results):
+    sheets = pl.read_excel(client.get(f"{results['grouped'][0]}/workbook").content, sheet_id=0, raise_if_empty=False)
+    assert sheets["reserves"]["ibnr_mean"][0] == pytest.approx(results["grouped"][1]["reserves"]["ibnr"]["mean"])
+    assert any("no sheet for payments" in message for message in sheets["warnings"]["message"])
+
+
+def test_a_valuation_s_report_takes_where(client, results):
+    lines = [{"name": str(at), "fit_id": results["fit"][1]["id"], "where": [f"region:{NAMES[at]}"]} for at in (0, 1)]
+    valuation = run_job(client, "/v1/valuations", {"lines": lines})
+    path = f"/v1/valuations/{valuation['id']}"
+    for where in "line:1", "occurrence_year:2024":
+        page, total = report(client, path, where=where), client.get(f"{path}/reserves?where={where}").json()["total"]
+        reserve = total["reserve"]["mean"]
+        assert reserve < valuation["reserves"]["reserve"]["mean"]
+        assert_shown([page.table("The reserve by occurrence year")[-1][4]], [reserve])
+        assert "0: ultimates" not in page.text
+        assert ("1: ultimates" in page.text) == (where == "line:1")
+
+
+def test_a_back_test_s_report_has_the_warnings_of_its_cases(results, pages):
+    cases, told = results["backtest"][1]["cases"], pages["backtest"].sections["Warnings"]
+    codes = {each["code"] for case in cases for each in [*case["warnings"], case["failure"]] if each}
+    assert codes and all(code in told for code in codes)
 
 
 def test_the_ibnr_chart_read_off_its_axis_equals_the_json(client, results, pages):
@@ -246,9 +320,9 @@ def test_a_section_that_a_fit_cannot_have_says_why(pages):
     assert "has no draws" in grouped["How far off the reserve may be"]
     assert "takes the fit as true" in grouped["Reserves"]
     assert "no dates or segments" in grouped["Periods and segments"]
-    assert "no triangle" in grouped["Comparison with traditional methods"]
+    assert "no triangle" in grouped["The methods side by side"]
     assert "without a policies table" in tiny["Claim size and reporting delay"]
-    assert "No figure from" in tiny["Comparison with traditional methods"]
+    assert "No figure from" in tiny["The methods side by side"]
     assert "those of the qED run-off method" in tiny["Payments"]
     assert "Currency Not stated" in pages["tiny"].text
 
@@ -308,6 +382,10 @@ def test_a_wide_table_is_cut_into_pieces_that_keep_every_cell():
     pieces = Table("Paid", ["Year", *map(str, range(30))], [Row(["2024", *cells])]).pieces()
     assert len(pieces) > 1
     assert {piece.rows[0].cells[0] for piece in pieces} == {"2024"}
+    widths = [len(piece.columns) for piece in pieces]
+    assert max(widths) - min(widths) <= 1
+    nine_years = Table("Paid", ["Occurred", *"123456789"], [Row(["2011-12-31", *["123,456,789"] * 9])])
+    assert [piece.is_dense for piece in nine_years.pieces()] == [True]
     assert [cell for piece in pieces for cell in piece.rows[0].cells[1:]] == cells
 
 

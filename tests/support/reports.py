@@ -28,8 +28,9 @@ class Page:
             if name in (whole, f"{whole} (continued)")
         ]
         for piece in pieces[1:]:
-            for row, more in zip(pieces[0], piece, strict=False):
-                row += more[1:]
+            more = {row[0]: row[1:] for row in piece}
+            for row in pieces[0]:
+                row += more.get(row[0], [])
         return pieces[0]
 
 

@@ -67,10 +67,13 @@ def _priors(
     )
 
 
+PriorsQuery = Annotated[Priors, Depends(_priors)]
+
+
 def get_fit_comparison(
     db: Db,
     stored: RequestedFit,
-    priors: Annotated[Priors, Depends(_priors)],
+    priors: PriorsQuery,
     step: Annotated[Step, Query(description="The triangle's periods, which end on the valuation date.")] = "quarter",
     table: Annotated[
         Literal["methods", "origins", "triangle", "incurred_triangle"],
@@ -89,7 +92,7 @@ def get_fit_comparison(
         return view
     if table == "incurred_triangle":
         need(found.experience.incurred)
-    sheets = sorted(_sheets(view), key=lambda sheet: sheet.name != table)
+    sheets = sorted(comparison_sheets(view), key=lambda sheet: sheet.name != table)
     notices = [*found.notices, *(notice for estimate in found.estimates.values() for notice in estimate.notices)]
     about = {"step": step, "range_low": found.low, "range_high": found.high, "verdict": found.verdict}
     if options != NO_OPTIONS:
@@ -165,7 +168,8 @@ def _method(name: str, found: Comparison) -> MethodRow:
     return MethodRow.model_validate({"method": name, **figures, "priors": priors, "warnings": estimate.notices})
 
 
-def _sheets(view: ComparisonView) -> Iterator[Sheet]:
+def comparison_sheets(view: ComparisonView) -> Iterator[Sheet]:
+    """The methods, their figures by origin, and the triangles."""
     methods = [
         {
             "method": row.method,

@@ -8,7 +8,7 @@ from pydantic import Field
 import reserving
 from service.exports.responses import Format
 from service.exports.sheets import Sheet
-from service.fits.questions.stored_fit import RequestedFit
+from service.fits.questions.stored_fit import RequestedFit, StoredFit
 from service.fits.schemas import Attributes, FitAnswer, Key
 from service.problems import Problem
 
@@ -60,19 +60,27 @@ def get_fit_diagnostics(stored: RequestedFit, format: Format = "json") -> Diagno
     """
     if stored.where:
         raise Problem(422, "invalid_option", "Diagnostics are of the whole fit. Leave out `where`.")
+    view = diagnostics_view(stored)
+    return view if format == "json" else stored.download(format, diagnostic_sheets(view))
+
+
+def diagnostics_view(stored: StoredFit) -> DiagnosticsView:
+    """Of the whole fit."""
     found = reserving.diagnostics(stored.fit)
     tables = {
         "effects": [{"stratum": key, **vars(row)} for key, row in found.effects],
         "counts": [{"stratum": key, **vars(row)} for key, row in found.counts],
         "earlier_forecasts": found.earlier_forecasts,
     }
-    view = DiagnosticsView.model_validate(stored.context() | tables)
-    if format == "json":
-        return view
+    return DiagnosticsView.model_validate(stored.context() | tables)
+
+
+def diagnostic_sheets(view: DiagnosticsView) -> list[Sheet]:
+    """A sheet for each of its lists."""
     sheets = []
-    for name, rows in view.model_dump(include=set(tables)).items():
+    for name, rows in view.model_dump(exclude=set(FitAnswer.model_fields)).items():
         for row in rows:
             if "stratum" in row:
                 row["stratum"] = "; ".join(f"{key}:{value}" for key, value in row["stratum"].items())
         sheets.append(Sheet.of(name, rows))
-    return stored.download(format, sheets)
+    return sheets

@@ -2,37 +2,41 @@
 
 from collections.abc import Iterator
 
-from sqlalchemy.orm import Session
-
 from reserving import plots
-from reserving.periods import Step
-from reserving.traditional import Priors
-from service.fits.questions.comparison import get_fit_comparison
 from service.fits.questions.comparison_schemas import ComparisonView, PriorView, TriangleView
-from service.fits.questions.stored_fit import StoredFit
 from service.reports import formats
 from service.reports.common import notices
 from service.reports.document import Absent, Block, Facts, Row, Table, Text, or_reason
 from service.reports.drawing import inline
+from service.reports.fit.findings import Findings
 from service.reports.formats import Money, number, percent
+from service.reports.ultimates import methods_table
 from service.schemas import NoticeView
 
-
-def comparison(db: Session, stored: StoredFit, money: Money) -> Iterator[Block]:
-    yield from or_reason(_methods(db, stored, money))
-    yearly = _ask(db, stored, "year")
-    yield from _triangle(yearly, yearly.triangle, "chain_ladder", "Cumulative payments", money)
-    yield from _triangle(yearly, yearly.incurred_triangle, "incurred_chain_ladder", "Incurred amounts", money)
+_EVERY = {"month": "monthly", "quarter": "quarterly", "half_year": "half-yearly", "year": "yearly"}
+_LATEST_ORIGINS = 10
+"""Of a triangle whose periods are shorter than a year. The whole of it would run over many pages."""
 
 
-def _ask(db: Session, stored: StoredFit, step: Step) -> ComparisonView:
-    view = get_fit_comparison(db, stored, Priors(), step)
-    assert isinstance(view, ComparisonView)
-    return view
+def triangles(found: Findings, money: Money) -> Iterator[Block]:
+    """The section with the triangles that the methods were applied to."""
+    view = found.comparison
+    if view.triangle is None:
+        yield Absent("These registers make no triangle.")
+    yield from _triangle(view, view.triangle, "Cumulative payments", money)
+    yield from _triangle(view, view.incurred_triangle, "Incurred amounts", money)
+    priors = [
+        (f"{formats.method(row.method)}: {prior.name.replace('_', ' ')}", _described(prior, money))
+        for row in view.methods
+        for prior in row.priors
+    ]
+    if priors:
+        yield Facts("Priors", priors)
 
 
-def _methods(db: Session, stored: StoredFit, money: Money) -> Iterator[Block]:
-    view = _ask(db, stored, "quarter")
+def methods(found: Findings, money: Money) -> Iterator[Block]:
+    """The section with the methods side by side."""
+    view = found.comparison
     missing: dict[str, list[str]] = {}
     for row in view.methods:
         if row.unavailable:
@@ -43,25 +47,27 @@ def _methods(db: Session, stored: StoredFit, money: Money) -> Iterator[Block]:
     low, high = money(view.range.low), money(view.range.high)
     verdict = f"{low} {money.unit}" if low == high else f"{low} to {high} {money.unit}"
     place = "" if low == high else f" The fit's reserve lies {view.fit.verdict} that range."
-    triangles = "paid and incurred triangles" if view.incurred_triangle else "paid triangle"
-    yield Text(f"On the quarterly {triangles}, the traditional methods give {verdict}.{place}")
+    of = "paid and incurred triangles" if view.incurred_triangle else "paid triangle"
+    yield Text(f"On the {_EVERY[view.step]} {of}, the traditional methods give {verdict}.{place}")
     reserves = {row.method: row.reserve for row in view.methods if row.reserve is not None}
+    given = "; ".join(f"{name} {value}" for name, value in found.triangle_settings.items())
     yield inline(
         "The reserve by each method",
-        "The triangle methods have no tail beyond the oldest origin, and take none of the fit's settings.",
+        "The triangle methods take none of the fit's settings. "
+        + (f"Their own are: {given}." if given else "They have no tail beyond the oldest origin."),
         plots.reserves_by_method({view.method: view.fit.reserve} | reserves, money.currency),
     )
     yield _table(view, money)
+    if not given:
+        yield from or_reason(_by_year(found, money))
     yield from (Absent(f"No figure from {', '.join(names)}. {reason}") for reason, names in missing.items())
-    if caveats := [*view.warnings[len(stored.view.warnings) :], *_caveats_of_methods(view)]:
+    if caveats := [*view.warnings[len(found.stored.view.warnings) :], *_caveats_of_methods(view)]:
         yield notices(caveats)
-    priors = [
-        (f"{formats.method(row.method)}: {prior.name.replace('_', ' ')}", _described(prior, money))
-        for row in view.methods
-        for prior in row.priors
-    ]
-    if priors:
-        yield Facts("Priors, estimated from the same data", priors)
+
+
+def _by_year(found: Findings, money: Money) -> Iterator[Table]:
+    table = found.ultimates
+    yield methods_table("The reserve by occurrence year and method", table.rows, table.total, money, "", booked=False)
 
 
 def _caveats_of_methods(view: ComparisonView) -> list[NoticeView]:
@@ -87,25 +93,26 @@ def _table(view: ComparisonView, money: Money) -> Table:
         cells = [money(row.reserve), percent(gap, signed=True), money(row.standard_error)]
         rows.append(Row([formats.method(row.method), *cells]))
     columns = ["Method", "Reserve", "Against this fit", "Mack's standard error"]
-    return Table(f"Reserves by method, {money.unit}", columns, rows, source="/comparison?step=quarter")
+    return Table(f"Reserves by method, {money.unit}", columns, rows, source=f"/comparison?step={view.step}")
 
 
-def _triangle(
-    view: ComparisonView, triangle: TriangleView | None, method: str, of: str, money: Money
-) -> Iterator[Table]:
+def _triangle(view: ComparisonView, triangle: TriangleView | None, of: str, money: Money) -> Iterator[Table]:
     if triangle is None or not triangle.rows:
         return
-    origins, factors = triangle.rows, triangle.factors
-    ages = len(origins[0].cumulative)
+    origins = triangle.rows if view.step == "year" else triangle.rows[-_LATEST_ORIGINS:]
+    ages, period = len(origins[0].cumulative), view.step.replace("_", "-")
     rows = [Row([str(row.end), *map(money, row.shown), *[""] * (ages - len(row.cumulative))]) for row in origins]
-    if factors:
-        rows.append(Row(["Factor to the next", *(number(factor, 4) for factor in factors[: ages - 1]), ""], True))
-    ladder = next(row.reserve for row in view.methods if row.method == method)
-    caption = "" if ladder is None else f"On this yearly triangle, the chain ladder gives {money(ladder)}."
-    if part_paid := sum(row.part_paid for row in origins):
-        caption += f" It leaves out {money(part_paid)} that was paid on open claims, on unknown dates."
+    if triangle.factors:
+        factors = [number(factor, 4) for factor in triangle.factors[: min(ages, len(triangle.rows) - 1)]]
+        rows.append(Row(["Factor", *factors, *[""] * (ages - len(factors))], strong=True))
+    caption = f"A row is the {period} of occurrence that ends on its date. A factor leads to the next {period}."
+    if len(origins) < len(triangle.rows):
+        caption += f" These are the latest {len(origins)} of {len(triangle.rows):,} rows. The workbook has them all."
+    if part_paid := sum(row.part_paid for row in triangle.rows):
+        caption += f" The triangle leaves out {money(part_paid)} that was paid on open claims, on unknown dates."
     if any(row.unobserved for row in origins):
         caption += " The registers start late, so early cells are unobserved and have no figure."
-    columns = ["Occurred in the year to", *(f"Year {age}" for age in range(1, ages + 1))]
-    title = f"{of} by year of development, {money.unit}"
-    yield Table(title, columns, rows, caption, "/comparison?step=year")
+    columns = ["Occurred", *map(str, range(1, ages + 1))]
+    yield Table(
+        f"{of} by {period} of development, {money.unit}", columns, rows, caption, f"/comparison?step={view.step}"
+    )

@@ -14,7 +14,7 @@ from service.reports.document import Absent, Block, Row, Table
 from service.reports.drawing import inline
 from service.reports.formats import Money, percent
 
-_TABULATED = (0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.995)
+TABULATED = (0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.995)
 _PARTS = {"process": "Randomness of the claims", "estimation": "Error of the fit", "model": "Error of the method"}
 
 
@@ -24,8 +24,8 @@ class Laws:
     def __init__(self, stored: StoredFit, level: float) -> None:
         self.stored, self.level = stored, level
         self._ends = round((1 - level) / 2, 12), round((1 + level) / 2, 12)
-        self.chances = sorted({*_TABULATED, *DRAWN_CHANCES, *self._ends})
-        self.has_draws = bool(stored.fit.options.draws) and all(each.error is not None for each in stored.fit.strata)
+        self.chances = sorted({*TABULATED, *DRAWN_CHANCES, *self._ends})
+        self.has_draws = stored.fit.has_draws
 
     def _ask(self, law: Law) -> Quantiles:
         return reserving.quantiles(self.stored.fit, "reserve", self.chances, law, self.stored.where)
@@ -73,7 +73,7 @@ def predictive(laws: Laws, total: ReserveFigures, money: Money) -> Iterator[Bloc
 
 def _table(laws: Laws, fit_as_true: float, money: Money) -> Table:
     best, error, rows = laws.best, laws.best.monte_carlo_error, []
-    for p in _TABULATED:
+    for p in TABULATED:
         at = laws.chances.index(p)
         cells = [best.value[at], best.value[at] - best.mean, best.tail_mean[at]]
         if error:

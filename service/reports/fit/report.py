@@ -2,62 +2,80 @@
 
 from collections.abc import Iterator
 
-from sqlalchemy.orm import Session
-
-from service.fits.questions.stored_fit import StoredFit
 from service.fits.schemas import FitView
 from service.reports import formats
-from service.reports.common import record, setting, settings_facts, snapshot_facts, with_warnings
+from service.reports.common import part_of_book, record, setting, settings_facts, snapshot_facts, with_warnings
 from service.reports.document import Block, Facts, Report, Text, Tile, Tiles, section
-from service.reports.fit.comparison import comparison
+from service.reports.fit import diagnostics
+from service.reports.fit.change import change
+from service.reports.fit.comparison import methods, triangles
 from service.reports.fit.distribution import distribution
+from service.reports.fit.findings import Findings
 from service.reports.fit.predictive import Laws, predictive
+from service.reports.fit.runoff import runoff
 from service.reports.fit.schedules import payments, reporting
 from service.reports.fit.segments import segments
 from service.reports.formats import Money, number
+from service.reports.ultimates import PURE_IBNR, ibnr_in_words, ultimates_table
 from service.snapshots.schemas import SnapshotView
 
 
-def fit_report(db: Session, stored: StoredFit, snapshot: SnapshotView, level: float, year_end_month: int) -> Report:
-    """`level` is that of every interval, and `year_end_month` ends the years by which the reserve is split."""
-    view = stored.view
-    money = Money.for_amounts(view.currency, view.reserves.paid, view.reserves.reserve.mean)
+def fit_report(found: Findings, snapshot: SnapshotView) -> Report:
+    """What is reviewed comes first, then the evidence behind it, and then the paper's figures."""
+    stored, view, total, level = found.stored, found.stored.view, found.total, found.level
+    money = Money.for_amounts(view.currency, total.paid, total.reserve.mean)
     laws = Laws(stored, level)
     sections = with_warnings(
-        section("Reserves", _headline(view, laws, money)),
+        section("Reserves", _headline(found, laws, money)),
         view.warnings,
+        section("The methods side by side", methods(found, money)),
+        section("Change since last time", change(found, money)),
+        section("How far off the reserve may be", predictive(laws, total, money)),
+        section("Claim counts and reporting", diagnostics.reporting(stored)),
+        section("The run-off of reported claims", runoff(stored, money)),
+        section("Largest open claims", diagnostics.largest_claims(found, money)),
+        section("Periods and segments", segments(stored, found.year_end_month, money)),
+        section("Payments", payments(stored, total, level, money)),
+        section("IBNR over time", reporting(stored, total, level, money)),
         section("Claim size and reporting delay", distribution(stored, money)),
-        section("IBNR over time", reporting(stored, view.reserves, level, money)),
-        section("Payments", payments(stored, view.reserves, level, money)),
-        section("How far off the reserve may be", predictive(laws, view.reserves, money)),
-        section("Periods and segments", segments(stored, year_end_month, money)),
-        section("Comparison with traditional methods", comparison(db, stored, money)),
+        section("Triangles", triangles(found, money)),
         section("Provenance", _provenance(view, snapshot)),
     )
     particulars = [("Method", formats.method(view.method)), money.particular, ("Fit", str(view.id))]
+    particulars += [("Previous fit", str(found.previous.view.id))] if found.previous else []
     title = f"Claims reserves at {formats.day(view.valuation_date)}"
-    return Report("Reserve report", title, snapshot.name, particulars, sections)
+    return Report("Reserve report", title, snapshot.name, [*part_of_book(stored.where), *particulars], sections)
 
 
-def _headline(view: FitView, laws: Laws, money: Money) -> Iterator[Block]:
-    ibnr, outstanding, reserve = view.reserves.ibnr, view.reserves.outstanding, view.reserves.reserve
-    paid = "By the classes' labels" if laws.stored.fit.is_grouped else "Net of recoveries"
+def _headline(found: Findings, laws: Laws, money: Money) -> Iterator[Block]:
+    ibnr, outstanding, reserve = found.total.ibnr, found.total.outstanding, found.total.reserve
+    is_grouped = found.stored.fit.is_grouped
     yield Tiles(
         [
-            Tile(f"Total reserve, {money.unit}", money(reserve.mean), "IBNR and outstanding"),
-            Tile("IBNR", money(ibnr.mean), f"{number(ibnr.claims, 1)} unreported claims"),
-            Tile("Outstanding", money(outstanding.mean), formats.counted(outstanding.claims, "open claim")),
-            Tile("Paid to date", money(view.reserves.paid), paid),
+            Tile(f"Total reserve, {money.unit}", money(reserve.mean), "Unreported and reported claims"),
+            Tile("Pure IBNR", money(ibnr.mean), f"{number(ibnr.claims, 1)} unreported claims"),
+            Tile("Reported claims", money(outstanding.mean), formats.counted(outstanding.claims, "open claim")),
+            Tile(
+                "Paid to date", money(found.total.paid), "By the classes' labels" if is_grouped else "Net of recoveries"
+            ),
         ]
     )
     basis = "The reserve is the expected amount still to pay, undiscounted and without claims handling costs."
-    if not reserve.mean and not reserve.sd:
-        yield Text(basis)
+    yield Text(basis + (_range(laws, money) if reserve.mean or reserve.sd else ""))
+    if is_grouped or any(name not in found.stored.fit.segments.names for name, _ in found.stored.where):
+        yield Text(PURE_IBNR)  # Premium and triangles are narrowed by segments only.
         return
+    table = found.ultimates
+    yield Text(ibnr_in_words(table.total, money))
+    source = "/ultimates" + f"?year_end_month={found.year_end_month}" * (found.year_end_month != 12)
+    yield ultimates_table("Ultimates by occurrence year", table.rows, table.total, money, source)
+
+
+def _range(laws: Laws, money: Money) -> str:
     low, high = laws.interval()
     scope = "includes the error of the fit" if laws.has_draws else "takes the fit as true, so it is too narrow"
-    yield Text(
-        f"{basis} With a chance of {formats.level(laws.level)}, the run-off will cost between {money(low)} and "
+    return (
+        f" With a chance of {formats.level(laws.level)}, the run-off will cost between {money(low)} and "
         f"{money(high)} {money.unit}. This range {scope}."
     )
 

@@ -1,4 +1,4 @@
-"""The reserve by occurrence year, by underwriting year and by each segment."""
+"""The reserve by occurrence year, by underwriting year and by each segment, with its spread."""
 
 import calendar
 import math
@@ -21,10 +21,7 @@ def segments(stored: StoredFit, year_end_month: int, money: Money) -> Iterator[B
     if stored.fit.is_grouped:
         yield Absent("A grouped sample has no dates or segments, so its reserve cannot be split.")
         return
-    yield Text(
-        "Standard deviations here take the fit as true. Segments share one distribution of size and delay, unless "
-        f"they were fitted apart. Years end in {calendar.month_name[year_end_month]}."
-    )
+    yield Text(f"Standard deviations here take the fit as true. Years end in {calendar.month_name[year_end_month]}.")
     names = stored.fit.segments.names
     for name in (*(year for year in _YEARS if year in stored.view.keys), *names):
         yield from or_reason(_split(stored, name, year_end_month, money))
@@ -33,7 +30,7 @@ def segments(stored: StoredFit, year_end_month: int, money: Money) -> Iterator[B
 
 
 def _split(stored: StoredFit, name: str, year_end_month: int, money: Money) -> Iterator[Table]:
-    view = get_fit_reserves(stored, Selection((name,), (), year_end_month))
+    view = get_fit_reserves(stored, Selection((name,), stored.where, year_end_month))
     assert isinstance(view, ReservesView)
     label = formats.words(name) if name in _YEARS else formats.name(name)
     shown, rest, caption = view.rows, [], ""
@@ -47,7 +44,7 @@ def _split(stored: StoredFit, name: str, year_end_month: int, money: Money) -> I
     if rest:
         rows.append(Row([f"{len(rest):,} others", *_cells(rest, money)]))
     rows.append(Row(["Total", *_cells([view.total], money)], strong=True))
-    columns = [label, "Paid", "IBNR", "Outstanding", "Reserve", "Standard deviation"]
+    columns = [label, "Paid", "Pure IBNR", "Reported claims", "Reserve", "Standard deviation"]
     title = f"By {label.lower() if name in _YEARS else label}, {money.unit}"
     source = f"/reserves?by={formats.name(name)}" + f"&year_end_month={year_end_month}" * (year_end_month != 12)
     yield Table(title, columns, rows, caption, source)

@@ -1,0 +1,152 @@
+"""The evidence behind the unreported claims, and the open claims that matter most."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import TypeVar
+
+import reserving
+from reserving import plots
+from reserving.effects.sources import EffectEstimate, FittedCount
+from service.fits.questions.stored_fit import StoredFit
+from service.reports import formats
+from service.reports.document import Absent, Block, Row, Table, Text
+from service.reports.drawing import inline
+from service.reports.fit.findings import Findings
+from service.reports.formats import Money, number, percent
+
+T = TypeVar("T")
+
+MOST_STRATA, MOST_ROWS, MOST_CLAIMS = 3, 25, 15
+VISIBLE = 0.015
+"""An effect whose factors all lie this near to one is not drawn."""
+
+_OVER_TIME = {
+    "frequency": ("Claim frequency", "Against the whole history, without seasons and events."),
+    "season": ("Frequency by season", "Against the whole year."),
+    "reporting_speed": ("Reporting speed", "Against the whole history. Above 1, claims are reported sooner."),
+}
+_BY_LEVEL = {
+    "segment_frequency": "Frequency",
+    "segment_claims": "Number of claims",
+    "segment_reporting_speed": "Reporting speed",
+    "event_reporting_speed": "Reporting speed of an event",
+    "event_claims": "Claims of an event, in the end",
+}
+
+
+def shown_strata(stored: StoredFit) -> tuple[list[dict[str, str]], list[Block]]:
+    """The keys of the strata whose diagnostics are shown, largest first, and what must be said of that choice."""
+    fit, wanted = stored.fit, set(stored.where)
+    largest = sorted(fit.strata, key=lambda stratum: -len(stratum.reported))
+    keys = [dict(zip(fit.options.stratify_by, stratum.key, strict=True)) for stratum in largest]
+    keys = [key for key in keys if all(pair in wanted or pair[0] not in dict(wanted) for pair in key.items())]
+    notes: list[Block] = []
+    if set(dict(wanted)) - set(fit.options.stratify_by):
+        notes.append(Text("These diagnostics are of all the claims that were fitted together, not of this part alone."))
+    if len(keys) > MOST_STRATA:
+        notes.append(Text(f"The {MOST_STRATA} largest of {len(keys):,} strata are shown. Choose another with where."))
+    return keys[:MOST_STRATA], notes
+
+
+def titled(title: str, key: Mapping[str, str]) -> str:
+    """With the stratum that it is about."""
+    return f"{title}: {formats.key(key)}" if key else title
+
+
+def of_stratum(rows: Iterable[tuple[dict[str, str], T]], key: dict[str, str]) -> list[T]:
+    """From the rows of `reserving.diagnostics`."""
+    return [row for own, row in rows if own == key]
+
+
+def over_time(
+    effects: Sequence[EffectEstimate], known: Mapping[str, tuple[str, str]], key: Mapping[str, str]
+) -> Iterator[Block]:
+    """A chart for each of the `known` effects that moves, with its title and caption, and a sentence for the rest."""
+    steady = []
+    for name, (title, caption) in known.items():
+        rows = [row for row in effects if row.effect == name]
+        if any(abs(row.estimate - 1) > VISIBLE for row in rows):
+            yield inline(titled(title, key), caption, plots.effect_over_time(rows))
+        elif rows:
+            steady.append(title.lower())
+    if steady:
+        yield Text(f"{titled('Found to be steady', key)}: {', '.join(steady)}.")
+
+
+def factors(title: str, effects: Sequence[EffectEstimate], names: Mapping[str, str], caption: str) -> Iterator[Table]:
+    """A table of the effects that `names` lists, if there are any. The largest are kept where there are too many."""
+    found = [row for name in names for row in effects if row.effect == name]
+    if len(found) > MOST_ROWS:
+        kept = sorted(found, key=lambda row: min(row.estimate, 1 / max(row.estimate, 1e-9)))[:MOST_ROWS]
+        caption += f" These are the {MOST_ROWS} of {len(found):,} that lie furthest from 1."
+        found = [row for row in found if row in kept]
+    rows = [
+        Row(
+            [
+                "" if at else names[name],
+                formats.name(row.level) if row.level else "",
+                *(number(each, 2) for each in (row.estimate, row.lower, row.upper)),
+            ]
+        )
+        for name, group in groupby(found, lambda row: row.effect)
+        for at, row in enumerate(group)
+    ]
+    if rows:
+        columns = ["Effect", "Of", "Estimate", "Lower 90% limit", "Upper 90% limit"]
+        yield Table(title, columns, rows, caption, "/diagnostics", labels=2)
+
+
+def reporting(stored: StoredFit) -> Iterator[Block]:
+    """The section on fitted against actual counts, and on frequency and the speed of reporting."""
+    found = reserving.diagnostics(stored.fit)
+    if not found.counts:
+        yield Absent("This fit has one claim frequency and one speed of reporting for all periods and segments.")
+        return
+    keys, notes = shown_strata(stored)
+    yield from notes
+    for key in keys:
+        counts, effects = of_stratum(found.counts, key), of_stratum(found.effects, key)
+        if counts:
+            caption = "Claims of events are left out. A long run above or below the line is a change that it missed."
+            yield inline(titled("Fitted against actual counts", key), caption, plots.fitted_counts(counts))
+        yield from over_time(effects, _OVER_TIME, key)
+        yield from _by_segment([row for row in counts if row.by == "segment"], key)
+        caption = "Factors against the book, shrunk toward 1 where the evidence is thin."
+        yield from factors(titled("Segments and events", key), effects, _BY_LEVEL, caption)
+
+
+def _by_segment(counts: Sequence[FittedCount], key: Mapping[str, str]) -> Iterator[Table]:
+    largest = sorted(counts, key=lambda row: -row.actual)[:MOST_ROWS]
+    rows = [
+        Row([formats.name(row.level), number(row.actual), number(row.fitted, 1), percent(row.actual / row.fitted, 0)])
+        for row in counts
+        if row in largest and row.fitted
+    ]
+    if rows:
+        caption = f"The {MOST_ROWS} largest of {len(counts):,}." * (len(counts) > MOST_ROWS)
+        columns = ["Segment", "Actual", "Fitted", "Actual over fitted"]
+        yield Table(titled("Reported claims by segment", key), columns, rows, caption, "/diagnostics")
+
+
+def largest_claims(found: Findings, money: Money) -> Iterator[Block]:
+    """The section on the open claims with the largest reserve or case reserve."""
+    claims = found.open_claims(MOST_CLAIMS)
+    if claims.is_empty():
+        yield Absent("No claim is open.")
+        return
+    amounts = ("paid", "case_reserve", "outstanding_mean", "outstanding_sd")
+    rows = [
+        Row(
+            [
+                f"Row {claim['line']:,}" if claim["claim_id"] is None else formats.name(claim["claim_id"]),
+                *(str(claim[name]) for name in ("occurrence_date", "report_date")),
+                *(money(claim[name]) for name in amounts),
+            ]
+        )
+        for claim in claims.to_dicts()
+    ]
+    caption = "By the larger of the reserve and the case reserve. A valuation can set a claim's figure by hand."
+    if (whole := found.total.reserve.mean) > 0:
+        caption = f"They hold {percent(float(claims['outstanding_mean'].sum()) / whole, 0)} of the reserve. {caption}"
+    columns = ["Claim", "Occurred", "Reported", "Paid", "Case reserve", "Reserve", "Standard deviation"]
+    yield Table(f"Open claims, {money.unit}", columns, rows, caption, "/claims", labels=3)
