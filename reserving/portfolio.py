@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from reserving.arrays import NEVER, ROUNDING, UNDATED, Bools, Floats, Ints, sum_by, to_date
+from reserving.closure_features import as_filled_on
 from reserving.errors import Notice, ReservingError
 from reserving.tables import (
     GROUPED_STATUSES,
@@ -97,7 +98,7 @@ class Portfolio:
         """The registers as they stood at the end of `day`, by default the valuation day."""
         day = self.valuation_day if day is None else day
         self._check_cut(day)
-        known = self
+        known = replace(self, claims=as_filled_on(self.claims, day, self.drawn_day or self.valuation_day))
         for name, table in self.tables().items():
             if table.dated_by is not None:
                 known = known.take(name, getattr(getattr(known, name), table.dated_by) <= day)

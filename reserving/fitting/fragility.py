@@ -6,11 +6,9 @@ import numpy as np
 
 from reserving.arrays import divide, to_date
 from reserving.errors import Notice
-from reserving.fitting.dating import LARGE_CASE_RESERVE
+from reserving.fitting.runoff_notices import runoff_notices
 from reserving.fitting.stratum import StratumFit
-from reserving.runoff.case_reserves import FAR_BEYOND
 from reserving.runoff.development import Development
-from reserving.sample.features import usable_features
 
 THIN_CLAIMS = 100
 """With fewer settled claims any one of them matters, and `thin_data` says so."""
@@ -28,8 +26,6 @@ TAIL_SHARE = 0.4
 PAID_SHARE = 0.75
 """Of open claims' estimated cost, that has been paid already."""
 
-MOST_LISTED = 10
-
 CASE_EXCESS, CASE_SDS = 0.25, 3
 """Case reserves are worth a warning if they exceed the estimate by this share and by so many standard deviations."""
 
@@ -38,9 +34,8 @@ def fragility_notices(fitted: StratumFit, from_prior: bool) -> Iterator[Notice]:
     part, model = fitted.part, fitted.stratum.runoff
     is_runoff = part.options.method == "qed_runoff"
     yield from _against_case_reserves(fitted)
-    yield from _of_large_case_reserves(fitted)
-    if is_runoff and not from_prior:
-        yield from _of_unused_columns(fitted)
+    if is_runoff:
+        yield from runoff_notices(fitted, from_prior)
     if is_runoff and model is not None and not model.dated:
         yield from _of_undated_costs(fitted)
     if from_prior or not part.in_time.any():
@@ -67,41 +62,6 @@ def _against_case_reserves(fitted: StratumFit) -> Iterator[Notice]:
             "case_reserves_higher",
             f"The case reserves add up to {total:,.2f}, and the largest is {claims.case_reserve[stated].max():,.2f}. "
             f"The outstanding reserve of the same claims is only {mean:,.2f}, {reason}",
-        )
-
-
-def _of_large_case_reserves(fitted: StratumFit) -> Iterator[Notice]:
-    explained, model = fitted.stratum.cost_factors, fitted.stratum.runoff
-    if explained is None or model is None or not len(held := np.flatnonzero(explained.of(LARGE_CASE_RESERVE) != 1)):
-        return
-    claims = fitted.part.history.claims.take(fitted.stratum.open_rows[held])
-    reserve = fitted.stratum.open_costs.mean[held]
-    listed = "; ".join(
-        f"reported on {to_date(claims.report[at])}, case reserve {claims.case_reserve[at]:,.2f}, "
-        f"reserve {reserve[at]:,.2f}"
-        for at in np.argsort(-claims.case_reserve)[:MOST_LISTED]
-    )
-    yield Notice(
-        "large_case_reserves",
-        f"Open claims whose case reserve exceeds the largest settled claim, {model.largest_settled:,.2f}, are raised "
-        f"toward it, and all the way from {FAR_BEYOND:g} times that size on. There are {len(held)}, and the largest "
-        f"are: {listed}. Each has the factor {LARGE_CASE_RESERVE} in the list of claims. IBNR expects no others.",
-    )
-
-
-def _of_unused_columns(fitted: StratumFit) -> Iterator[Notice]:
-    history, conditions = fitted.part.history, fitted.part.options.runoff.conditions
-    usable = usable_features(history.claims, history.valuation_day)
-    if names := [feature.name for feature, use in zip(history.features, usable, strict=True) if not use]:
-        yield Notice(
-            "feature_filled_at_closure",
-            f"Open claims nearly all have one value, or none, of the features {', '.join(names)}, and closed claims "
-            "do not. Such a feature is taken to be filled in at closure, and is not used.",
-        )
-    if history.case_reserves is not None and not history.dated and "case_reserve" in conditions:
-        yield Notice(
-            "case_history_not_used",
-            "Without a payments table, nothing shows what past case reserves went on to cost, so only today's count.",
         )
 
 

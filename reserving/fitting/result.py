@@ -92,6 +92,14 @@ class FitError:
     source_count: Floats | None = None  # [draw, source] on top of `count`, or for an event in its place
     source_size: Floats | None = None  # [draw, source] on top of `size`
     model: Floats | None = None  # [draw] on every cost: the error of the method itself
+    open_column: Ints | None = None  # [segment] its column of `open_by_segment`
+    open_by_segment: Floats | None = None  # [draw, column] on top of `open`
+
+    def on_segments(self, draws: slice, segment: Ints) -> Floats | float:
+        """[draw, open claim] the factors that set these claims' segments apart from the others."""
+        if self.open_column is None or self.open_by_segment is None:
+            return 1.0
+        return self.open_by_segment[draws].take(self.open_column[segment], axis=1)
 
 
 @dataclass(frozen=True)

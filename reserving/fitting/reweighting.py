@@ -16,6 +16,7 @@ from reserving.qed.without_policies import ImpliedCover
 from reserving.sample.clock import Clock
 
 DURATION_CLASSES = 12
+SEGMENT_COLUMNS = 64
 WEIGHTS_AT_ONCE = 2_000_000
 
 _LEVELS = np.linspace(0, 1, 257)
@@ -62,6 +63,11 @@ def draw_fit_error(
     in_class = np.searchsorted(duration_starts, duration, side="right")[:, None] - 1 == np.arange(len(duration_starts))
     in_class = in_class.astype(float)
     class_size = np.abs(parts.open_means) @ in_class
+    # Only the run-off method tells segments apart.
+    segment = reported.segment[rows] * (parts.unseen is not None)
+    column = _segment_columns(segment, np.abs(parts.open_means))
+    class_in_segment = sum_columns(in_class.T, column[segment], np.abs(parts.open_means), int(column.max()) + 1)
+    segment_size = class_in_segment.sum(axis=0)
 
     sampled, delay = parts.delay >= 0, np.maximum(parts.delay, 0)
     ultimate = parts.paid.copy()
@@ -81,10 +87,15 @@ def draw_fit_error(
     for done in range(0, draws, batch):
         weights = _weights(reported.count, min(batch, draws - done), rng)
         change: Floats = np.zeros((len(weights), len(class_size)))
+        by_segment: Floats = np.zeros((len(weights), len(segment_size)))
         if parts.changes and len(rows):
-            change = divide(parts.changes(weights) @ in_class, class_size)
-        if parts.unseen and len(rows):
-            change += divide(parts.unseen(len(weights), rng) @ in_class, class_size)
+            changes = parts.changes(weights)
+            if parts.unseen:
+                changes += parts.unseen(len(weights), rng)
+            change = divide(changes @ in_class, class_size)
+            if len(segment_size) > 1:
+                own_change = sum_columns(changes, column[segment], np.ones(len(rows)), len(segment_size))
+                by_segment = divide(own_change - change @ class_in_segment, segment_size)
         count, size = unreported(weights, change)
         count = divide(count, base_count, 1.0)
         if parts.implied is not None:
@@ -92,12 +103,20 @@ def draw_fit_error(
             count = np.pad(own, ((0, 0), (0, len(starts) - own.shape[1])), constant_values=1.0)
         late = parts.reopened
         reopenings = np.ones(len(weights)) if late is None else divide(weights @ late, late.sum(), 1.0)
-        batches.append((count, divide(size, base_size, 1.0), change, reopenings))
+        batches.append((count, divide(size, base_size, 1.0), change, reopenings, by_segment))
         tick((done + len(weights)) / draws)
-    count, size, change, reopenings = (np.concatenate(part) for part in zip(*batches, strict=True))
+    count, size, change, reopenings, by_segment = (np.concatenate(part) for part in zip(*batches, strict=True))
     count, size = centred(count), np.maximum(size, 0.0)
     size = divide(size, (count * size).mean(axis=0), 1.0)
-    return FitError(starts, count, size, duration_starts, centred(np.maximum(1 + change, 0.0)), centred(reopenings))
+    error = FitError(starts, count, size, duration_starts, centred(np.maximum(1 + change, 0.0)), centred(reopenings))
+    if len(segment_size) == 1:
+        return error
+    return replace(error, open_column=column, open_by_segment=centred(np.maximum(1 + by_segment, 0.0)))
+
+
+def _segment_columns(segment: Ints, cost: Floats) -> Ints:
+    """[segment] a column for each of the costliest segments among the open claims. The last is for all the others."""
+    return np.minimum(np.argsort(np.argsort(-sum_by(segment, cost, 1), kind="stable")), SEGMENT_COLUMNS - 1)
 
 
 def _weights(count: Floats, draws: int, rng: np.random.Generator) -> Floats:

@@ -64,7 +64,8 @@ def fit_stratum(key: tuple[str, ...], part: PreparedStratum, prior: Stratum | No
         part.reported(history.paid),
         np.flatnonzero(history.is_open),
         completion.costs,
-        error=prior.error if prior and options.draws else None,
+        # A prior's segments need not be these.
+        error=replace(prior.error, open_column=None) if prior and prior.error and options.draws else None,
         runoff=model,
         settlement=completion.settlement,
         choices=prior.choices if prior else _choices(part, completion, fitted),

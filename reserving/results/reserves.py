@@ -1,6 +1,6 @@
 """Reserves by segment and period, claim by claim, and policy by policy."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import partial
 from itertools import product
 
@@ -46,6 +46,10 @@ class PolicyReserves(Amounts):
 class ClaimReserves:
     claims: Reported  # by rising `row`
     outstanding: Moments
+    base_cost: Floats | None = None  # by time since report alone; NaN if closed. None unless the run-off gives it.
+    factors: dict[str, Floats] = field(
+        default_factory=dict
+    )  # with the base cost, they multiply to an open claim's mean
 
 
 def reserves(fit: Fit, selection: Selection = EVERYTHING, value: Value | None = None) -> Reserves:
@@ -82,7 +86,28 @@ def claim_reserves(fit: Fit, where: tuple[tuple[str, str], ...] = ()) -> ClaimRe
     columns = np.hstack([np.zeros((4, 0)), *map(_claim_columns, fit.strata)])
     chosen = np.flatnonzero(Rows(fit, Selection(where=where)).of_claims(claims) >= 0)
     chosen = chosen[np.argsort(claims.row[chosen])]
-    return ClaimReserves(claims.take(chosen), Moments(*columns[1:, chosen]))
+    base, factors = _explained(fit, len(claims))
+    return ClaimReserves(
+        claims=claims.take(chosen),
+        outstanding=Moments(*columns[1:, chosen]),
+        base_cost=None if base is None else base[chosen],
+        factors={name: factor[chosen] for name, factor in factors.items()},
+    )
+
+
+def _explained(fit: Fit, count: int) -> tuple[Floats | None, dict[str, Floats]]:
+    """[claim] the base cost and each factor, over all the strata."""
+    if all(stratum.cost_factors is None for stratum in fit.strata):
+        return None, {}
+    base, first = np.full(count, np.nan), 0
+    factors: dict[str, Floats] = {}
+    for stratum in fit.strata:
+        if (explained := stratum.cost_factors) is not None:
+            base[first + stratum.open_rows] = explained.base
+            for name in explained.names:
+                factors.setdefault(name, np.ones(count))[first + stratum.open_rows] = explained.of(name)
+        first += len(stratum.reported)
+    return base, factors
 
 
 def policy_reserves(

@@ -27,7 +27,9 @@ FLAGS = ("paid.any", "case_reserve.missing", "case_reserve.nil")
 FLAG_SD = 0.5
 """A flag is scaled as if it were set half of the time, so that a rare one gets no wide prior."""
 
-LEAST_SD = 1e-6
+LEAST_SD, LEAST_SCALE = 1e-3, 0.15
+"""A term that varies less than the first is dropped. None is scaled by less than the second."""
+
 LOG_RANGE = (-12.0, 8.0)
 
 
@@ -50,7 +52,7 @@ class Basis:
         for name, values in terms.items():
             centre = inverse @ (hats @ (values * weight))
             if (sd := np.sqrt((values - centre @ hats) ** 2 @ weight / weight.sum())) > LEAST_SD:
-                kept.append((name, centre, FLAG_SD if name in FLAGS else sd))
+                kept.append((name, centre, FLAG_SD if name in FLAGS else max(sd, LEAST_SCALE)))
         return Basis(
             knots=knots,
             middle=float(np.arange(len(knots)) @ hats @ weight / weight.sum()),

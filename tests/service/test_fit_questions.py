@@ -180,6 +180,12 @@ def test_claims_carry_the_registers_facts_and_add_up(client, fit, portfolio):
         (item["claim_id"], item["segments"]["product"], item["outstanding"]["mean"]) for item in items
     ]
     assert answer(client, fit, "claims", cursor="c" + "f" * 15)["items"] == []
+    for item, row in zip(items, rows, strict=True):
+        if item["status"] == "closed":
+            assert (item["base_cost"], item["factors"], row["base_cost"]) == (None, {}, "")
+            continue
+        assert item["base_cost"] * np.prod([*item["factors"].values()]) == approx(item["outstanding"]["mean"])
+        assert float(row["factor_future_inflation"]) == item["factors"]["future_inflation"] > 1
 
 
 def test_policies_add_up_in_pages_and_in_files(client, database, fit, portfolio, monkeypatch):

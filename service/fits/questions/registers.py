@@ -24,6 +24,7 @@ from service.web.paging import Page, PageRequest, Paging, cursor_at
 from service.web.transactions import Db
 
 POLICIES_AT_ONCE = 500_000
+FACTOR_PREFIX = "factor_"
 
 
 class _Registered(Schema):
@@ -41,8 +42,18 @@ class ClaimRow(_Registered):
     settlement_date: date | None
     status: Literal["open", "closed"] = Field(description="On the fit's valuation date.")
     paid: float
-    case_reserve: float | None = Field(description="The register's own. Null in a fit at an earlier date.")
+    case_reserve: float | None = Field(
+        description="The register's own. In a fit at an earlier date it is null, unless case reserves are dated."
+    )
     outstanding: Spread = Field(description="For a closed claim, the payments expected after closure.")
+    base_cost: float | None = Field(
+        None, description="What `qed_runoff` gives an open claim by its time since report alone."
+    )
+    factors: dict[str, float] = Field(
+        {},
+        description="Times `base_cost`, they give the outstanding mean. Factors of one are left out.",
+        examples=[{"segment_region": 1.21, "paid": 0.64, "case_reserve": 2.05}],
+    )
 
 
 class PolicyRow(ReserveFigures, _Registered):
@@ -69,7 +80,8 @@ def list_fit_claims(db: Db, stored: RequestedFit, paging: Paging, format: Format
     items = _claims(db, stored, found, page).to_dicts()
     for item, index in zip(items, segment[page].tolist(), strict=True):
         outstanding = {"mean": item.pop("outstanding_mean"), "sd": item.pop("outstanding_sd")}
-        item |= {"segments": keys[index], "outstanding": outstanding}
+        factors = {name: factor for name in found.factors if (factor := item.pop(FACTOR_PREFIX + name)) != 1}
+        item |= {"segments": keys[index], "outstanding": outstanding, "factors": factors}
     return ClaimPage.model_validate(stored.context() | {"items": items, "next_cursor": _cursor(rows, page.stop)})
 
 
@@ -101,6 +113,8 @@ def _segments(stored: StoredFit, segment: Ints) -> pl.DataFrame:
 
 def _claims(db: Session, stored: StoredFit, found: ClaimReserves, part: slice) -> pl.DataFrame:
     claims = found.claims.take(part)
+    explained = {} if found.base_cost is None else {"base_cost": found.base_cost}
+    explained |= {FACTOR_PREFIX + name: factor for name, factor in found.factors.items()}
     return load_claim_ids(db, stored.view.snapshot_id, claims.row).with_columns(
         occurrence_date=date_column(claims.occurrence),
         report_date=date_column(claims.report),
@@ -110,6 +124,7 @@ def _claims(db: Session, stored: StoredFit, found: ClaimReserves, part: slice) -
         case_reserve=pl.Series(claims.case_reserve.astype(float), nan_to_null=True),
         outstanding_mean=pl.Series(found.outstanding.mean[part]),
         outstanding_sd=pl.Series(found.outstanding.sd[part]),
+        **{name: pl.Series(values[part], nan_to_null=True) for name, values in explained.items()},
     )
 
 

@@ -1,0 +1,57 @@
+"""Which features were known while claims were open, and which were only filled in when they closed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from reserving.arrays import Bools, Floats
+from reserving.tables import Claims
+
+FEWER_IF_EMPTY = 0.5
+FEWER_IF_VALUE = 0.1
+"""A feature comes at closure if open claims have it filled in less than this share as often as closed ones.
+
+The second holds where open claims have a value, such as "pending" or 0, since slow claims may truly share one.
+"""
+
+CHANCE_SDS = 3.0
+"""The shortfall must also be so many standard deviations."""
+
+
+def as_filled_on(claims: Claims, day: int, drawn_day: int) -> Claims:
+    """With such features blank again for the claims that were open on `day`. They were filled in later."""
+    if day >= drawn_day or not (blanks := filled_at_closure(claims, drawn_day)):
+        return claims
+    features = claims.features.copy()
+    features[np.ix_(claims.settlement > day, list(blanks))] = list(blanks.values())
+    return replace(claims, features=features)
+
+
+def filled_at_closure(claims: Claims, valuation_day: int) -> dict[int, float]:
+    """The features that are only filled in at closure, each with what it holds until then.
+
+    Claims that closed lately stand for the open ones, each by how long it was open (Little's law). So a kind of
+    claim that is rare among the open ones because it settles quickly raises no suspicion.
+    """
+    is_open = claims.settlement > valuation_day
+    closed = np.flatnonzero(~is_open & (claims.settlement > claims.report))
+    if not claims.features.shape[1] or not is_open.any() or not len(closed):
+        return {}
+    closed = closed[claims.settlement[closed] >= np.median(claims.settlement[closed])]
+    time_open = 1.0 * (claims.settlement - claims.report)[closed]
+    young = claims.report[closed] >= np.median(claims.report[is_open])
+    blanks = (_blank_until_closure(column[is_open], column[closed], time_open, young) for column in claims.features.T)
+    return {index: blank for index, blank in enumerate(blanks) if blank is not None}
+
+
+def _blank_until_closure(on_open: Floats, on_closed: Floats, time_open: Floats, young: Bools) -> float | None:
+    values, count = np.unique(on_open, return_counts=True)
+    blank = values[count.argmax()]
+    filled = ~np.isnan(on_closed) if np.isnan(blank) else on_closed != blank
+    found, expected = 1 - count.max() / len(on_open), float(np.average(filled, weights=time_open))
+    if young.any() and filled[young].mean() < FEWER_IF_EMPTY * expected:
+        return None  # Closed claims as young as the open ones lack it too, so it has just gone out of use.
+    pooled = (found + expected) / 2
+    variance = pooled * (1 - pooled) * (1 / len(on_open) + time_open @ time_open / time_open.sum() ** 2)
+    fewer = FEWER_IF_EMPTY if np.isnan(blank) else FEWER_IF_VALUE
+    return float(blank) if found < fewer * expected and expected - found > CHANCE_SDS * np.sqrt(variance) else None
