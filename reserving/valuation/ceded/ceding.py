@@ -1,0 +1,166 @@
+"""Applying a valuation's treaties: once, when it is made."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from reserving.arrays import Floats, Ints, divide, sum_by, sum_columns
+from reserving.reinsurance.cession import Cession, Parcels
+from reserving.reinsurance.programme import RECOVERIES
+from reserving.valuation.booked import Valuation
+from reserving.valuation.ceded.checks import notices
+from reserving.valuation.ceded.claims import Covered, distinct_rows
+from reserving.valuation.ceded.dates import Dates
+from reserving.valuation.ceded.reach import Reach
+from reserving.valuation.ceded.stream import Stream
+from reserving.valuation.draws import draw
+from reserving.valuation.sources import Sources
+
+AIMED_ERROR = 0.01
+"""Rounds of run-offs are added until the layers' joint reserve has a standard error of at most this share of it."""
+MOST_ROUNDS = 16
+FEWEST_DATED_DRAWS, DATED_AMOUNTS = 20, 10_000
+"""Recoveries are dated from the first run-offs: at least so many, and until they hold so many amounts."""
+_ROUNDING = 1e-12
+
+
+def cede(valuation: Valuation, sources: Sources, progress: Callable[[float], None] = lambda _: None) -> Valuation:
+    """The valuation with its `cession`, and with the warnings about its treaties."""
+    if not valuation.recipe.treaties:
+        return valuation
+    covered = Covered(valuation)
+    parcels, claim_parcel = covered.parcels(
+        covered.origins(every := np.arange(len(covered.claims))), every, covered.claims.occurrence
+    )
+    past = [_by_parcel(each, claim_parcel, len(parcels)) for each in _on_payments(covered, sources)]
+    layers = _Layers(covered)
+    while layers.needs_more:
+        layers.add_round()
+        progress(layers.rounds / MOST_ROUNDS)
+
+    parts = [parcels, *(own for own, _ in layers.sums)]
+    joined = Parcels(*map(np.concatenate, zip(*(each.columns().values() for each in parts), strict=True)))
+    first, place = distinct_rows(*joined.columns().values())
+    paid, unsettled, overdue = (_by_parcel(each, place[: len(parcels)], len(first)) for each in past)
+    layered = np.concatenate([past[0][..., :0], *(sums for _, sums in layers.sums)], axis=-1)
+    *errors, error, _ = layers.errors.tolist()
+    cession = Cession(
+        parcels=joined.take(first),
+        paid=paid,
+        unsettled=unsettled,
+        overdue=overdue,
+        layered=_by_parcel(layered, place[len(parcels) :], len(first)) / max(layers.rounds, 1),
+        days=np.arange(2) if layers.dates is None else layers.dates.days,
+        due_by=np.zeros((*paid.shape[:2], covered.kinds, 2)) if layers.dates is None else layers.dates.due_by(),
+        errors=np.array(errors),
+        error=error,
+        draws=layers.rounds * valuation.draw_count,
+    )
+    return replace(valuation, cession=cession, notices=(*valuation.notices, *notices(covered, cession, sources)))
+
+
+def _by_parcel(amounts: Floats, parcel: Ints, parcels: int) -> Floats:
+    """From [side, treaty, entry] to [side, treaty, parcel]."""
+    flat = amounts.reshape(amounts.shape[0] * amounts.shape[1], len(parcel))
+    return sum_columns(flat, parcel, np.ones(len(parcel)), parcels).reshape(*amounts.shape[:2], parcels)
+
+
+def _on_payments(covered: Covered, sources: Sources) -> tuple[Floats, Floats, Floats]:
+    """[side, treaty, claim] what is ceded of the payments made, and its parts that are not yet due, and overdue."""
+    paid, treaties = covered.past[0], covered.valuation.recipe.treaties
+    lags = np.array([treaty.recovery_lag_days for treaty in treaties])
+    due, overdue = paid.copy(), np.zeros_like(paid)
+    for lag in np.unique(lags[lags > 0]).tolist():
+        due[:, lags == lag] = covered.on_payments(_paid_before(covered, sources, lag))[0][:, lags == lag]
+    for index, treaty in enumerate(treaties):
+        if treaty.received is not None:
+            size = np.abs(paid[RECOVERIES, index])
+            treaty.require(size.any() or not treaty.received, "It has received recoveries, but no payment reaches it.")
+            # What has been received beyond what is due comes out of what is not yet due, as far as that reaches.
+            waiting = paid[RECOVERIES, index] - due[RECOVERIES, index]
+            early = np.clip(divide(treaty.received - due[RECOVERIES, index].sum(), waiting.sum()), 0.0, 1.0)
+            due[RECOVERIES, index] += early * waiting
+            overdue[RECOVERIES, index] = (due[RECOVERIES, index].sum() - treaty.received) * divide(size, size.sum())
+    return paid, paid - due, overdue
+
+
+def _paid_before(covered: Covered, sources: Sources, lag: int) -> Floats:
+    """[claim] up to `lag` days before the valuation day. Without a payments table, a claim is paid when it closes."""
+    claims, today = covered.claims, covered.valuation.valuation_day
+    paid = claims.paid * ((claims.settlement <= today - lag) | (claims.settlement > today))
+    for index, name in enumerate(covered.valuation.recipe.names):
+        portfolio, own = sources[name].portfolio, covered.line == index
+        if (payments := portfolio.payments) is not None and own.any():
+            recent = payments.take((payments.day > today - lag) & (payments.day <= today))
+            by_row = sum_by(portfolio.claims.row[recent.claim], recent.amount, int(claims.row[own].max()) + 1)
+            paid[own] = claims.paid[own] - by_row[claims.row[own]]
+    return np.asarray(paid)
+
+
+class _Layers:
+    """The mean recoveries on future payments, by the regression estimator with gross amounts as control variates.
+
+    The mean G of each kind's gross amounts g is known. So run-off d of n gets the weight
+    1/n + (G − ḡ)(g_d − ḡ) / Σ(g − ḡ)², under which g averages to G. A recovery that is linear in g then has no error.
+    """
+
+    def __init__(self, covered: Covered) -> None:
+        self.covered, treaties = covered, covered.valuation.recipe.treaties
+        self.is_layer = np.array([treaty.is_layer for treaty in treaties])
+        self.dates = Dates(covered) if self.is_layer.any() else None
+        self.rounds, self._dated_draws, self._dated_amounts = 0, 0, 0
+        self.sums: list[tuple[Parcels, Floats]] = []  # with [side, treaty, parcel]
+        self._variances, self._total = np.zeros(len(treaties) + 2), 0.0
+
+    @property
+    def errors(self) -> Floats:
+        """Of each treaty's mean, of their sum, and of the layers' sum."""
+        return np.asarray(np.sqrt(self._variances) / max(self.rounds, 1))
+
+    @property
+    def needs_more(self) -> bool:
+        """Whether another round is called for."""
+        if self.dates is None or self.rounds == MOST_ROUNDS:
+            return False
+        return not self._total or bool(self.errors[-1] > AIMED_ERROR * abs(self._total) / self.rounds)
+
+    def add_round(self) -> None:
+        """Simulate one more."""
+        assert self.dates is not None
+        covered, reach = self.covered, Reach(self.covered)
+        for batch in Stream(covered, draw(covered.valuation, self.rounds), self.rounds):
+            reach.add(batch)
+        weights, centred = calibrated(reach.gross, self.dates.means)
+        totals, moments = np.zeros((len(self.is_layer), reach.draws)), np.zeros((len(self.is_layer), covered.kinds))
+        for piece in reach.pieces():
+            parcels, parcel = covered.parcels(piece.origins, piece.origin, piece.amounts.occurrence)
+            cell = (piece.losses.draw + piece.first) * covered.kinds + piece.kind
+            weight, deviation = weights.take(cell), centred.take(cell)
+            sums, own = np.zeros((2, len(totals), len(parcels))), slice(piece.first, piece.first + piece.draws)
+            for index, found in enumerate(piece.recoveries()):
+                at, recovered = found.losses, found.amounts[RECOVERIES, 0]
+                for side, amounts in enumerate(found.amounts[:, 0]):
+                    sums[side, index] = sum_by(parcel[at], amounts * weight[at], len(parcels))
+                totals[index, own] = sum_by(piece.losses.draw[at], recovered, piece.draws)
+                moments[index] += sum_by(piece.kind[at], recovered * deviation[at], covered.kinds)
+            self.sums.append((parcels, sums))
+            self._total += float(sums[RECOVERIES, self.is_layer].sum())
+            wanted = (DATED_AMOUNTS - self._dated_amounts) * piece.draws // max(len(cell), 1)
+            if (wanted := max(wanted, FEWEST_DATED_DRAWS - self._dated_draws)) > 0:
+                self.dates.add(sample := piece.head(wanted))
+                self._dated_draws += sample.draws
+                self._dated_amounts += len(sample.kind)
+        residuals = totals - divide(moments, (centred**2).sum(axis=0)) @ centred.T
+        residuals = np.vstack([residuals, residuals.sum(axis=0), residuals[self.is_layer].sum(axis=0)])
+        self._variances += residuals.var(axis=1, ddof=1) / reach.draws
+        self.rounds += 1
+
+
+def calibrated(gross: Floats, means: Floats) -> tuple[Floats, Floats]:
+    """[draw, kind] the weights of `_Layers`, held back so that none is negative, and each g − ḡ."""
+    centred = gross - gross.mean(axis=0)
+    centred *= np.ptp(gross, axis=0) > _ROUNDING * np.abs(gross).max(axis=0)
+    change = centred * divide(means - gross.mean(axis=0), (centred**2).sum(axis=0))
+    change /= np.maximum(-len(gross) * change.min(axis=0), 1.0)
+    return 1 / len(gross) + change, centred

@@ -1,0 +1,105 @@
+"""When recoveries arise: as the expected payments on each simulated claim pass the retention."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from reserving.arrays import Floats, Ints, divide, sum_by, to_date, to_day
+from reserving.periods import add_months
+from reserving.reinsurance.programme import Pace
+from reserving.results.selection import Selection
+from reserving.results.value import last_payment_day
+from reserving.valuation.ceded.claims import Covered
+from reserving.valuation.ceded.reach import Piece
+from reserving.valuation.grouping import LINE
+from reserving.valuation.history import year_of
+from reserving.valuation.questions import schedule
+
+KNOT_MONTHS = (1, 3, 6, 12, 18, 24, 36, 48, 60, 84, 120, 240)
+"""The treaties are applied to the payments up to so many months. In between, recoveries follow the payments."""
+MOST_OWN_DATES = 60
+"""Of the dates that adjustments give. Any others count as paid evenly over their month."""
+MONTHLY_YEARS = 10
+"""Later payments are dated by the year."""
+LEAST_NET_SHARE = 0.5
+"""Amounts that add up to less than this share of their absolute sum are dated by their absolute values."""
+
+
+class Dates:
+    """The gross means and payment dates of each kind of amount, and those of its recoveries in a sample of draws."""
+
+    def __init__(self, covered: Covered) -> None:
+        valuation, today = covered.valuation, covered.valuation.valuation_day
+        patterns = [each.pattern for line in valuation.lines for each in line.booked]
+        last = max([1, *map(len, patterns), *map(last_payment_day, valuation.fits)])
+        stated = {to_day(day) - today for each in valuation.recipe.adjustments for day, _ in each.payments}
+        own = np.array(sorted(stated)[:MOST_OWN_DATES], np.int64)
+        months = np.arange(last // 28 + 1)
+        months = add_months(today, months[(months <= 12 * MONTHLY_YEARS) | (months % 12 == 0)]) - today
+        self.days: Ints = np.unique(np.concatenate([months[months < last], own - 1, own, [last]]))
+        """[date] after the valuation day, from zero"""
+        gross = self._gross(covered)
+        self.means, self.paid_by = gross.sum(axis=1), _shares(gross, np.diff(self.days) / last)
+        """[kind] and [kind, date]"""
+        knots = np.isin(self.days, [*(add_months(today, np.array(KNOT_MONTHS)) - today), *own, last])
+        self.knots = np.flatnonzero(knots)
+        self._lumpiness = np.zeros(covered.kinds)
+        self._lumpiness[: covered.yearly_kinds] = np.repeat(_lumpiness(covered), 2 * len(covered.year_starts))
+        self._sums = np.zeros((2, len(valuation.recipe.treaties), covered.kinds, len(self.knots)))
+
+    def _gross(self, covered: Covered) -> Floats:
+        """[kind, interval]"""
+        valuation, month = covered.valuation, covered.valuation.recipe.year_end_month
+        # Adjustments are kinds of their own. At zero they still keep the claims that they set out of the others.
+        lines = tuple(
+            replace(line, adjustments=tuple(replace(each, amount=0.0) for each in line.adjustments))
+            for line in valuation.lines
+        )
+        edges = [to_date(valuation.valuation_day + day) for day in self.days[1:].tolist()]
+        selection = Selection((LINE, "occurrence_year"), year_end_month=month)
+        found = schedule(replace(valuation, lines=lines), "payment", selection, edges=edges)
+        yearly = np.zeros((len(lines), 2, len(covered.year_starts), len(edges)))
+        line = [valuation.recipe.names.index(key[LINE]) for key in found.keys]
+        year = [int(key["occurrence_year"]) - int(year_of(covered.year_starts[0], month)) for key in found.keys]
+        yearly[line, :, year] = np.stack([found.ibnr.mean, found.outstanding.mean], axis=1)[..., : len(edges)]
+        own = [
+            each.amount * np.diff(np.append(0.0, np.cumsum(each.pattern)).take(self.days, mode="clip"))
+            for line in valuation.lines
+            for each in line.adjustments
+        ]
+        return np.vstack([yearly.reshape(-1, len(edges)), *own])
+
+    def add(self, piece: Piece) -> None:
+        """Take these run-offs into the sample."""
+        pace = Pace(self.paid_by[:, self.knots].T.take(piece.kind, axis=1), self._lumpiness[piece.kind])
+        kinds, knots = self._sums.shape[2:]
+        for index, found in enumerate(piece.recoveries(pace)):
+            cell = (piece.kind[found.losses] * knots + np.arange(knots)[:, None]).ravel()
+            for side, amounts in enumerate(found.amounts):
+                self._sums[side, index] += sum_by(cell, amounts.ravel(), kinds * knots).reshape(kinds, knots)
+
+    def due_by(self) -> Floats:
+        """[side, treaty, kind, date] A kind with no recovery in the sample takes the dates of its gross payments."""
+        amounts, gross = np.diff(self._sums, prepend=0.0), np.diff(self.paid_by)
+        knot = np.searchsorted(self.knots, np.arange(1, len(self.days)))
+        spans = np.array([sum_by(knot, own, len(self.knots)) for own in np.abs(gross)])
+        within = divide(np.abs(gross), spans[:, knot])
+        return _shares(amounts[..., knot] * within, gross)
+
+
+def _shares(amounts: Floats, otherwise: Floats) -> Floats:
+    """From amounts [..., interval] to the share of them up to each date [..., date]."""
+    size = np.abs(amounts).sum(axis=-1, keepdims=True)
+    amounts = np.where(np.abs(amounts.sum(axis=-1, keepdims=True)) >= LEAST_NET_SHARE * size, amounts, np.abs(amounts))
+    upto = np.cumsum(np.where(size > 0, amounts, otherwise), axis=-1)
+    return np.concatenate([np.zeros_like(upto[..., :1]), upto / upto[..., -1:]], axis=-1)
+
+
+def _lumpiness(covered: Covered) -> list[float]:
+    """[line] the mean square of a payment's share of its claim, which is one if claims are paid in one sum."""
+    found = []
+    for line in covered.valuation.lines:
+        strata = () if line.claims is not None else covered.valuation.fits[line.fit].strata
+        own = [(each.timing.lumpiness, len(each.reported) + 1) for each in strata if each.timing] or [(0.0, 1)]
+        found.append(sum(value * count for value, count in own) / sum(count for _, count in own))
+    return found
