@@ -11,6 +11,7 @@ import numpy as np
 
 from reserving.arrays import Ints
 from reserving.errors import Notice, ReservingError
+from reserving.ifrs17.asset import AssetBalance
 from reserving.ifrs17.measurement import Balance
 from reserving.ifrs17.movement import check_order, explain, with_handling_paid
 from reserving.ifrs17.sums import Movement, combined
@@ -37,6 +38,7 @@ class Closing:
 
     balance: Balance
     sources: Sources
+    asset: AssetBalance | None = None  # for reinsurance held
 
     @property
     def projection(self) -> ValuationProjection:
@@ -65,19 +67,25 @@ def movement_between(
     With `interims`, it is the sum of the periods between them. With `year_start`, it is the year to the closing less
     the year to the opening. `renamed` applies to all but the closing.
     """
-    require(not interims or year_start is None, "Give interim closings or the start of the year, not both.")
-    legs = [(1.0, *pair) for pair in pairwise((opening, *interims, closing))]
-    if year_start is not None:
-        legs = [(-1.0, year_start, opening), (1.0, year_start, closing)]
-    found = []
+    legs, found = legs_between(opening, closing, interims, year_start), []
     for done, (sign, before, after) in enumerate(legs):
         found.append((sign, _leg(before, after, renamed, () if after is closing else renamed)))
         progress((done + 1) / len(legs))
     moved = with_handling_paid(combined(found), claims_handling_paid)
     is_separated = all(notice.code != "method_change_not_separated" for notice in moved.notices)
-    of_lines = _line_changes(opening, closing, _line_names(renamed))
+    of_lines = _line_changes(opening, closing, line_names(renamed))
     changes = [replace(change, is_method=change.is_method and is_separated) for change in of_lines]
     return moved, [*changes, *_basis_changes(opening, closing)]
+
+
+def legs_between(
+    opening: Closing, closing: Closing, interims: Sequence[Closing], year_start: Closing | None
+) -> list[tuple[float, Closing, Closing]]:
+    """The periods that make up a movement, each with its sign."""
+    require(not interims or year_start is None, "Give interim closings or the start of the year, not both.")
+    if year_start is not None:
+        return [(-1.0, year_start, opening), (1.0, year_start, closing)]
+    return [(1.0, *pair) for pair in pairwise((opening, *interims, closing))]
 
 
 def new_key(key: Key, renamed: Renaming) -> Key:
@@ -85,7 +93,8 @@ def new_key(key: Key, renamed: Renaming) -> Key:
     return next((key | new for old, new in renamed if old.items() <= key.items()), key)
 
 
-def _line_names(renamed: Renaming) -> dict[str, str]:
+def line_names(renamed: Renaming) -> dict[str, str]:
+    """The new name of each line that is renamed."""
     return {old[LINE]: new[LINE] for old, new in reversed(renamed) if set(old) == {LINE}}
 
 
@@ -98,7 +107,7 @@ def _with_keys(projection: ValuationProjection, renamed: Renaming) -> ValuationP
 
 def _leg(opening: Closing, closing: Closing, of_opening: Renaming, of_closing: Renaming) -> Movement:
     check_order(opening.valuation.valuation_day, closing.valuation.valuation_day)
-    names = {old: new for old, new in _line_names(of_opening).items() if new in closing.valuation.recipe.names}
+    names = {old: new for old, new in line_names(of_opening).items() if new in closing.valuation.recipe.names}
     old_method, notices = None, []
     if changed := [each.setting for each in _line_changes(opening, closing, names) if each.is_method]:
         try:
@@ -147,6 +156,9 @@ def _line_changes(opening: Closing, closing: Closing, names: Mapping[str, str]) 
 
 def _basis_changes(opening: Closing, closing: Closing) -> Iterator[Change]:
     before, after = opening.balance.basis, closing.balance.basis
+    rated = [() if side.asset is None else side.asset.non_performance for side in (opening, closing)]
+    if rated[0] != rated[1]:
+        yield Change("non_performance", rated[0], rated[1], is_method=False)
     if before.risk != after.risk:
         yield Change("risk_adjustment", before.risk, after.risk, is_method=True)
     yield from differences(before, after, ("claims_handling_rate", "claims_handling_on"), is_method=True)

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Classification = Literal["balance", "incurred_claims", "past_service", "finance", "cash_flow", "other"]
+Classification = Literal[
+    "balance", "incurred_claims", "past_service", "finance", "cash_flow", "other", "non_performance"
+]
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ PARAGRAPHS: dict[Classification, str] = {
     "finance": "105(c)",
     "cash_flow": "105(a)(iii)",
     "other": "105(d)",
+    "non_performance": "105(b)",
 }
 """Where IFRS 17 asks for each class. `incurred_claims` and `past_service` are insurance service expenses."""
 
@@ -47,3 +50,20 @@ VALUATION_LINES = (
 )
 LINES = tuple(line for line in VALUATION_LINES if not line.name.startswith("adjustments"))
 """Those of a movement between bare fits."""
+
+ASSET_LINES = (
+    Line("opening", "Opening balance", "balance"),
+    Line("treaties_removed", "Treaties removed", "other"),
+    Line("treaties_added", "Treaties added with earlier claims", "other"),
+    Line("claims_incurred", "Recoverable on claims incurred in the period", "incurred_claims"),
+    Line("interest_accreted", "Interest accreted", "finance"),
+    Line("experience", "Past service: experience", "past_service"),
+    Line("risk_released", "Past service: release from risk", "past_service"),
+    Line("re_estimation", "Past service: re-estimation", "past_service"),
+    Line("change_of_curve", "Change of curve", "finance"),
+    Line("non_performance", "Change in the risk of non-performance", "non_performance"),
+    Line("recoveries_received", "Recoveries received", "cash_flow"),
+    Line("reinstatement_premiums_paid", "Reinstatement premiums paid", "cash_flow"),
+    Line("closing", "Closing balance", "balance"),
+)
+"""Those of the asset for reinsurance held."""

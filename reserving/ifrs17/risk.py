@@ -56,8 +56,8 @@ def assess(
     by_line, groups, effect = _simulate(costs, values - costs.loading * means, mean, progress)
     totals = by_line.sum(axis=1)
     excess, error = margin(totals, mean, basis.risk)
-    charge = float(_charge(yearly.sum(axis=0), projection.valuation_day, basis))
-    amount, error = max(excess, 0.0) * charge, error * charge * effect**0.5
+    rate = float(charge(yearly.sum(axis=0), projection.valuation_day, basis))
+    amount, error = max(excess, 0.0) * rate, error * rate * effect**0.5
     alone = np.array([margin(own, centre, basis.risk)[0] for own, centre in zip(groups.T, expected, strict=True)])
     covered = float((totals <= mean + amount + _ROUNDING * np.abs(totals).max()).mean())
     is_below_mean, noise = excess < -1e3 * _ROUNDING * abs(mean), float(divide(error, amount))
@@ -69,7 +69,7 @@ def assess(
         sd=float(totals.std(ddof=1)),
         draws=len(totals),
         capital=max(excess, 0.0) if basis.risk.method == "cost_of_capital" else None,
-        stand_alone=np.maximum(alone, 0.0) * _charge(yearly, projection.valuation_day, basis),
+        stand_alone=np.maximum(alone, 0.0) * charge(yearly, projection.valuation_day, basis),
         notices=tuple(_notices(basis.risk.level, is_below_mean, covered, len(totals), noise)),
         outcomes=by_line,
     )
@@ -97,7 +97,7 @@ def _simulate(
     return np.vstack(by_line), np.vstack(groups), effect
 
 
-def _charge(yearly: Floats, today: int, basis: Basis) -> Floats:
+def charge(yearly: Floats, today: int, basis: Basis) -> Floats:
     """The risk adjustment for one unit of margin.
 
     Capital is held through each year in proportion to the payments still to come at its start, and is paid for

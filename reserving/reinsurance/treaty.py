@@ -79,7 +79,9 @@ class Treaty:
             self._check_layer()
             return
         self.require(0 < (self.share or 0) <= 1, "A quota share needs a share above 0 and up to 1: 30% is 0.3.")
-        given = [each.name for each in fields(self) if each.name in _OF_LAYERS and vars(self)[each.name] != each.default]
+        given = [
+            each.name for each in fields(self) if each.name in _OF_LAYERS and vars(self)[each.name] != each.default
+        ]
         self.require(not given, f"A quota share takes no {', '.join(given)}.")
 
     def _check_layer(self) -> None:
@@ -139,14 +141,14 @@ class Treaty:
 
     def in_layer(self, loss: Floats) -> Floats:
         """min(max(loss − retention, 0), limit)"""
-        return np.clip(loss - (self.retention or 0.0), 0.0, self.limit or inf)
+        return np.asarray(np.clip(loss - (self.retention or 0.0), 0.0, self.limit or inf))
 
     def after_aggregates(self, in_layer: Floats) -> Floats:
         """What is recovered of one aggregate period's losses to the layer."""
         most = self.aggregate_limit or inf
         if self.reinstatements is not None:
             most = (self.limit or inf) * (1 + len(self.reinstatements))
-        return np.clip(in_layer - self.aggregate_deductible, 0.0, most)
+        return np.asarray(np.clip(in_layer - self.aggregate_deductible, 0.0, most))
 
     def reinstatement_premium(self, in_layer: Floats) -> Floats:
         """For the same losses: premium × rate × the part of the limit that is reinstated, whatever the time left."""

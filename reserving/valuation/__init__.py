@@ -1,5 +1,6 @@
 """Valuations: the reserve that an insurer books, from fits, triangle methods and judgement."""
 
+from reserving.reinsurance import Treaty
 from reserving.valuation.applying import apply
 from reserving.valuation.booked import Valuation
 from reserving.valuation.projection import project
@@ -18,6 +19,7 @@ __all__ = [
     "Review",
     "Source",
     "Suggestion",
+    "Treaty",
     "Ultimates",
     "Valuation",
     "apply",

@@ -14,6 +14,8 @@ from reserving.options import FitOptions
 from reserving.results.selection import Selection
 from reserving.valuation.booked import NO_FIT, Valuation
 from reserving.valuation.booking import Booking
+from reserving.valuation.ceded.ceding import cede
+from reserving.valuation.ceded.checks import check_treaties
 from reserving.valuation.draws import draw
 from reserving.valuation.grouping import LINE
 from reserving.valuation.history import History
@@ -35,7 +37,9 @@ def apply(
     >>> line = Line("motor", fitted.options, methods=(Method("fit", 0.25), Method("chain_ladder", 0.75)))
     >>> valuation = apply(Recipe((line,)), {"motor": Source(portfolio, fitted)})
     """
-    return with_draws(book(recipe, sources, day, progress=progress))
+    steps = 2 if recipe.treaties else 1
+    valuation = with_draws(book(recipe, sources, day, progress=_part_of(progress, 0, steps)))
+    return cede(valuation, sources, _part_of(progress, 1, steps))
 
 
 def book(
@@ -46,7 +50,7 @@ def book(
     reapplied: bool = False,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Valuation:
-    """`apply` without the draws, which makes every check and gives every mean.
+    """`apply` without the draws and the treaties, which makes every check and gives every gross mean.
 
     A recipe that is `reapplied` on another date has passed its checks, and may name years that these registers lack.
     """
@@ -79,6 +83,7 @@ def book(
     valuation = Valuation(recipe, to_day(day), tuple(lines), tuple(fits))
     if not reapplied:
         check_overlap(histories, sources)
+        check_treaties(valuation)
         notices += [*left_out(histories, sources), *_of_law(valuation)]
     return replace(valuation, notices=(*notices, *_negative(valuation)))
 

@@ -14,6 +14,7 @@ from reserving.arrays import Bools, Days, Floats, Ints, to_date
 from reserving.errors import Notice, ReservingError
 from reserving.fitting.result import Fit
 from reserving.portfolio import Segments, Table
+from reserving.reinsurance.cession import Cession
 from reserving.results.simulated import draws_of
 from reserving.valuation.derived_fits import without_claims
 from reserving.valuation.history import year_of
@@ -99,6 +100,7 @@ class BookedLine:
     claims: LineClaims | None = None  # only without a fit
     reports: Floats | None = None  # the pattern by which provisions for IBNR are reported; None for when paid
     sd: float = 0.0  # of its predictive law, if it is one of several lines
+    spikes: tuple[str, ...] = ()  # those of `events` that the fit found, and that the insurer has not named
 
     @cached_property
     def set_claims(self) -> Ints:
@@ -133,6 +135,7 @@ class Valuation:
     fits: tuple[Fit, ...] = field(default=(), repr=False)
     draws: tuple[LineDraws, ...] = field(default=(), repr=False)  # the first round; empty if not yet drawn
     notices: tuple[Notice, ...] = ()
+    cession: Cession | None = None  # None without treaties
 
     @classmethod
     def of_fit(cls, fit: Fit) -> "Valuation":
@@ -173,9 +176,10 @@ class Valuation:
         return self.draw_count
 
     def unadjusted(self) -> "Valuation":
-        """The methods' figures alone."""
+        """The methods' figures alone, gross of reinsurance."""
         lines = tuple(replace(line, adjustments=()) for line in self.lines)
-        return replace(self, recipe=replace(self.recipe, adjustments=()), lines=lines, draws=())
+        recipe = replace(self.recipe, adjustments=(), treaties=())
+        return replace(self, recipe=recipe, lines=lines, draws=(), cession=None)
 
     @cached_property
     def booked_fits(self) -> tuple[Fit, ...]:

@@ -91,6 +91,7 @@ class Booking:
         if self.fit is None:
             columns = {"written": history.written} | claims.columns()
             known = LineClaims(**{name: columns[name] for name in LineClaims.__annotations__})
+        named = {*history.portfolio.events, *(each.event for each in adjustments)}
         return BookedLine(
             fit=fit_index,
             segments=history.portfolio.segments,
@@ -101,6 +102,7 @@ class Booking:
             adjustments=tuple(provisions[len(own) :]),
             claims=None if known is None else known.take(np.argsort(claims.row)),
             reports=self.patterns.of_reports() if provisions else None,
+            spikes=tuple(event for event in self.events if event not in named),
         )
 
     def _provisions(self) -> Iterator[Provision]:

@@ -117,12 +117,7 @@ def quantiles(
     valuation: Valuation, of: Part, p: Sequence[float], law: Law = "predictive", where: tuple[tuple[str, str], ...] = ()
 ) -> Quantiles:
     """`normal` takes the fits as true and the lines as independent. Occurrence years are the valuation's own."""
-    levels, selection = np.array(p, float), Selection(where=where, year_end_month=valuation.recipe.year_end_month)
-    require(
-        len(levels) and ((levels >= LEVEL_MARGIN) & (levels <= 1 - LEVEL_MARGIN)).all(),
-        f"Each p must lie between {LEVEL_MARGIN:f} and {1 - LEVEL_MARGIN}.",
-    )
-    require(of in get_args(Part), f"of must be one of {get_args(Part)}.")
+    levels, selection = checked_levels(p, of), Selection(where=where, year_end_month=valuation.recipe.year_end_month)
     require(
         law in ("normal", "predictive"), "A valuation has a predictive and a normal law. Only a fit has an exact one."
     )
@@ -132,3 +127,14 @@ def quantiles(
     return sample_quantiles(
         getattr(simulate_runoffs(valuation, selection), of).sum(axis=1), levels, float(moments.mean)
     )
+
+
+def checked_levels(p: Sequence[float], of: Part) -> Floats:
+    """`p` as an array, or a refusal of it or of `of`."""
+    levels = np.array(p, float)
+    require(
+        len(levels) and ((levels >= LEVEL_MARGIN) & (levels <= 1 - LEVEL_MARGIN)).all(),
+        f"Each p must lie between {LEVEL_MARGIN:f} and {1 - LEVEL_MARGIN}.",
+    )
+    require(of in get_args(Part), f"of must be one of {get_args(Part)}.")
+    return levels

@@ -1,4 +1,4 @@
-"""What an insurer decides about its reserve: lines, methods and their weights, adjustments, correlation.
+"""What an insurer decides about its reserve: lines, methods and their weights, adjustments, correlation, treaties.
 
 A recipe holds no data, so it can be applied to registers on any date. What can be checked without them is checked
 here.
@@ -16,6 +16,7 @@ from reserving.arrays import Floats
 from reserving.errors import ReservingError
 from reserving.options import FitOptions
 from reserving.periods import Step
+from reserving.reinsurance.treaty import Treaty, check_programme
 from reserving.traditional import LadderOptions
 
 MethodName = Literal[
@@ -221,6 +222,7 @@ class Recipe:
     correlations: tuple[tuple[str, str, float], ...] = ()
     year_end_month: int = 12  # the month with which occurrence years end
     seed: int = 0  # of the draws that the valuation adds to those of its fits
+    treaties: tuple[Treaty, ...] = ()  # each applies to what those before it have left
 
     def __post_init__(self) -> None:
         names = self.names
@@ -231,6 +233,7 @@ class Recipe:
             name for *pair, _ in self.correlations for name in pair
         ]:
             require(name in names, f"There is no line '{name}'. The lines are: {', '.join(names)}.", "unknown_line")
+        check_programme(self.treaties, names)
         claims = [(each.line, each.claim_id) for each in self.adjustments if each.claim_id is not None]
         require(len(set(claims)) == len(claims), "A claim has two estimates. Give one.")
         pairs = {frozenset(pair[:2]) for pair in self.correlations}

@@ -13,6 +13,7 @@ from reserving.ifrs17.curve import HIGHEST_RATE, LOWEST_RATE, MAX_TERM
 from service.curves.schemas import (
     BASIS_POINT,
     MAX_POINTS,
+    TABLE,
     CurveBody,
     CurveFields,
     CurveFileOptions,
@@ -25,7 +26,6 @@ from service.registers.layout import Column, Layout
 from service.registers.reader import ReadTable, read_table
 from service.schemas import NoticeView
 
-TABLE = "curve"
 AMBIGUOUS_NUMBER = 0.25
 """A larger number is more likely a percentage than a decimal, and a curve of smaller ones the other way round."""
 

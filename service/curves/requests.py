@@ -5,8 +5,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from reserving.frames.rows import InvalidRows
+from service.curves.eiopa import is_eiopa, read_eiopa
 from service.curves.reading import read_curve
-from service.curves.schemas import CurveBody, CurveFields, CurveFileOptions, CurveForm, CurveRequest
+from service.curves.schemas import CurveBody, CurveFileFields, CurveFileOptions, CurveForm, CurveRequest
 from service.problems import Problem
 from service.registers.formats import Objects
 from service.registers.refusals import as_problem
@@ -56,6 +57,13 @@ def _from_form(body: Body) -> CurveBody:
         raise invalid_request([{"loc": ["points"], "type": "missing", "msg": "Send the curve's file in this field"}])
     points = values.pop("points")
     form = CurveForm.model_validate(values | {"options": parse_json(values.get("options", "{}"), "the field options")})
+    if is_eiopa(points):
+        found = read_eiopa(points, form)
+        curve = read_curve(found.points, form.model_copy(update={"rate_unit": "decimal"}), form.options)
+        return curve.model_copy(update={"source": found.source})
+    if form.area is not None or form.volatility_adjustment is not None:
+        detail = "area and volatility_adjustment are for EIOPA's workbook, and this file lacks its sheets."
+        raise Problem(422, "invalid_request", detail)
     return read_curve(points, form, form.options)
 
 
@@ -67,11 +75,11 @@ def _small(content: bytes) -> bytes:
 
 def request_body() -> dict[str, Any]:
     """For OpenAPI, since the route reads its body itself."""
-    document, form = CurveRequest.model_json_schema(), CurveFields.model_json_schema()
+    document, form = CurveRequest.model_json_schema(), CurveFileFields.model_json_schema()
     document["properties"]["points"]["items"] = document.pop("$defs")["GivenPoint"]
     form["required"].append("points")
     form["properties"] |= {
-        "points": {"type": "string", "format": "binary", "description": "CSV or XLSX with the columns term and rate."},
+        "points": {"type": "string", "format": "binary", "description": "Columns term and rate, or EIOPA's workbook."},
         "options": {
             "type": "string",
             "description": "JSON text with `columns`, `decimal_mark`, `encoding` or `sheet`.",

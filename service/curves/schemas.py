@@ -17,6 +17,7 @@ from service.snapshots.schemas import Currency
 RateUnit = Literal["decimal", "percent"]
 CurveColumn = Literal["term", "term_months", "rate"]
 
+TABLE = "curve"
 MAX_POINTS = 5_000
 BASIS_POINT = 1e-4
 
@@ -58,7 +59,18 @@ class CurveFields(Given):
         return value
 
 
-class CurveForm(CurveFields):
+class CurveFileFields(CurveFields):
+    """Also those that choose a curve from EIOPA's workbook."""
+
+    volatility_adjustment: bool | None = Field(
+        default=None, description="For EIOPA's workbook, which needs it: whether to take the rates with it."
+    )
+    area: Header | None = Field(
+        default=None, description="For EIOPA's workbook: a column, such as Euro or Italy. By default the currency's."
+    )
+
+
+class CurveForm(CurveFileFields):
     """The fields that come with a curve's file."""
 
     options: CurveFileOptions = Field(default_factory=CurveFileOptions)
@@ -101,6 +113,7 @@ class CurveBody(Schema):
     given_in: RateUnit = Field(description="How the rates were read. `points` always holds decimals.")
     points: list[CurvePoint]
     warnings: list[NoticeView]
+    source: str | None = Field(default=None, description="Which of EIOPA's curves it is.")
 
     def to_curve(self) -> ifrs17.Curve:
         """The library's curve."""

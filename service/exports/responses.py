@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from tempfile import SpooledTemporaryFile
+from types import UnionType
 from typing import IO, Annotated, Any, Literal
 
 from fastapi import Query, Response
@@ -26,7 +27,7 @@ MEDIA_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-office
 WARNINGS_HEADER = "QED-Warnings"
 
 
-def table_route(model: type[BaseModel]) -> dict[str, Any]:
+def table_route(model: type[BaseModel] | UnionType) -> dict[str, Any]:
     """The arguments of a table route's decorator: `@router.get(path, **table_route(View))`."""
     content = {media_type: {"schema": {"type": "string", "format": "binary"}} for media_type in MEDIA_TYPES.values()}
     header = {"description": "With a file: the codes of its warnings, as a comma list.", "schema": {"type": "string"}}

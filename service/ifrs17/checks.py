@@ -8,6 +8,8 @@ from sqlalchemy.orm import Session
 
 from reserving import Selection
 from reserving.arrays import to_day
+from reserving.ifrs17.held import by_treaty
+from reserving.ifrs17.journal import check_accounts
 from reserving.ifrs17.movement import check_order
 from reserving.ifrs17.projection import check_measurable
 from reserving.periods import add_months
@@ -33,6 +35,8 @@ def check_measurement(request: MeasurementRequest, measured: Measured, curve: Cu
     if request.discounting != (curve is not None):
         raise Problem(422, "invalid_request", "Give a curve_id, or set discounting to false, but not both.")
     request.to_basis(curve)
+    request.to_shocks()
+    by_treaty(valuation.recipe.treaties, request.to_non_performance())
     check_measurable(valuation, Selection(by=tuple(request.by), year_end_month=request.year_end_month))
     if request.claims_handling_rate is not None and None not in {
         line.claims_handling_rate for line in valuation.recipe.lines
@@ -66,6 +70,7 @@ def currency_of(request: MeasurementRequest, view: FitView | Measured) -> str:
 
 def check_measurements(request: MovementRequest, sides: Sequence[MeasurementView]) -> None:
     """`sides` are the request's `measurement_ids`."""
+    check_accounts(request.accounts)
     for pair in pairwise(sides):
         check_movement(*pair)
     first, last = sides[0].valuation_date, sides[-1].valuation_date

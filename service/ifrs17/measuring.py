@@ -16,6 +16,7 @@ from service.curves.schemas import CurveView
 from service.db.sessions import transaction
 from service.ifrs17 import draws
 from service.ifrs17.checks import currency_of, load_curve
+from service.ifrs17.held import asset_fields
 from service.ifrs17.measured import Measured, signed_estimates
 from service.ifrs17.options import MeasurementRequest, MeasurementSettings
 from service.ifrs17.schemas import Components, MeasurementBody
@@ -44,13 +45,21 @@ def run_measurement(job: JobContext) -> Outcome:
     job.progress(0.05)
     projection = ifrs17.project(valuation, tuple(request.by), request.year_end_month)
     measured = ifrs17.measure(
-        projection, request.to_basis(curve), progress=lambda done: job.progress(0.05 + 0.35 * done)
+        projection, request.to_basis(curve), progress=lambda done: job.progress(0.05 + 0.2 * done)
+    )
+    asset = ifrs17.measure_asset(
+        measured, request.to_non_performance(), progress=lambda done: job.progress(0.25 + 0.15 * done)
     )
     by_line = ifrs17.development_by_line(
         valuation, sources, edges, as_signed, lambda done: job.progress(0.4 + 0.55 * done)
     )
     history, total = ifrs17.total_development(by_line), _liability(measured, slice(None))
-    own = [*measured.notices, *_notices(request, valuation, curve, history), *of_signed]
+    own = [
+        *measured.notices,
+        *(asset.notices if asset else ()),
+        *_notices(request, valuation, curve, history),
+        *of_signed,
+    ]
     body = subject.provenance() | {
         "curve_id": request.curve_id,
         "settings": request.model_dump(include=set(MeasurementSettings.model_fields)),
@@ -64,6 +73,8 @@ def run_measurement(job: JobContext) -> Outcome:
         "curve": curve,
         "maturity": _maturity(measured),
         "development": _development(history, total, signed) | {"lines": _lines(valuation, by_line, signed)},
+        "reinsurance": asset and asset_fields(measured, asset),
+        "sensitivities": ifrs17.sensitivities(measured, asset, request.to_shocks()),
     }
     return Outcome(MeasurementBody.model_validate(body).model_dump(mode="json"), [draws.to_blob(measured.risk)])
 

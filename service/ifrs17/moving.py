@@ -10,9 +10,10 @@ from sqlalchemy.orm import Session
 
 from reserving import Notice, ReservingError, ifrs17
 from reserving.ifrs17 import VALUATION_LINES, Balance, Closing, Movement
-from reserving.ifrs17.lines import PARAGRAPHS
+from reserving.ifrs17.asset import AssetBalance
 from reserving.valuation.changes import Change, differences
 from service.db.sessions import transaction
+from service.ifrs17.held import asset_movement_fields, class_sums, line_fields
 from service.ifrs17.measured import Measured
 from service.ifrs17.options import MovementRequest
 from service.ifrs17.schemas import MeasurementView, MovementBody, Provenance, SettingChange
@@ -22,7 +23,7 @@ from service.valuations.storage import Loader
 
 _CONVENTIONS = ("illiquidity_premium_bp", "compounding", "extrapolation")
 _NO_JUDGEMENT = ("seed", "draws", "software_version", "fit_software_version")
-_AS_GIVEN = {"claims_handling_paid", "renamed", "interim_policy", "interim_ids", "year_start_id"}
+_AS_GIVEN = {"claims_handling_paid", "renamed", "interim_policy", "interim_ids", "year_start_id", "accounts"}
 
 
 def run_movement(job: JobContext) -> Outcome:
@@ -34,15 +35,20 @@ def run_movement(job: JobContext) -> Outcome:
         closings = {side: _closing(db, loader, view) for side, view in views.items()}
     job.progress(0.2)
     first, opening, closing = request.measurement_ids[0], views[request.opening_id], views[request.closing_id]
+    ends = closings[opening.id], closings[closing.id]
+    periods: dict[str, Any] = {
+        "interims": [closings[side] for side in request.interim_ids],
+        "year_start": None if first == opening.id else closings[first],
+        "renamed": [(each.old, each.new) for each in request.renamed],
+    }
     moved, found = ifrs17.movement_between(
-        closings[opening.id],
-        closings[closing.id],
-        interims=[closings[side] for side in request.interim_ids],
-        year_start=None if first == opening.id else closings[first],
-        renamed=[(each.old, each.new) for each in request.renamed],
+        *ends,
+        **periods,
         claims_handling_paid=request.claims_handling_paid,
         progress=lambda done: job.progress(0.2 + 0.75 * done),
     )
+    held = ifrs17.asset_movement(*ends, **periods)
+    own = [*moved.notices, *(held.notices if held else ())]
     changes = list(_changes(found, opening, closing))
     changed = [change.setting for change in changes]
     disclosed = [name for name in changed if name.rpartition(".")[2] not in _NO_JUDGEMENT]
@@ -58,7 +64,8 @@ def run_movement(job: JobContext) -> Outcome:
         "currency": closing.currency,
         "changed_settings": changed,
         "changes": changes,
-        "warnings": [*repeated, *([Notice("basis_changed", text)] if disclosed else []), *moved.notices],
+        "warnings": [*repeated, *([Notice("basis_changed", text)] if disclosed else []), *own],
+        "reinsurance": held and asset_movement_fields(held),
         **_figures(moved),
     }
     return Outcome(MovementBody.model_validate(body).model_dump(mode="json"))
@@ -79,7 +86,13 @@ def _closing(session: Session, loader: Loader, view: MeasurementView) -> Closing
         risk_adjustment=np.array([group.risk_adjustment for group in view.groups]),
         sd=view.risk_adjustment.sd,
     )
-    return Closing(balance, loader.sources(subject.lines))
+    asset = view.reinsurance and AssetBalance(
+        keys=[group.key for group in view.reinsurance.groups],
+        present_value=np.array([group.present_value for group in view.reinsurance.groups]),
+        risk_adjustment=np.array([group.risk_adjustment for group in view.reinsurance.groups]),
+        non_performance=view.settings.to_non_performance(),
+    )
+    return Closing(balance, loader.sources(subject.lines), asset)
 
 
 def _changes(found: list[Change], opening: MeasurementView, closing: MeasurementView) -> Iterator[SettingChange]:
@@ -103,6 +116,8 @@ def _changes(found: list[Change], opening: MeasurementView, closing: Measurement
             if change in of_curve
             else "change_of_basis"
             if change.is_method
+            else "non_performance"
+            if change.setting == "non_performance"
             else "re_estimation",
         )
 
@@ -122,16 +137,9 @@ def _side(view: MeasurementView) -> dict[str, Any]:
 
 def _figures(moved: Movement) -> dict[str, Any]:
     def lines(rows: slice) -> list[dict[str, Any]]:
-        found = []
-        for line in (line for line in VALUATION_LINES if line.name in moved.present_value):
-            value, risk = (float(part[line.name][rows].sum()) for part in (moved.present_value, moved.risk_adjustment))
-            names = {"line": line.name, "label": line.label, "classification": line.classification}
-            amounts = {"present_value": value, "risk_adjustment": risk, "total": value + risk}
-            found.append(names | {"paragraph": PARAGRAPHS[line.classification]} | amounts)
-        return found
+        return line_fields(VALUATION_LINES, moved.present_value, moved.risk_adjustment, rows)
 
-    whole = lines(slice(None))
-    sums = {kind: sum(line["total"] for line in whole if line["classification"] == kind) for kind in PARAGRAPHS}
+    sums = class_sums(whole := lines(slice(None)))
     return {
         "lines": whole,
         "subtotals": {

@@ -5,12 +5,14 @@ from uuid import UUID
 
 from pydantic import ConfigDict, Field, StrictBool, StrictFloat, StrictInt, StringConstraints, model_validator
 
-from reserving.ifrs17 import Basis, RiskOptions
+from reserving.ifrs17 import Basis, NonPerformance, RiskOptions, Shocks
 from reserving.ifrs17.basis import HandlingBase, RiskMethod
 from reserving.ifrs17.closings import InterimPolicy
 from service.curves.schemas import CurveBody
 from service.schemas import Given
 from service.snapshots.schemas import Currency
+from service.valuations.fields import Name
+from service.valuations.treaties import MAX_TREATIES
 
 _IDS = ("0b0e6c0a-6d0f-4a57-9d53-3f1f5c2a7e11", "5c7d1f52-93a4-4c0b-8a55-0e2b6f1d9c34")
 
@@ -23,6 +25,26 @@ class RiskSettings(Given):
         description="0.5 to 0.9999: the confidence level, the start of the tail, or the level of the capital."
     )
     cost_of_capital_rate: StrictFloat | None = Field(None, description="A year, for that method only: 0.06 is 6%.")
+
+
+class NonPerformanceSettings(Given):
+    """The risk that a treaty's reinsurers default or dispute (IFRS 17.63)."""
+
+    treaty: Name | None = Field(None, description="Null for all that no other entry names.")
+    default_probability: StrictFloat = Field(description="In a year: 0.002 is 0.2%.")
+    loss_given_default: StrictFloat = Field(
+        NonPerformance.loss_given_default, description="The share that is then lost, after collateral."
+    )
+
+
+class SensitivitySettings(Given):
+    """How far each assumption is moved, up and down (IFRS 17.128)."""
+
+    inflation: StrictFloat = Field(Shocks.inflation, description="A year, on top of what is assumed.")
+    curve_bp: StrictFloat = Field(Shocks.curve_bp, description="On every spot rate, in basis points.")
+    claim_cost: StrictFloat = Field(Shocks.claim_cost, description="A share of every future payment.")
+    payment_time: StrictFloat = Field(Shocks.payment_time, description="A share of the time until every payment.")
+    level: StrictFloat = Field(Shocks.level, description="On the level of the risk adjustment.")
 
 
 class MeasurementSettings(Given):
@@ -46,6 +68,19 @@ class MeasurementSettings(Given):
     development_years: StrictInt = Field(
         10, ge=1, le=30, description="Occurrence years in the development table. Each but the last costs a fit."
     )
+
+    non_performance: list[NonPerformanceSettings] = Field(
+        [], max_length=MAX_TREATIES + 1, description="For a valuation with treaties. None is zero, with a warning."
+    )
+    sensitivities: SensitivitySettings | None = Field(None, description="Null takes the default of each.")
+
+    def to_non_performance(self) -> tuple[NonPerformance, ...]:
+        """Raises `ReservingError` for a setting that is out of range."""
+        return tuple(NonPerformance(**each.model_dump()) for each in self.non_performance)
+
+    def to_shocks(self) -> Shocks:
+        """The same."""
+        return Shocks(**dict(self.sensitivities or {}))
 
     def to_basis(self, curve: CurveBody | None, handling_on: HandlingBase = "gross") -> Basis:
         """Raises `ReservingError` for a setting that is out of range."""
@@ -114,6 +149,10 @@ class MovementRequest(Given):
     )
     year_start_id: UUID | None = Field(
         None, description="For `year_to_date`: the measurement with which the year began, if that is not the opening."
+    )
+
+    accounts: dict[_Text, Name] = Field(
+        {}, description="For the journal: the insurer's own code for each role.", examples=[{"cash": "1000"}]
     )
 
     @model_validator(mode="after")

@@ -1,21 +1,23 @@
 """/v1/ifrs17/measurements and /v1/ifrs17/movements"""
 
-from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated
 from uuid import UUID
 
 from fastapi import Query, Response
 
-from service.exports.responses import FileFormat, Format, export, table_route
-from service.exports.sheets import Sheet
+from service.exports.responses import Format, export, table_route
 from service.fits.parameters import refusal
 from service.fits.storage import cached_fit
-from service.ifrs17 import sheets
+from service.ifrs17 import held_routes, sheets
+from service.ifrs17.answers import load_measurement, measurement_file, measurement_head, movement_file
 from service.ifrs17.checks import check_measurement, check_measurements, load_curve
 from service.ifrs17.draws import draw_sheets, draws_table
+from service.ifrs17.held_schemas import JournalView
 from service.ifrs17.measured import Measured
 from service.ifrs17.options import MeasurementRequest, MovementRequest
 from service.ifrs17.schemas import (
+    AssetMovementTable,
+    AssetTable,
     DevelopmentTable,
     DrawsTable,
     GroupTable,
@@ -25,10 +27,12 @@ from service.ifrs17.schemas import (
     MovementSummary,
     MovementTable,
     MovementView,
+    SensitivityTable,
 )
 from service.ifrs17.storage import measurements, movements
 from service.jobs.schemas import JobView
-from service.valuations.routes import WORKBOOK
+from service.valuations.questions import answer_sheets
+from service.valuations.routes import WORKBOOK, stored_valuation
 from service.valuations.sheets import valuation_sheets
 from service.valuations.storage import Loader
 from service.web.paging import Page, Paging
@@ -36,21 +40,6 @@ from service.web.routing import resource_router
 from service.web.transactions import Db
 
 router = resource_router("/v1/ifrs17", "IFRS 17")
-
-
-def _measurement(db: Db, measurement_id: UUID) -> MeasurementView:
-    return MeasurementView.of(measurements.get(db, measurement_id))
-
-
-def _head(view: MeasurementView) -> dict[str, Any]:
-    return {name: getattr(view, name) for name in ("valuation_date", "currency", "warnings")} | {
-        "measurement_id": view.id
-    }
-
-
-def _file(format: FileFormat, name: str, view: MeasurementView, tables: Sequence[Sheet]) -> Response:
-    about = sheets.about_measurement(view)
-    return export(format, f"ifrs17-{name}-{view.id}", tables, about=about, warnings=view.warnings)
 
 
 @router.post("/measurements", status_code=202)
@@ -80,49 +69,49 @@ def list_measurements(
 @router.get("/measurements/{measurement_id}")
 def get_measurement(db: Db, measurement_id: UUID) -> MeasurementView:
     """The liability, its provenance and all its tables."""
-    return _measurement(db, measurement_id)
+    return load_measurement(db, measurement_id)
 
 
 @router.get("/measurements/{measurement_id}/groups", **table_route(GroupTable))
 def get_measurement_groups(db: Db, measurement_id: UUID, format: Format = "json") -> GroupTable | Response:
     """The liability, group by group."""
-    view = _measurement(db, measurement_id)
+    view = load_measurement(db, measurement_id)
     if format == "json":
-        return GroupTable(**_head(view), total=view.total, rows=view.groups)
-    return _file(format, "groups", view, sheets.group_sheets(view))
+        return GroupTable(**measurement_head(view), total=view.total, rows=view.groups)
+    return measurement_file(format, "groups", view, sheets.group_sheets(view))
 
 
 @router.get("/measurements/{measurement_id}/maturity", **table_route(MaturityTable))
 def get_measurement_maturity(db: Db, measurement_id: UUID, format: Format = "json") -> MaturityTable | Response:
     """Expected payments in each of the next five years and later (IFRS 17.132)."""
-    view = _measurement(db, measurement_id)
+    view = load_measurement(db, measurement_id)
     if format == "json":
-        return MaturityTable(**_head(view), **dict(view.maturity))
-    return _file(format, "maturity", view, sheets.maturity_sheets(view))
+        return MaturityTable(**measurement_head(view), **dict(view.maturity))
+    return measurement_file(format, "maturity", view, sheets.maturity_sheets(view))
 
 
 @router.get("/measurements/{measurement_id}/development", **table_route(DevelopmentTable))
 def get_measurement_development(db: Db, measurement_id: UUID, format: Format = "json") -> DevelopmentTable | Response:
     """Claims development, reconciled to the liability (IFRS 17.130)."""
-    view = _measurement(db, measurement_id)
+    view = load_measurement(db, measurement_id)
     if format == "json":
-        return DevelopmentTable(**_head(view), **dict(view.development))
-    return _file(format, "development", view, sheets.development_sheets(view))
+        return DevelopmentTable(**measurement_head(view), **dict(view.development))
+    return measurement_file(format, "development", view, sheets.development_sheets(view))
 
 
 @router.get("/measurements/{measurement_id}/draws", **table_route(DrawsTable))
 def get_measurement_draws(db: Db, measurement_id: UUID, format: Format = "json") -> DrawsTable | Response:
     """The discounted run-offs, with handling, from which the risk adjustment was read."""
-    view = _measurement(db, measurement_id)
+    view = load_measurement(db, measurement_id)
     table = draws_table(db, view)
-    return table if format == "json" else _file(format, "draws", view, draw_sheets(table))
+    return table if format == "json" else measurement_file(format, "draws", view, draw_sheets(table))
 
 
 @router.get("/measurements/{measurement_id}/workbook", **WORKBOOK)
 def get_measurement_workbook(db: Db, measurement_id: UUID) -> Response:
     """Every table of the measurement in one XLSX file."""
-    view = _measurement(db, measurement_id)
-    return _file("xlsx", "measurement", view, sheets.measurement_sheets(view))
+    view = load_measurement(db, measurement_id)
+    return measurement_file("xlsx", "measurement", view, sheets.measurement_sheets(view))
 
 
 @router.delete("/measurements/{measurement_id}", status_code=204)
@@ -135,7 +124,7 @@ def delete_measurement(db: Db, measurement_id: UUID) -> None:
 def create_movement(db: Db, response: Response, request: MovementRequest) -> JobView:
     """Queue the reconciliation of two measurements with the same currency and grouping."""
     sides = request.measurement_ids
-    check_measurements(request, [_measurement(db, side) for side in sides])
+    check_measurements(request, [load_measurement(db, side) for side in sides])
     return movements.submit(db, response, request, rests_on=sides)
 
 
@@ -153,7 +142,7 @@ def list_movements(
 def get_movement(db: Db, movement_id: UUID, format: Format = "json") -> MovementView | Response:
     """From the opening to the closing balance (IFRS 17.100(c), 103, 105). CSV gives the entity's lines."""
     view = MovementView.of(movements.get(db, movement_id))
-    return view if format == "json" else _movement_file(format, view, sheets.movement_sheets(view))
+    return view if format == "json" else movement_file(format, "movement", view, sheets.movement_sheets(view))
 
 
 @router.get("/movements/{movement_id}/groups", **table_route(MovementTable))
@@ -163,25 +152,30 @@ def get_movement_groups(db: Db, movement_id: UUID, format: Format = "json") -> M
     if format == "json":
         return MovementTable(movement_id=view.id, currency=view.currency, warnings=view.warnings, rows=view.groups)
     whole, by_group, _ = sheets.movement_sheets(view)
-    return _movement_file(format, view, [by_group, whole])
+    return movement_file(format, "movement", view, [by_group, whole])
 
 
-def _movement_file(format: FileFormat, view: MovementView, tables: Sequence[Sheet]) -> Response:
-    about = sheets.about_movement(view)
-    return export(format, f"ifrs17-movement-{view.id}", tables, about=about, warnings=view.warnings)
+for path, model, route in (
+    ("/measurements/{measurement_id}/reinsurance", AssetTable, held_routes.get_measurement_reinsurance),
+    ("/measurements/{measurement_id}/sensitivities", SensitivityTable, held_routes.get_measurement_sensitivities),
+    ("/movements/{movement_id}/reinsurance", AssetMovementTable, held_routes.get_movement_reinsurance),
+    ("/movements/{movement_id}/journal", JournalView, held_routes.get_movement_journal),
+):
+    router.get(path, **table_route(model))(route)
 
 
 @router.get("/movements/{movement_id}/workbook", **WORKBOOK)
 def get_closing_workbook(db: Db, movement_id: UUID) -> Response:
-    """One XLSX file for a closing: the movement, every table of the closing measurement, and the opening's groups.
+    """One XLSX file for a closing: the movement, every table of the closing measurement, and the journal.
 
-    If the closing is of a valuation, that one's tables follow.
+    Reinsurance held is in it too. If the closing is of a valuation, that one's tables follow.
     """
     view = MovementView.of(movements.get(db, movement_id))
-    sides = [_measurement(db, side.measurement_id) for side in (view.opening, view.closing)]
+    sides = [load_measurement(db, side.measurement_id) for side in (view.opening, view.closing)]
     tables, about = sheets.closing_sheets(view, *sides), sheets.about_closing(view, *sides)
     if view.closing.valuation_id is not None:
-        tables += valuation_sheets(Loader(db).view(view.closing.valuation_id))
+        stored = stored_valuation(db, view.closing.valuation_id)
+        tables += [*valuation_sheets(stored.view), *answer_sheets(stored)]
     return export("xlsx", f"ifrs17-closing-{view.id}", tables, about=about, warnings=view.warnings)
 
 

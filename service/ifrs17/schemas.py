@@ -9,10 +9,11 @@ from pydantic import Field
 from reserving.ifrs17.basis import HandlingBase, RiskMethod
 from reserving.ifrs17.closings import InterimPolicy
 from reserving.ifrs17.development import Origin
-from reserving.ifrs17.lines import Classification
 from service.curves.schemas import CurveView
 from service.fits.options import FitSettings
 from service.fits.schemas import Key
+from service.ifrs17.held_schemas import AssetMovementView, AssetView, SensitivityView
+from service.ifrs17.held_schemas import MovementLine as MovementLine
 from service.ifrs17.options import MeasurementSettings, RenamedGroups
 from service.jobs.schemas import StoredResult
 from service.schemas import NoticeView, Schema
@@ -175,6 +176,8 @@ class MeasurementBody(_MeasurementHead):
     curve: CurveView | None = Field(description="IFRS 17.120. Null without discounting.")
     maturity: Maturity
     development: DevelopmentView
+    reinsurance: AssetView | None = Field(None, description="Null without treaties. All above is gross.")
+    sensitivities: list[SensitivityView] = []
 
 
 class MeasurementSummary(_MeasurementHead, StoredResult):
@@ -183,18 +186,6 @@ class MeasurementSummary(_MeasurementHead, StoredResult):
 
 class MeasurementView(MeasurementBody, StoredResult):
     """A finished measurement."""
-
-
-class MovementLine(Schema):
-    """A positive amount raises the liability."""
-
-    line: str = Field(examples=["claims_incurred"])
-    label: str
-    classification: Classification
-    paragraph: str = Field(description="Of IFRS 17.", examples=["103(b)(i)"])
-    present_value: float
-    risk_adjustment: float
-    total: float
 
 
 class GroupMovement(_Keyed):
@@ -230,7 +221,7 @@ class SettingChange(Schema):
     setting: str
     opening: Any
     closing: Any
-    effect_in: Literal["change_of_basis", "re_estimation", "change_of_curve"]
+    effect_in: Literal["change_of_basis", "re_estimation", "change_of_curve", "non_performance"]
 
 
 class _MovementHead(Schema):
@@ -254,6 +245,8 @@ class MovementBody(_MovementHead):
     """What is stored of a movement."""
 
     groups: list[GroupMovement]
+    reinsurance: AssetMovementView | None = Field(None, description="Null without treaties. All above is gross.")
+    accounts: dict[str, str] = Field({}, description="For the journal, as given in the request.")
 
 
 class MovementSummary(_MovementHead, StoredResult):
@@ -307,3 +300,21 @@ class MovementTable(Schema):
     currency: str
     warnings: list[NoticeView]
     rows: list[GroupMovement]
+
+
+class AssetTable(AssetView, TableHead):
+    """The asset for reinsurance held."""
+
+
+class SensitivityTable(TableHead):
+    """The sensitivities."""
+
+    rows: list[SensitivityView]
+
+
+class AssetMovementTable(AssetMovementView):
+    """The movement of the asset for reinsurance held."""
+
+    movement_id: UUID
+    currency: str
+    warnings: list[NoticeView]

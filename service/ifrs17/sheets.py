@@ -5,6 +5,8 @@ from itertools import repeat
 from typing import Any
 
 from service.exports.sheets import Sheet
+from service.ifrs17.held import asset_movement_sheets, asset_sheets
+from service.ifrs17.journal import journal_of, journal_sheets
 from service.ifrs17.schemas import (
     Band,
     Components,
@@ -74,7 +76,8 @@ def measurement_sheets(view: MeasurementView) -> list[Sheet]:
     """All of a measurement's."""
     groups, liability, risk = group_sheets(view)
     tables = [liability, groups, risk, *_curve("curve", view), *maturity_sheets(view)[::-1]]
-    return [*tables, *development_sheets(view)]
+    tables += [*development_sheets(view), *(asset_sheets(view.reinsurance) if view.reinsurance else ())]
+    return tables + ([Sheet.of("sensitivities", view.sensitivities)] if view.sensitivities else [])
 
 
 def movement_sheets(view: MovementView) -> list[Sheet]:
@@ -92,7 +95,9 @@ def closing_sheets(view: MovementView, opening: MeasurementView, closing: Measur
     earlier = [Sheet.of("opening_groups", opening.groups, Components.model_fields), *_curve("opening_curve", opening)]
     changes = [dict(each) | {"opening": str(each.opening), "closing": str(each.closing)} for each in view.changes]
     earlier += [Sheet.of("changed_settings", changes)] if changes else []
-    return [*movement_sheets(view), *measurement_sheets(closing), *earlier]
+    held = asset_movement_sheets(view.reinsurance) if view.reinsurance else []
+    entries = journal_sheets(journal_of(view, {}))
+    return [*movement_sheets(view), *held, *measurement_sheets(closing), *earlier, *entries]
 
 
 def about_measurement(view: MeasurementView) -> dict[str, Any]:
@@ -103,7 +108,7 @@ def about_measurement(view: MeasurementView) -> dict[str, Any]:
 
 def about_movement(view: MovementView) -> dict[str, Any]:
     """Its provenance and choices, as one row."""
-    tables: dict[str, Any] = dict.fromkeys(("warnings", "lines", "subtotals", "groups", "changes"), True)
+    tables: dict[str, Any] = dict.fromkeys(("warnings", "lines", "subtotals", "groups", "changes", "reinsurance"), True)
     return view.model_dump(mode="json", exclude=tables | {side: {"valuation_lines"} for side in ("opening", "closing")})
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 from uuid import UUID
 
 from fastapi import Depends, Query, Response
@@ -11,20 +11,29 @@ from pydantic import Field
 from reserving import Selection
 from reserving.results.quantiles import Part
 from reserving.results.schedule import Basis
-from reserving.valuation import Valuation, quantiles, reserves, schedule
+from reserving.valuation import Valuation, ceded, quantiles, reserves, schedule
 from service.exports.responses import FileFormat, Format, export
 from service.exports.sheets import Sheet
-from service.fits.parameters import NUMBERS, Conditions, Level, Where, comma_list, parse_by
+from service.fits.parameters import NUMBERS, Conditions, Level, Where, comma_list, parse_by, refusal
 from service.fits.questions import quantiles as fit_quantiles
 from service.fits.questions import schedule as fit_schedule
 from service.fits.questions.reserves import Keyed
 from service.fits.storage import cached_fit
 from service.valuations.figures import booked_figures
+from service.valuations.reinsurance import (
+    ViewFigures,
+    ViewPayments,
+    ViewPaymentsRow,
+    ViewRow,
+    view_figures,
+    view_payments,
+)
 from service.valuations.schemas import BookedFigures, ValuationAnswer, ValuationView
 from service.valuations.storage import Loader
 from service.web.transactions import Db
 
 Law = Literal["normal", "predictive"]
+View = Literal["gross", "ceded", "net"]
 Unadjusted = Annotated[float, Field(description="The same mean by the methods alone.")]
 
 
@@ -35,6 +44,7 @@ class StoredValuation:
     view: ValuationView
     valuation: Valuation
     where: Conditions = ()
+    of_reinsurance: View = "gross"
 
     def selection(self, by: tuple[str, ...] = (), year_end_month: int | None = None) -> Selection:
         """Years are by default the valuation's own."""
@@ -43,7 +53,8 @@ class StoredValuation:
     def context(self) -> dict[str, Any]:
         """The fields of `ValuationAnswer`."""
         head = {name: getattr(self.view, name) for name in ("valuation_date", "currency", "warnings")}
-        return {"valuation_id": self.view.id, "view": "gross", "where": list(map(":".join, self.where))} | head
+        asked = {"view": self.of_reinsurance, "where": list(map(":".join, self.where))}
+        return {"valuation_id": self.view.id} | asked | head
 
     def download(self, format: FileFormat, sheets: Sequence[Sheet], **about: Any) -> Response:
         """The file is named after the first sheet."""
@@ -55,11 +66,13 @@ def _requested(
     db: Db,
     valuation_id: UUID,
     where: Where,
-    view: Annotated[Literal["gross"], Query(description="Of reinsurance.")] = "gross",
+    view: Annotated[
+        View, Query(description="Of reinsurance. `ceded` and `net` take the further key `treaty`.")
+    ] = "gross",
 ) -> StoredValuation:
     loader = Loader(db, cached_fit)
     stored = loader.view(valuation_id)
-    return StoredValuation(stored, loader.valuation(stored), where)
+    return StoredValuation(stored, loader.valuation(stored), where, view)
 
 
 RequestedValuation = Annotated[StoredValuation, Depends(_requested)]
@@ -91,13 +104,29 @@ class BookedScheduleView(ValuationAnswer):
     rows: list[fit_schedule.ScheduleRow]
 
 
+class ViewReservesView(ValuationAnswer):
+    """The ceded or net reserve, in total and in parts."""
+
+    total: ViewFigures
+    rows: list[ViewRow]
+
+
+class ViewScheduleView(ValuationAnswer):
+    """The ceded or net reserve over time. By payment date, recoveries stand where they fall due."""
+
+    basis: Basis
+    step: str | None = Field(description="Null with `edges`.")
+    total: ViewPayments
+    rows: list[ViewPaymentsRow]
+
+
 class BookedQuantilesView(ValuationAnswer):
     """How far the run-off may lie from the booked reserve."""
 
     of: Part
     law: Law
     mean: float
-    unadjusted: Unadjusted
+    unadjusted: float | None = Field(description="The same mean by the methods alone. Only for the gross view.")
     sd: float
     quantiles: list[fit_quantiles.QuantileRow]
     monte_carlo_error: fit_quantiles.MonteCarloErrorView | None = Field(description="Only for the predictive law.")
@@ -105,12 +134,15 @@ class BookedQuantilesView(ValuationAnswer):
 
 def get_valuation_reserves(
     stored: RequestedValuation, by: By = "", year_end_month: YearEndMonth = None, format: Format = "json"
-) -> BookedReservesView | Response:
+) -> BookedReservesView | ViewReservesView | Response:
     """Paid, IBNR and outstanding amounts as booked, with the unadjusted reserve, in total and for each key of `by`."""
     selection = stored.selection(parse_by(by), year_end_month)
-    rows, total = booked_figures(stored.valuation, selection)
+    valuation, view = stored.valuation, stored.of_reinsurance
+    rows, total = booked_figures(valuation, selection) if view == "gross" else view_figures(valuation, view, selection)
     if format == "json":
-        return BookedReservesView.model_validate(stored.context() | {"total": total, "rows": rows})
+        return (BookedReservesView if view == "gross" else ViewReservesView).model_validate(
+            stored.context() | {"total": total, "rows": rows}
+        )
     sheets = [Sheet.of("reserves", rows, selection.by), Sheet.of("total", [total])]
     return stored.download(format, sheets, year_end_month=selection.year_end_month)
 
@@ -124,9 +156,16 @@ def get_valuation_schedule(
     edges: fit_schedule.EdgesQuery = None,
     level: Level = 0.9,
     format: Format = "json",
-) -> BookedScheduleView | Response:
+) -> BookedScheduleView | ViewScheduleView | Response:
     """The booked reserve over time, as for a fit."""
     selection, chosen = stored.selection(parse_by(by), year_end_month), fit_schedule.intervals(step, edges)
+    if stored.of_reinsurance != "gross":
+        rows, whole = view_payments(stored.valuation, stored.of_reinsurance, basis, selection, chosen)
+        asked = {"basis": basis, "step": chosen.get("step")}
+        if format == "json":
+            return ViewScheduleView.model_validate(stored.context() | asked | {"total": whole, "rows": rows})
+        tables = [Sheet.of("schedule", rows, selection.by), Sheet.of("total", [whole])]
+        return stored.download(format, tables, year_end_month=selection.year_end_month, **asked)
     found, unsplit = schedule(stored.valuation, basis, selection, **chosen), replace(selection, by=())
     total = fit_schedule.total_figures(reserves(stored.valuation, unsplit), basis, found, level)
     unadjusted = _unadjusted(stored.valuation, unsplit, "ibnr" if basis == "report" else "reserve")
@@ -149,8 +188,14 @@ def get_valuation_quantiles(
     format: Format = "json",
 ) -> BookedQuantilesView | Response:
     """Quantiles and tail means around the booked mean. The predictive law joins the lines by their correlation."""
-    found = quantiles(stored.valuation, of, comma_list("p", p, NUMBERS), law, stored.where)
-    unadjusted = _unadjusted(stored.valuation, stored.selection(), of)
+    levels, unadjusted = comma_list("p", p, NUMBERS), None
+    if stored.of_reinsurance == "gross":
+        found = quantiles(stored.valuation, of, levels, law, stored.where)
+        unadjusted = _unadjusted(stored.valuation, stored.selection(), of)
+    elif law == "predictive":
+        found = ceded.quantiles(stored.valuation, stored.of_reinsurance, of, levels, stored.where)
+    else:
+        raise refusal("law", "The ceded and net views have only the predictive law")
     if format == "json":
         fields = stored.context() | fit_quantiles.quantile_fields(found)
         return BookedQuantilesView(**fields, of=of, law=law, unadjusted=unadjusted)
@@ -163,12 +208,19 @@ def _unadjusted(valuation: Valuation, selection: Selection, part: Part) -> float
 
 
 def answer_sheets(stored: StoredValuation, level: float = 0.9) -> list[Sheet]:
-    """For a workbook: yearly payments by line, and the quantiles if there are draws."""
+    """For a workbook: yearly payments by line, and the quantiles if there are draws. With treaties, in each view."""
     valuation, selection = stored.valuation, stored.selection(("line",))
     found = schedule(valuation, "payment", selection, "year")
     total = fit_schedule.total_figures(reserves(valuation, stored.selection()), "payment", found, level)
     sheets = fit_schedule.schedule_sheets(found, total, selection.by, level)[:1]
+    views = get_args(ceded.View) if valuation.recipe.treaties else ()
+    for view in views:
+        rows = view_payments(valuation, view, "payment", selection, {"step": "year"})[0]
+        sheets.append(Sheet.of(f"schedule_{view}", rows))
     if valuation.draw_count:
         chances = comma_list("p", fit_quantiles.DEFAULT_CHANCES, NUMBERS)
         sheets.append(fit_quantiles.quantile_sheet(quantiles(valuation, "reserve", chances), "reserve", "predictive"))
+        for view in views:
+            law = ceded.quantiles(valuation, view, "reserve", chances)
+            sheets.append(replace(fit_quantiles.quantile_sheet(law, "reserve", "predictive"), name=f"quantiles_{view}"))
     return sheets

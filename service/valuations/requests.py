@@ -14,14 +14,11 @@ from service.fits.parameters import parse_where
 from service.fits.questions.ladder_options import LadderSettings
 from service.schemas import Given, IsoDate
 from service.snapshots.schemas import Currency
+from service.valuations.fields import MAX_LINES, Amount, Name, Reason
+from service.valuations.treaties import MAX_TREATIES, TreatySettings
 
-MAX_LINES, MAX_METHODS, MAX_ADJUSTMENTS, MAX_YEARS, MAX_BACKTEST_YEARS = 100, 12, 500, 120, 10
-LARGEST_AMOUNT = 1e15
+MAX_METHODS, MAX_ADJUSTMENTS, MAX_YEARS, MAX_BACKTEST_YEARS = 12, 500, 120, 10
 
-_NO_NUL = r"^[^\x00]*$"
-Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200, pattern=_NO_NUL)]
-Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=5000, pattern=_NO_NUL)]
-Amount = Annotated[StrictFloat, Field(ge=-LARGEST_AMOUNT, le=LARGEST_AMOUNT)]
 ByYear = Annotated[dict[Annotated[str, StringConstraints(pattern=r"^[0-9]{4}$")], Amount], Field(max_length=MAX_YEARS)]
 Conditions = Annotated[list[Annotated[str, StringConstraints(pattern=r"^[^\x00:]*:[^\x00]*$")]], Field(max_length=1000)]
 
@@ -155,6 +152,10 @@ class ValuationRequest(Given):
                         }
                     ],
                     "adjustments": [{"line": "motor", "occurrence_year": 2024, "amount": 50000, "reason": "Hail"}],
+                    "treaties": [
+                        {"name": "xl", "type": "excess_of_loss", "retention": 2000, "limit": 6000},
+                        {"name": "qs", "type": "quota_share", "share": 0.3},
+                    ],
                 }
             ]
         }
@@ -163,6 +164,9 @@ class ValuationRequest(Given):
     name: Name | None = None
     lines: list[LineSettings] = Field(min_length=1, max_length=MAX_LINES)
     adjustments: list[AdjustmentSettings] = Field([], max_length=MAX_ADJUSTMENTS)
+    treaties: list[TreatySettings] = Field(
+        [], max_length=MAX_TREATIES, description="Reinsurance held. Each applies to what those before it have left."
+    )
     correlation: StrictFloat | None = Field(
         None,
         description=f"Between any two lines. Null is {DEFAULT_CORRELATION}, with a warning, but if `correlations` is "
@@ -175,7 +179,7 @@ class ValuationRequest(Given):
     currency: Currency | None = Field(None, description="Required if only some of the snapshots state theirs.")
     previous_id: UUID | None = Field(None, description="An earlier valuation to compare with.")
     start_from_previous: StrictBool = Field(
-        False, description="Take from it each setting that is left out here. Adjustments and premium are never taken."
+        False, description="Take from it each setting that is left out here, but no adjustment, premium or `received`."
     )
     replaces_id: UUID | None = Field(None, description="The valuation of the same date that this one corrects.")
     backtest_years: StrictInt = Field(
@@ -194,6 +198,7 @@ class ValuationRequest(Given):
             correlations=tuple((pair.lines[0], pair.lines[1], pair.correlation) for pair in self.correlations),
             year_end_month=self.year_end_month,
             seed=self.seed,
+            treaties=tuple(treaty.to_treaty() for treaty in self.treaties),
         )
 
     def starting_from(self, previous: "ValuationRequest") -> Self:
@@ -205,5 +210,6 @@ class ValuationRequest(Given):
             lines.append(line.model_copy(update={name: getattr(earlier[line.name], name) for name in taken}))
         kept = [pair for pair in previous.correlations if set(pair.lines) <= {line.name for line in lines}]
         inherited = previous.model_dump(include={"correlation", "year_end_month", "seed"}) | {"correlations": kept}
+        inherited["treaties"] = [treaty.model_copy(update={"received": None}) for treaty in previous.treaties]
         inherited = {name: value for name, value in inherited.items() if name not in self.model_fields_set}
         return self.model_copy(update=inherited | {"lines": lines, "start_from_previous": False})

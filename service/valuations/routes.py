@@ -1,5 +1,6 @@
 """/v1/valuations, and the table of ultimates of a bare fit."""
 
+from dataclasses import replace
 from typing import Annotated, Any
 from uuid import UUID
 
@@ -19,6 +20,7 @@ from service.valuations import questions, sheets, signing
 from service.valuations.checks import resolved
 from service.valuations.figures import ultimates_table
 from service.valuations.questions import StoredValuation
+from service.valuations.reinsurance import ReinsuranceView, reinsurance_sheets
 from service.valuations.requests import ValuationRequest
 from service.valuations.schemas import (
     ReviewView,
@@ -52,6 +54,10 @@ class FitUltimatesView(UltimatesTable, FitAnswer):
 
 class ReviewAnswer(ReviewView, ValuationAnswer):
     """A valuation against the previous one."""
+
+
+class ReinsuranceAnswer(ReinsuranceView, ValuationAnswer):
+    """A valuation from gross to net."""
 
 
 def stored_valuation(db: Db, valuation_id: UUID) -> StoredValuation:
@@ -107,8 +113,8 @@ def sign_valuation(db: Db, valuation_id: UUID, request: SignOffRequest) -> Valua
 
 
 for name, model, route in (
-    ("reserves", questions.BookedReservesView, questions.get_valuation_reserves),
-    ("schedule", questions.BookedScheduleView, questions.get_valuation_schedule),
+    ("reserves", questions.BookedReservesView | questions.ViewReservesView, questions.get_valuation_reserves),
+    ("schedule", questions.BookedScheduleView | questions.ViewScheduleView, questions.get_valuation_schedule),
     ("quantiles", questions.BookedQuantilesView, questions.get_valuation_quantiles),
 ):
     router.get(f"/valuations/{{valuation_id}}/{name}", **table_route(model))(route)
@@ -132,6 +138,17 @@ def get_valuation_review(db: Db, valuation_id: UUID, format: Format = "json") ->
     if format == "json":
         return ReviewAnswer(**stored.context(), **dict(review))
     return stored.download(format, sheets.review_sheets(review), previous_id=review.previous_id, level=review.level)
+
+
+@router.get("/valuations/{valuation_id}/reinsurance", **table_route(ReinsuranceAnswer))
+def get_valuation_reinsurance(db: Db, valuation_id: UUID, format: Format = "json") -> ReinsuranceAnswer | Response:
+    """Gross, ceded and net side by side, and what each treaty takes of each line and occurrence year."""
+    stored = replace(stored_valuation(db, valuation_id), of_reinsurance="ceded")
+    if (found := stored.view.reinsurance) is None:
+        raise Problem(422, "no_treaties", "This valuation has no treaties, so its net reserve is the gross one.")
+    if format == "json":
+        return ReinsuranceAnswer(**stored.context(), **dict(found))
+    return stored.download(format, reinsurance_sheets(found), standard_error=found.standard_error, draws=found.draws)
 
 
 @router.get("/valuations/{valuation_id}/workbook", **WORKBOOK)

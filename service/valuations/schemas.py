@@ -10,7 +10,9 @@ from service.fits.options import FitSettings
 from service.fits.schemas import Attributes, Key, ReserveFigures
 from service.jobs.schemas import StoredResult
 from service.schemas import Given, NoticeView, Schema
-from service.valuations.requests import AdjustmentSettings, Name, ValuationRequest
+from service.valuations.fields import Name
+from service.valuations.reinsurance import ReinsuranceView
+from service.valuations.requests import AdjustmentSettings, ValuationRequest
 
 
 class BookedFigures(ReserveFigures):
@@ -209,6 +211,7 @@ class ValuationBody(_ValuationHead):
     ultimates: UltimatesTable
     review: ReviewView | None = Field(description="Null without `previous_id`.")
     suggested_weights: list[SuggestionView] = Field(description="Empty without `backtest_years`.")
+    reinsurance: ReinsuranceView | None = Field(None, description="Null without treaties. All else here is gross.")
 
 
 class SignOffRequest(Given):
@@ -244,6 +247,6 @@ class ValuationAnswer(Schema):
     valuation_id: UUID
     valuation_date: date
     currency: str | None
-    view: Literal["gross"]
+    view: Literal["gross", "ceded", "net"]
     where: list[str] = Field(description="The conditions that were applied.")
     warnings: list[NoticeView]

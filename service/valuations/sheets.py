@@ -3,6 +3,7 @@
 from typing import Any
 
 from service.exports.sheets import Sheet
+from service.valuations.reinsurance import reinsurance_sheets
 from service.valuations.schemas import (
     AdjustmentView,
     ExpectationView,
@@ -47,6 +48,9 @@ def valuation_sheets(view: ValuationView) -> list[Sheet]:
         Sheet.of("methods", methods),
         Sheet.of("adjustments", adjustments, AdjustmentView.model_fields),
     ]
+    if view.reinsurance is not None:
+        treaties = [_plain(each.model_dump(mode="json")) for each in view.settings.treaties]
+        sheets += [Sheet.of("treaties", treaties), *reinsurance_sheets(view.reinsurance)]
     if view.diversification is not None and view.diversification.correlations:
         pairs = [_plain(pair.model_dump()) for pair in view.diversification.correlations]
         sheets += [Sheet.of("diversification", view.diversification.levels), Sheet.of("correlations", pairs)]

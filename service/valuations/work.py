@@ -13,6 +13,7 @@ from service.db.sessions import transaction
 from service.jobs.handlers import Handler, JobContext, Outcome
 from service.valuations.checks import Inputs
 from service.valuations.figures import Fields, booked_figures, spreads, ultimates_table
+from service.valuations.reinsurance import reinsurance_fields
 from service.valuations.requests import ValuationRequest
 from service.valuations.schemas import UltimateSteps, ValuationBody, ValuationView
 from service.valuations.storage import Loader, to_blob, valuations
@@ -44,6 +45,7 @@ def run(job: JobContext) -> Outcome:
         "ultimates": ultimates_table(ultimates(valuation)),
         "review": _review(reviewed, previous) if reviewed and previous else None,
         "suggested_weights": suggested,
+        "reinsurance": reinsurance_fields(valuation),
     }
     return Outcome(ValuationBody.model_validate(body).model_dump(mode="json"), [to_blob(valuation)])
 

@@ -76,7 +76,6 @@ def _on_payments(covered: Covered, sources: Sources) -> tuple[Floats, Floats, Fl
     for index, treaty in enumerate(treaties):
         if treaty.received is not None:
             size = np.abs(paid[RECOVERIES, index])
-            treaty.require(size.any() or not treaty.received, "It has received recoveries, but no payment reaches it.")
             # What has been received beyond what is due comes out of what is not yet due, as far as that reaches.
             waiting = paid[RECOVERIES, index] - due[RECOVERIES, index]
             early = np.clip(divide(treaty.received - due[RECOVERIES, index].sum(), waiting.sum()), 0.0, 1.0)

@@ -6,6 +6,8 @@ import numpy as np
 
 from reserving.arrays import NEVER, YEAR_DAYS, Bools, Floats, to_day
 from reserving.errors import Notice
+from reserving.fitting.result import Reported
+from reserving.portfolio import Claims
 from reserving.reinsurance import Treaty
 from reserving.reinsurance.cession import Cession
 from reserving.reinsurance.programme import RECOVERIES, Used
@@ -43,6 +45,9 @@ def check_treaties(valuation: Valuation) -> None:
             "A layer is valued on simulated claims. Fit again with draws above 0, and so for any prior fit.",
             "no_draws",
         )
+    if any(treaty.received for treaty in valuation.recipe.treaties):
+        for treaty, paid in zip(valuation.recipe.treaties, Covered(valuation).past[0][RECOVERIES], strict=True):
+            treaty.require(paid.any() or not treaty.received, "It has received recoveries, but no payment reaches it.")
 
 
 def notices(covered: Covered, cession: Cession, sources: Sources) -> Iterator[Notice]:
@@ -55,7 +60,9 @@ def notices(covered: Covered, cession: Cession, sources: Sources) -> Iterator[No
             reserve, error = float(cession.layered[RECOVERIES, index].sum()), float(cession.errors[index])
             if error > max(NOTABLE_ERROR * abs(reserve), HALF_A_CENT):
                 text = f"Its ceded reserve of {reserve:,.2f} has a standard error of {error:,.2f}, as few of the "
-                found.append(("ceded_reserve_noisy", f"{text}{cession.draws:,} run-offs reach it. Fit with more draws."))
+                found.append(
+                    ("ceded_reserve_noisy", f"{text}{cession.draws:,} run-offs reach it. Fit with more draws.")
+                )
         paid = float(cession.paid[RECOVERIES, index].sum())
         if treaty.received is not None and treaty.received > paid + HALF_A_CENT:
             text = f"It has received {treaty.received:,.2f}, but the payments made recover only {paid:,.2f}."
@@ -138,7 +145,9 @@ def _incurred(covered: Covered, sources: Sources) -> Floats:
     """[claim] paid and case reserve."""
     incurred, valuation = covered.claims.paid.copy(), covered.valuation
     for place, (name, line) in enumerate(zip(valuation.recipe.names, valuation.lines, strict=True)):
-        fitted = () if line.fit == NO_FIT else [each.reported for each in valuation.fits[line.fit].strata]
+        fitted: list[Reported | Claims] = (
+            [] if line.fit == NO_FIT else [each.reported for each in valuation.fits[line.fit].strata]
+        )
         for claims in fitted or [sources[name].portfolio.as_of(valuation.valuation_day).claims]:
             own = np.isin(claims.row, covered.claims.row[covered.line == place]) & (claims.settlement == NEVER)
             incurred[covered.position(place, claims.row[own])] += np.nan_to_num(claims.case_reserve[own])

@@ -52,7 +52,10 @@ class Covered:
         ends = np.union1d(first_day_of(months + 1) - 1, add_months(today, -np.arange(len(months))))
         self.ends: Days = ends[(ends >= days[0]) & (ends <= today)]
         """[period] its last day: that of a month, or whole months before the valuation day"""
-        self._period, self._year = np.searchsorted(self.ends, days), np.searchsorted(self.year_starts, days, "right") - 1
+        self._period, self._year = (
+            np.searchsorted(self.ends, days),
+            np.searchsorted(self.year_starts, days, "right") - 1,
+        )
 
         own = [self._claims_of(index) for index in range(len(valuation.lines))]
         self.claims = LineClaims(*map(np.concatenate, zip(*(each.columns().values() for each in own), strict=True)))
@@ -100,11 +103,11 @@ class Covered:
 
     def year(self, occurrence: Days) -> Ints:
         """The position of each day's year."""
-        return self._year.take(occurrence - self.year_starts[0], mode="clip")
+        return np.asarray(self._year.take(occurrence - self.year_starts[0], mode="clip"))
 
     def period(self, occurrence: Days) -> Ints:
         """The position of each day's period."""
-        return self._period.take(occurrence - self.year_starts[0], mode="clip")
+        return np.asarray(self._period.take(occurrence - self.year_starts[0], mode="clip"))
 
     def kind(self, origins: Origins, origin: Ints, occurrence: Days) -> Ints:
         """Of amounts from these positions in `origins`."""

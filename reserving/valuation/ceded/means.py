@@ -151,7 +151,7 @@ class Flows:
                 rows = self.grouping.rows(tuple(key[name] for name in by) for key in keys)
                 lines = [names.index(key[LINE]) for key in keys]
                 for index in np.flatnonzero((lags == lag) & rates.any(axis=1)):
-                    np.add.at(found[index], (slice(None), rows), amounts * rates[index, lines, None])
+                    np.add.at(found[index].swapaxes(0, 1), rows, (amounts * rates[index, lines, None]).swapaxes(0, 1))
         return found
 
     @cached_property

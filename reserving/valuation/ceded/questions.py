@@ -77,7 +77,11 @@ class _Rows:
         require(not (self.is_net and self.key in self._by), f"Only the ceded view splits by {self.key}.")
         wanted = {value for name, value in selection.where if name == self.key}
         known = f"The treaties are: {', '.join(self._names) or 'none'}."
-        require(wanted <= set(self._names), f"There is no treaty {sorted(wanted - set(self._names))}. {known}", "unknown_value")
+        require(
+            wanted <= set(self._names),
+            f"There is no treaty {sorted(wanted - set(self._names))}. {known}",
+            "unknown_value",
+        )
         self._chosen = [index for index, name in enumerate(self._names) if not wanted or name in wanted]
         self.selection = Selection(
             by=tuple(name for name in selection.by if name != self.key),
@@ -107,7 +111,8 @@ def reserves(valuation: Valuation, view: View, selection: Selection = EVERYTHING
     """Ceded and net add up to the gross means of `valuation.reserves`."""
     rows = _Rows(valuation, view, selection)
     whole, flows = gross.reserves(valuation, rows.selection), rows.flows
-    paid, receivable = np.zeros((2, 2, 0, len(whole.keys)))
+    paid: Floats = np.zeros((2, 0, len(whole.keys)))
+    receivable = paid
     future: Floats = np.zeros((2, 0, 2, len(whole.keys)))
     if flows is not None:
         paid, receivable, future = flows.by_row(flows.cession.paid), flows.receivable(), flows.worth()

@@ -42,7 +42,8 @@ class Reach:
         self._origins = [covered.origins(np.zeros(0, np.intp))]
         none = np.zeros(0, np.int32)
         self._parts, self._count = [Amounts(none, none, none, np.zeros(0))], 0
-        self._first, self._least = 0, np.zeros(0)
+        self._first = 0
+        self._least: Floats = np.zeros(0)
 
     def add(self, batch: Batch) -> None:
         """Take one batch of the round."""
@@ -104,5 +105,7 @@ class Piece:
 
     def recoveries(self, pace: Pace | None = None, scaling: Floats | None = None) -> Iterator[Recovery]:
         """For each treaty in turn. `scaling` [kind] multiplies what is unpaid."""
-        losses = self.losses if scaling is None else replace(self.losses, amount=self.losses.amount * scaling[self.kind])
+        losses = (
+            self.losses if scaling is None else replace(self.losses, amount=self.losses.amount * scaling[self.kind])
+        )
         return self.covered.programme.recoveries(losses, self.draws, self.covered.past[1], pace)

@@ -53,7 +53,9 @@ class CededRunoffs:
         cells = 2 * self._shape[3]
         sums = np.zeros((self._draws, self._rates.shape[1] * cells))
         for batch in Stream(self._covered, drawn, round_, value):
-            batch.add_to(sums, self._profiles(batch) * cells + self._cells(batch.origins, batch.origin, batch.occurrence))
+            batch.add_to(
+                sums, self._profiles(batch) * cells + self._cells(batch.origins, batch.origin, batch.occurrence)
+            )
             if reach is not None:
                 reach.add(batch)
         return sums.reshape(self._draws, -1, *self._shape[2:])

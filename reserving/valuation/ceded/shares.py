@@ -41,7 +41,9 @@ def _part(valuation: Valuation, occurred: Span, written: Span) -> Valuation:
         return (occurred[0] <= occurrence) & (occurrence <= occurred[1]) & (written[0] <= start) & (start <= written[1])
 
     def of_fit(fit: Fit) -> Fit:
-        outside = [each.reported.row[~is_inside(each.reported.occurrence, each.reported.written)] for each in fit.strata]
+        outside = [
+            each.reported.row[~is_inside(each.reported.occurrence, each.reported.written)] for each in fit.strata
+        ]
         strata = []
         for stratum in without_claims(fit, np.concatenate([np.zeros(0, np.int32), *outside])).strata:
             first, last = np.maximum(stratum.cover.first, occurred[0]), np.minimum(stratum.cover.last, occurred[1])

@@ -1,0 +1,98 @@
+"""The library's asset for reinsurance held and its movement, as the fields of their views and as tables."""
+
+from collections.abc import Iterable, Mapping
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+
+from reserving.arrays import Floats, to_date
+from reserving.ifrs17 import ASSET_LINES, Asset, AssetMovement, Measurement
+from reserving.ifrs17.lines import PARAGRAPHS, Line
+from reserving.periods import add_months
+from service.exports.sheets import Sheet
+from service.ifrs17.held_schemas import AssetFigures, AssetMovementView, AssetView, MovementLine
+
+Fields = dict[str, Any]
+
+
+def asset_fields(gross: Measurement, asset: Asset) -> Fields:
+    """Those of `AssetView`."""
+    columns, today = {name: getattr(asset, name) for name in AssetFigures.model_fields}, gross.projection.valuation_day
+
+    def figures(rows: slice) -> dict[str, float]:
+        return {name: float(column[rows].sum()) for name, column in columns.items()}
+
+    total, size = figures(slice(None)), len(asset.flows.keys)
+    groups = ((key, figures(slice(row, row + 1))) for row, key in enumerate(asset.keys))
+    value = float(gross.present_value.sum()) - total["present_value"]
+    risk = float(gross.risk_adjustment.sum()) - total["risk_adjustment"]
+    edges = [to_date(day) for day in add_months(today, 12 * np.arange(len(asset.maturity)))]
+    return {
+        "total": total,
+        "net": {"present_value": value, "risk_adjustment": risk, "liability": value + risk},
+        "treaties": [
+            {"key": {"treaty": treaty.name}} | figures(slice(index * size, (index + 1) * size))
+            for index, treaty in enumerate(asset.flows.valuation.recipe.treaties)
+        ],
+        "groups": [{"key": key} | own for key, own in groups if any(own.values())],
+        "maturity": [
+            {"start": after + timedelta(days=1), "end": end, "undiscounted": amount}
+            for after, end, amount in zip(edges, [*edges[1:], None], asset.maturity.tolist(), strict=True)
+        ],
+    }
+
+
+def line_fields(
+    lines: Iterable[Line], present_value: Mapping[str, Floats], risk_adjustment: Mapping[str, Floats], rows: slice
+) -> list[Fields]:
+    """Those of each `MovementLine` that the two columns have, summed over some groups."""
+    found = []
+    for line in (line for line in lines if line.name in present_value):
+        value, risk = (float(part[line.name][rows].sum()) for part in (present_value, risk_adjustment))
+        names = {"line": line.name, "label": line.label, "classification": line.classification}
+        amounts = {"present_value": value, "risk_adjustment": risk, "total": value + risk}
+        found.append(names | {"paragraph": PARAGRAPHS[line.classification]} | amounts)
+    return found
+
+
+def class_sums(lines: list[Fields]) -> dict[str, float]:
+    """The total of each class."""
+    return {kind: sum(line["total"] for line in lines if line["classification"] == kind) for kind in PARAGRAPHS}
+
+
+def asset_movement_fields(moved: AssetMovement) -> Fields:
+    """Those of `AssetMovementView`."""
+
+    def lines(rows: slice) -> list[Fields]:
+        return line_fields(ASSET_LINES, moved.present_value, moved.risk_adjustment, rows)
+
+    sums = class_sums(whole := lines(slice(None)))
+    service = {name: sums[name] for name in ("incurred_claims", "past_service", "non_performance")}
+    others = {"finance_income": sums["finance"], "cash_flows": sums["cash_flow"], "other": sums["other"]}
+    return {
+        "lines": whole,
+        "subtotals": service | {"amounts_recovered": sum(service.values())} | others,
+        "largest_difference": moved.largest_difference,
+        "groups": [{"key": key, "lines": lines(slice(row, row + 1))} for row, key in enumerate(moved.keys)],
+    }
+
+
+def asset_sheets(view: AssetView) -> list[Sheet]:
+    """The first is the one that CSV gives."""
+    return [
+        Sheet.of("asset_groups", view.groups, AssetFigures.model_fields),
+        Sheet.of("asset_by_treaty", view.treaties),
+        Sheet.of("asset", [dict(view.total) | {"net": dict(view.net)}]),
+        Sheet.of("asset_maturity", view.maturity),
+    ]
+
+
+def asset_movement_sheets(view: AssetMovementView) -> list[Sheet]:
+    """For the entity, by group, and by class."""
+    rows = [{"key": group.key} | line.model_dump() for group in view.groups for line in group.lines]
+    return [
+        Sheet.of("asset_movement", view.lines),
+        Sheet.of("asset_movement_by_group", rows, MovementLine.model_fields),
+        Sheet.of("asset_subtotals", [{"line": name, "amount": amount} for name, amount in view.subtotals]),
+    ]

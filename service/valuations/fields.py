@@ -1,0 +1,13 @@
+"""Field types that the parts of a valuation's request share."""
+
+from typing import Annotated
+
+from pydantic import Field, StrictFloat, StringConstraints
+
+MAX_LINES = 100
+LARGEST_AMOUNT = 1e15
+
+_NO_NUL = r"^[^\x00]*$"
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200, pattern=_NO_NUL)]
+Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=5000, pattern=_NO_NUL)]
+Amount = Annotated[StrictFloat, Field(ge=-LARGEST_AMOUNT, le=LARGEST_AMOUNT)]
