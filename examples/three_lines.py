@@ -1,9 +1,10 @@
-"""Two closings of a book with three lines, over HTTP: valuations with judgement, their sign-off, and the movement.
+"""Two closings of a book with three lines, over HTTP: valuations with judgement and treaties, and the movement.
 
     python examples/three_lines.py [--url URL] [--workbook FILE]
 
 Home and motor are parts of one fit. Cyber began in mid-2024, and is booked from a loss ratio. The first closing has a
-load for hail, and the second one large claim that is set by hand.
+load for hail, and the second one large claim that is set by hand. The workbook holds the whole second closing,
+gross and reinsurance, with its sensitivities and its journal.
 """
 
 from dataclasses import replace
@@ -32,6 +33,37 @@ HAIL = {
     "payments": [{"date": "2025-03-31", "share": 0.8}, {"date": "2026-03-31", "share": 0.2}],
     "reason": "Hail on 28 December. Hardly any of its claims had been reported by the year-end.",
     "by": "Reserving",
+}
+
+TREATIES = [
+    {
+        "name": "Motor XL",
+        "type": "excess_of_loss",
+        "lines": ["motor"],
+        "retention": 25_000,
+        "limit": 200_000,
+        "reinstatements": [0, 1, 1],
+        "premium": 40_000,
+        "aggregate_period": "year",
+        "recovery_lag_days": 60,
+    },
+    {"name": "Home QS", "type": "quota_share", "lines": ["home"], "share": 0.2, "start_date": "2024-01-01"},
+    {"name": "Cyber QS", "type": "quota_share", "lines": ["cyber"], "share": 0.5, "recovery_lag_days": 90},
+]
+ACCOUNTS = {
+    "liability_present_value": "2110",
+    "liability_risk_adjustment": "2120",
+    "incurred_claims": "5100",
+    "past_service": "5200",
+    "finance_expenses": "6100",
+    "cash": "1010",
+    "asset_present_value": "1410",
+    "asset_risk_adjustment": "1420",
+    "reinsurance_incurred_claims": "4510",
+    "reinsurance_past_service": "4520",
+    "reinsurance_non_performance": "4530",
+    "reinsurance_finance_income": "6200",
+    "reinsurance_cash": "1010",
 }
 
 
@@ -71,7 +103,7 @@ def first_valuation(client):
         "claims_handling_rate": 0.08,
     }
     request = {"name": "2024 Q4", "lines": [home, motor, cyber], "adjustments": [HAIL], "correlation": 0.25}
-    return compute(client, "/v1/valuations", request)
+    return compute(client, "/v1/valuations", request | {"treaties": TREATIES})
 
 
 def second_valuation(client, previous):
@@ -100,6 +132,7 @@ def sign_and_measure(client, valuation):
         "by": ["line", "underwriting_year"],
         "risk_adjustment": {"method": "confidence_level", "level": 0.75},
         "development_years": 3,
+        "non_performance": [{"default_probability": 0.005, "loss_given_default": 0.5}],
     }
     return compute(client, "/v1/ifrs17/measurements", request)
 
@@ -109,14 +142,16 @@ def two_valuations(client):
     opening = sign_and_measure(client, first)
     second = second_valuation(client, first)
     closing = sign_and_measure(client, second)
-    print(
-        f"{'Reserve at ' + CLOSING + ', EUR':28}{'Unadjusted':>14}{'Adjustments':>14}{'Booked':>14}{'Loss ratio':>12}"
-    )
+    columns = "".join(f"{name:>13}" for name in ("Unadjusted", "Adjustments", "Gross", "Ceded", "Net"))
+    print(f"{'Reserve at ' + CLOSING + ', EUR':28}{columns}")
+    of_treaties = {row["key"]["line"]: row for row in second["reinsurance"]["by_line"]}
     for row in second["ultimates"]["by_line"]:
-        amounts = "".join(f"{row[name]:14,.0f}" for name in ("unadjusted", "adjustments", "reserve"))
-        print(f"{row['key']['line']:28}{amounts}{row['loss_ratio']:12.1%}")
+        figures = row | of_treaties[row["key"]["line"]]
+        amounts = "".join(f"{figures[name]:13,.0f}" for name in ("unadjusted", "adjustments", "gross", "ceded", "net"))
+        print(f"{row['key']['line']:28}{amounts}")
     print()
-    movement = compute(client, "/v1/ifrs17/movements", {"opening_id": opening["id"], "closing_id": closing["id"]})
+    request = {"opening_id": opening["id"], "closing_id": closing["id"], "accounts": ACCOUNTS}
+    movement = compute(client, "/v1/ifrs17/movements", request)
     show(movement)
     return movement
 

@@ -66,12 +66,19 @@ def close(client, day):
     return compute(client, "/v1/ifrs17/measurements", request)
 
 
-def show(movement):
-    print(f"{'Liability for incurred claims, EUR':44}{'Present value':>16}{'Risk adjustment':>17}{'Total':>16}")
-    for line in movement["lines"]:
+def show_lines(title, lines):
+    print(f"{title:44}{'Present value':>16}{'Risk adjustment':>17}{'Total':>16}")
+    for line in lines:
         if line["present_value"] or line["risk_adjustment"]:
             amounts = f"{line['present_value']:16,.2f}{line['risk_adjustment']:17,.2f}{line['total']:16,.2f}"
             print(f"{line['label']:44}{amounts}")
+
+
+def show(movement):
+    show_lines("Liability for incurred claims, EUR", movement["lines"])
+    if movement["reinsurance"]:
+        print()
+        show_lines("Asset for reinsurance held, EUR", movement["reinsurance"]["lines"])
     for warning in movement["warnings"]:
         print(f"\nWarning: {warning['message']}")
 

@@ -165,5 +165,6 @@ def _notices(unrated: list[str], left: Floats) -> Iterator[Notice]:
         yield Notice(
             "no_risk_transferred",
             f"At this level the net risk adjustment, {left[-1]:,.2f}, is above the gross one, {left[0]:,.2f}, as it "
-            "can be when layers pay only in rarer run-offs. The asset's is zero. Choose a higher level, or the tail mean.",
+            "can be when layers pay only in rarer run-offs. The asset's is zero. Choose a higher level, or the "
+            "tail mean.",
         )

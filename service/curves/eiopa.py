@@ -59,7 +59,7 @@ _ALSO = {
 class EiopaCurve:
     """One column of one sheet."""
 
-    points: Objects
+    points: Objects  # in percent, since a decimal over 25% would be taken for a mistake
     source: str
 
 
@@ -97,7 +97,7 @@ def read_eiopa(data: bytes, form: CurveForm) -> EiopaCurve:
         raise _fault(f"The workbook is of {day}, but curve_date is {form.curve_date}.", "curve_date_mismatch")
     rows = [(int(term), rate) for term, rate in zip(columns[0][row:], column[row:], strict=True) if term.isdecimal()]
     try:
-        points = [{"term": term, "rate": float(rate)} for term, rate in rows]
+        points = [{"term": term, "rate": 100 * float(rate)} for term, rate in rows]
     except ValueError:
         raise _fault(f"The curve of {area} lacks a rate, or has one that is no number.") from None
     with_or_not = "with" if form.volatility_adjustment else "without"

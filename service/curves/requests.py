@@ -59,8 +59,8 @@ def _from_form(body: Body) -> CurveBody:
     form = CurveForm.model_validate(values | {"options": parse_json(values.get("options", "{}"), "the field options")})
     if is_eiopa(points):
         found = read_eiopa(points, form)
-        curve = read_curve(found.points, form.model_copy(update={"rate_unit": "decimal"}), form.options)
-        return curve.model_copy(update={"source": found.source})
+        curve = read_curve(found.points, form.model_copy(update={"rate_unit": "percent"}), form.options)
+        return curve.model_copy(update={"source": found.source, "given_in": "decimal"})
     if form.area is not None or form.volatility_adjustment is not None:
         detail = "area and volatility_adjustment are for EIOPA's workbook, and this file lacks its sheets."
         raise Problem(422, "invalid_request", detail)

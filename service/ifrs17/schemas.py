@@ -177,7 +177,7 @@ class MeasurementBody(_MeasurementHead):
     maturity: Maturity
     development: DevelopmentView
     reinsurance: AssetView | None = Field(None, description="Null without treaties. All above is gross.")
-    sensitivities: list[SensitivityView] = []
+    sensitivities: list[SensitivityView] = Field([], description="IFRS 17.128. Empty if version 0.1.0 measured it.")
 
 
 class MeasurementSummary(_MeasurementHead, StoredResult):

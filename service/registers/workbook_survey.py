@@ -22,6 +22,7 @@ _REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)([0-9]{1,12})""")
 _CELL_END = re.compile(rb"</(?:\w+:)?c>")
 _ERROR = re.compile(rb"""<(?:\w+:)?c\s([^>]*\bt=["']e["'][^>]*)>(?:.{0,9000}?>(#[^<]{1,20})<)?""", re.DOTALL)
 _UNCALCULATED = re.compile(rb"<c\s([^>]*)><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>")
+_DAMAGE = (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, LookupError, EOFError, RuntimeError)
 
 
 @dataclass
@@ -40,8 +41,17 @@ def survey_workbook(table: str, data: bytes, wanted: tuple[str, ...]) -> list[Sh
             if archive.testzip() is not None:  # which also proves the sizes that the archive declares
                 raise zipfile.BadZipFile
             return [_survey(table, archive, *sheet) for sheet in _sheets(table, archive, wanted)]
-    except (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, LookupError, EOFError, RuntimeError):
+    except _DAMAGE:
         raise table_fault("unreadable_file", table, "The workbook is damaged or cut short.") from None
+
+
+def sheet_names(data: bytes) -> list[str]:
+    """Without a look at the sheets themselves. A file that is no sound XLSX workbook has none."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            return [sheet["name"] for sheet in _elements(archive, "xl/workbook.xml", "sheet")]
+    except (*_DAMAGE, ValueError):
+        return []
 
 
 def _elements(archive: zipfile.ZipFile, path: str, tag: str) -> list[dict[str, str]]:

@@ -97,3 +97,58 @@ def test_bad_fields_are_refused(client):
         assert_problem(client.post("/v1/curves", json=body | change), 422, "invalid_request")
     assert_problem(send_file(client, ""), 422, "invalid_request")
     assert_problem(client.post("/v1/curves", content="term,rate\n1,2%\n"), 415, "unsupported_media_type")
+
+
+def eiopa_workbook(gap=None):
+    """In the layout of EIOPA's, with rates of our own. One of its other sheets has a cell far to the right."""
+    book, areas = openpyxl.Workbook(), {"Euro": "EUR", "Italy": "IT", "Switzerland": "CH", "United Kingdom": "UK"}
+    book.active.cell(1, 16_000, "Menu")
+    for name, added in ("RFR_spot_no_VA", 0), ("RFR_spot_with_VA", 0.002):
+        sheet = book.create_sheet(name)
+        sheet.append([])
+        sheet.append([None, "Main menu", *areas])
+        sheet.append([None, None, *(f"{code}_31_12_2024_SWP_LLP_20_EXT_40_UFR_3.30" for code in areas.values())])
+        sheet.append([None, "LLP", *[20] * len(areas)])
+        for term in 1, 2:
+            sheet.append([None, term, *(round(0.51 - 0.2 * term + 0.001 * at + added, 5) for at in range(len(areas)))])
+        if gap:
+            sheet[gap] = None
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("fields", "first"),
+    [
+        ({"volatility_adjustment": "false"}, 0.31),
+        ({"volatility_adjustment": "true"}, 0.312),
+        ({"volatility_adjustment": "true", "area": "italy"}, 0.313),
+        ({"volatility_adjustment": "false", "currency": "GBP"}, 0.313),
+    ],
+)
+def test_eiopas_workbook_is_read_by_area_and_volatility_adjustment(client, fields, first):
+    response = send_file(client, eiopa_workbook(), **fields)
+    assert points_of(response) == [(1, first), (2, round(first - 0.2, 5))]
+    assert ("without" in response.json()["source"]) == (fields["volatility_adjustment"] == "false")
+
+
+@pytest.mark.parametrize(
+    ("fields", "gap", "reason"),
+    [
+        ({"volatility_adjustment": ""}, None, "Set volatility_adjustment"),
+        ({"curve_date": "2024-11-30"}, None, "is of 2024-12-31"),
+        ({"area": "Switzerland"}, None, "not one for EUR"),
+        ({"currency": "USD"}, None, "Its areas are: Euro, Italy"),
+        ({"rate_unit": "percent"}, None, "are decimals"),
+        ({"options": '{"sheet": "VA"}'}, None, "Leave out sheet"),
+        ({}, "C6", "lacks a rate"),
+    ],
+)
+def test_a_curve_that_eiopas_workbook_does_not_hold_is_refused(client, fields, gap, reason):
+    response = send_file(client, eiopa_workbook(gap), **{"volatility_adjustment": "false"} | fields)
+    assert response.status_code == 422
+    assert reason in response.text
+
+
+def test_only_eiopas_workbook_takes_an_area(client):
+    assert_problem(send_file(client, b"term,rate\n1,2%\n", area="Euro"), 422, "invalid_request")

@@ -137,3 +137,24 @@ def test_the_closing_shows_the_signed_estimates_and_holds_its_valuation(client, 
     assert [line["rows"][1]["estimates"][0] for line in table["lines"]] == pytest.approx(then)
     sheets = workbook(client.get(f"/v1/ifrs17/movements/{movement['id']}/workbook")).sheetnames
     assert {"movement", "ultimates", "adjustments", "change_in_ultimates"} <= set(sheets)
+    assert {"treaties", "gross_to_net", "asset", "asset_movement", "sensitivities", "journal"} <= set(sheets)
+
+
+def test_the_asset_is_reached_again_from_schedules_and_the_journal_ties(client, example, movement):
+    held = {line["line"]: line for line in movement["reinsurance"]["lines"]}
+    for side, day in ("opening", START), ("closing", END):
+        query = {"view": "ceded", "basis": "payment", "step": "1d", "by": "treaty", "format": "csv"}
+        rows = client.get(f"/v1/valuations/{movement[side]['valuation_id']}/schedule", params=query).content
+        rows = pl.read_csv(rows, try_parse_dates=True, infer_schema_length=None).filter(treaty="Home QS")
+        days = (rows["end"] - day).dt.total_days().to_numpy()
+        worth = rows["mean"].to_numpy() @ (discount(example.CURVES[str(day)])(days) * (1 + 0.995 ** (days / 365)) / 2)
+        asset = client.get(f"/v1/ifrs17/measurements/{movement[side]['measurement_id']}/reinsurance").json()
+        assert asset["treaties"][1]["present_value"] == pytest.approx(worth, abs=0.005)
+        assert held[side]["total"] == pytest.approx(asset["total"]["asset"])
+        assert all(treaty["risk_adjustment"] > 0 for treaty in asset["treaties"])
+    journal = client.get(f"/v1/ifrs17/movements/{movement['id']}/journal").json()
+    balances = {row["account"]: row["balance"] for row in journal["accounts"]}
+    assert set(balances) == set(example.ACCOUNTS.values())
+    assert balances["1410"] + balances["1420"] == pytest.approx(
+        held["closing"]["total"] - held["opening"]["total"], abs=0.02
+    )
