@@ -30,10 +30,9 @@ class Part:
         valuation, selection, self.discount = side.valuation, side.projection.selection, side.balance.basis.discount
         asked = replace(selection, by=tuple(dict.fromkeys((*selection.by, LINE))))
         if occurred[0] > -NEVER:
-            months = np.arange(
-                month_of(min(max(occurred[0], valuation.first_day), occurred[1])), month_of(occurred[1]) + 1
-            )
-            where = tuple((MONTH, period_labels(month, 12)[MONTH]) for month in months.tolist())
+            first = min(max(occurred[0], valuation.first_day), occurred[1])
+            months = range(int(month_of(first)), int(month_of(occurred[1])) + 1)
+            where = tuple((MONTH, period_labels(month, 12)[MONTH]) for month in months)
             asked = replace(asked, by=(*asked.by, MONTH), where=where)
         self.flows = flows = Flows(valuation, asked, occurred)
         name, lines = treaty_key(valuation), line_names(renamed)
@@ -75,5 +74,5 @@ def share_risk(side: Closing, renamed: Renaming, parts: list[Part]) -> None:
         for label, size in zip(part.labels, part.size.ravel().tolist(), strict=True):
             sizes[label] += size
     for part in parts:
-        rates = divide(*(np.array([own[label] for label in part.labels]) for own in (amounts, sizes)))
-        part.risk = part.size * rates.reshape(part.size.shape)
+        amount, whole = (np.array([own[label] for label in part.labels]) for own in (amounts, sizes))
+        part.risk = part.size * divide(amount, whole).reshape(part.size.shape)

@@ -86,7 +86,9 @@ def _closing(session: Session, loader: Loader, view: MeasurementView) -> Closing
         risk_adjustment=np.array([group.risk_adjustment for group in view.groups]),
         sd=view.risk_adjustment.sd,
     )
-    asset = view.reinsurance and AssetBalance(
+    if view.reinsurance is None:
+        return Closing(balance, loader.sources(subject.lines))
+    asset = AssetBalance(
         keys=[group.key for group in view.reinsurance.groups],
         present_value=np.array([group.present_value for group in view.reinsurance.groups]),
         risk_adjustment=np.array([group.risk_adjustment for group in view.reinsurance.groups]),

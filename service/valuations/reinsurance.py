@@ -133,7 +133,7 @@ def view_payments(
     rows = [
         {"key": key, "start": start, "end": end} | figures(*amounts)
         for key, *parts in zip(found.keys, found.ibnr.tolist(), found.outstanding.tolist(), strict=True)
-        for start, end, *amounts in zip(found.starts, found.ends, *parts, strict=True)  # type: ignore[call-overload]
+        for start, end, *amounts in zip(found.starts, found.ends, *parts, strict=True)
     ]
     return rows, figures(float(found.ibnr.sum()), float(found.outstanding.sum()))
 

@@ -1,6 +1,6 @@
 """Treaties as they are sent."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field, StrictBool, StrictFloat, StrictInt
 
@@ -46,4 +46,5 @@ class TreatySettings(Given):
 
     def to_treaty(self) -> Treaty:
         """The same in the library's terms."""
-        return Treaty(**{name: tuple(value) if isinstance(value, list) else value for name, value in self})
+        terms: dict[str, Any] = {name: tuple(value) if isinstance(value, list) else value for name, value in self}
+        return Treaty(**terms)
