@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import softmax
 
-from reserving.arrays import Floats, divide, stratified_normals
+from reserving.arrays import Floats, stratified_normals
 from reserving.errors import Notice
 from reserving.fitting.result import EarlierForecast, Fit
 from reserving.fitting.reweighting import centred
@@ -19,11 +19,10 @@ from reserving.hindsight.forecasts import earlier_forecasts
 from reserving.hindsight.fragility import estimation_error, usual_error
 from reserving.portfolio import Portfolio
 
-DOUBT = 0.8
-"""The prior sd of log τ."""
+DOUBT, DOUBT_FREEDOM = 0.7, 4
+"""The scale and degrees of freedom of the Student prior of log τ, whose tails let a bad history overrule it."""
 
-WIDEST = 0.7
-STEPS = np.linspace(-3, 4, 57)
+SDS = np.geomspace(0.001, 0.7, 66)
 OVERLAP = 0.6
 """Forecasts from successive dates share their later payments, so each counts as this much of an independent one."""
 
@@ -31,7 +30,9 @@ FREEDOM = 6
 """The degrees of freedom of the Student law of a forecast's error, since one large claim can make a miss."""
 
 WILDEST_RATIO = 20.0
-RAN_LOW_SHARE, RAN_LOW_SDS = 0.1, 2.0
+RAN_LOW_SHARE, RAN_LOW_SDS, ALWAYS_LOW_SDS = 0.1, 2.5, 1.3
+"""A fit has run low if it fell short by this share and by so many sds of the claims' own chance, or by fewer if it
+did so on every date."""
 
 
 def with_model_error(fit: Fit, known: Portfolio | None, tick: Callable[[float], None]) -> Fit:
@@ -43,9 +44,8 @@ def with_model_error(fit: Fit, known: Portfolio | None, tick: Callable[[float], 
         sds, chance, notices = np.array([options.model_error]), np.ones(1), []
     elif known is not None and options.method == "qed_runoff" and len(known.claims):
         past = earlier_forecasts(known, options, tick)
-        error, variance = _errors(past, estimation_error(fit), len(known.claims))
-        sds, chance = posterior(usual_error(fit), error, variance)
-        notices = list(_ran_low(past, error, variance))
+        sds, chance = SDS, posterior(usual_error(fit), *_errors(past, estimation_error(fit), len(known.claims)))
+        notices = list(_ran_low(past))
     else:
         return fit
     rng = np.random.default_rng([options.seed, len(fit.strata), 4])
@@ -74,26 +74,31 @@ def _errors(past: Sequence[EarlierForecast], of_fit: float, claims: int) -> tupl
     return np.log(ratio) + variance / 2, variance
 
 
-def posterior(median: float, error: Floats, variance: Floats) -> tuple[Floats, Floats]:
-    """Values of τ and their chances, from a lognormal prior and errors with these variances besides τ²."""
-    sds = np.minimum(median * np.exp(DOUBT * STEPS), WIDEST)
-    total = variance + sds[:, None] ** 2
+def posterior(median: float, error: Floats, variance: Floats) -> Floats:
+    """The chances of SDS as values of τ, from its prior `median` and errors with these variances besides τ²."""
+    prior = -(DOUBT_FREEDOM + 1) * np.log1p((np.log(SDS / median) / DOUBT) ** 2 / DOUBT_FREEDOM) / 2
+    total = variance + SDS[:, None] ** 2
     likelihood = -(np.log(total) + (FREEDOM + 1) * np.log1p(error**2 / (FREEDOM * total))).sum(axis=1) / 2
-    weight = 1 if len(error) < 2 else OVERLAP + (1 - OVERLAP) / len(error)
-    return sds, softmax(weight * likelihood - STEPS**2 / 2)
+    return np.asarray(softmax(prior + _worth(len(error)) * likelihood))
 
 
-def _ran_low(past: Sequence[EarlierForecast], error: Floats, variance: Floats) -> Iterator[Notice]:
+def _worth(forecasts: int) -> float:
+    """What each of so many counts for."""
+    return OVERLAP + (1 - OVERLAP) / max(forecasts, 1)
+
+
+def _ran_low(past: Sequence[EarlierForecast]) -> Iterator[Notice]:
+    error, variance = _errors(past, 0.0, 1)
     if not len(error):
         return
     precision = 1 / np.maximum(variance, 1e-8)
-    mean = float(np.average(error, weights=precision))
-    noise = float(np.sqrt(divide(1 / (OVERLAP + (1 - OVERLAP) / len(error)), precision.sum())))
-    if mean > max(np.log1p(RAN_LOW_SHARE), RAN_LOW_SDS * noise):
+    shortfall = float(np.average(error - variance / 2, weights=precision))
+    sds = ALWAYS_LOW_SDS if len(error) > 1 and all(each.actual > each.forecast for each in past) else RAN_LOW_SDS
+    if shortfall > max(np.log1p(RAN_LOW_SHARE), sds / np.sqrt(_worth(len(error)) * precision.sum())):
         cases = "; ".join(f"{each.forecast:,.0f} at {each.valuation_date} against {each.actual:,.0f}" for each in past)
         yield Notice(
             "ran_low",
             f"This method has run low on this book. Its forecasts of what would be paid by now, against what was: "
-            f"{cases}. The predictive law is wider for that, but its mean is not raised. If prices were the cause, "
+            f"{cases}. The predictive law allows for that, but its mean is not raised. If prices were the cause, "
             "set inflation.future_rate.",
         )
