@@ -14,13 +14,15 @@ from posixpath import normpath
 from xml.etree import ElementTree
 
 from reserving.frames.rows import table_fault
-from service.registers.limits import check_limit, check_unpacked
+from service.registers.limits import MAX_TEXT_LENGTH, check_limit, check_unpacked
 from service.registers.parts import named_parts
 
 _BLOCK = 1024**2
 _REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)([0-9]{1,12})""")
 _CELL_END = re.compile(rb"</(?:\w+:)?c>")
 _ERROR = re.compile(rb"""<(?:\w+:)?c\s([^>]*\bt=["']e["'][^>]*)>(?:.{0,9000}?>(#[^<]{1,20})<)?""", re.DOTALL)
+_SHARED_STRING = re.compile(rb"<(?:\w+:)?si\s*/>|<(?:\w+:)?si[\s>].*?(?:</(?:\w+:)?si>|\Z)", re.DOTALL)
+_SHARED_CELL = re.compile(rb"""\st=["']s["'][^<>]*>\s*<(?:\w+:)?v>([0-9]{1,12})""")
 _UNCALCULATED = re.compile(rb"<c\s([^>]*)><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, LookupError, EOFError, RuntimeError)
 
@@ -40,7 +42,9 @@ def survey_workbook(table: str, data: bytes, wanted: tuple[str, ...]) -> list[Sh
             check_unpacked(table, sum(member.file_size for member in archive.infolist()), len(data))
             if archive.testzip() is not None:  # which also proves the sizes that the archive declares
                 raise zipfile.BadZipFile
-            return [_survey(table, archive, *sheet) for sheet in _sheets(table, archive, wanted)]
+            sheets = _sheets(table, archive, wanted)
+            check_unpacked(table, _long_shared_bytes(archive, [path for _, path in sheets]), len(data))
+            return [_survey(table, archive, *sheet) for sheet in sheets]
     except _DAMAGE:
         raise table_fault("unreadable_file", table, "The workbook is damaged or cut short.") from None
 
@@ -79,6 +83,17 @@ def _pieces(archive: zipfile.ZipFile, path: str) -> Iterator[bytes]:
         while block := part.read(_BLOCK):
             yield tail + block
             tail = block[-10_000:]
+
+
+def _long_shared_bytes(archive: zipfile.ZipFile, paths: list[str]) -> int:
+    """What the long shared strings take once each cell has its copy. Short ones are bounded by the limit on cells."""
+    lengths: dict[int, int] = {}
+    for name in archive.namelist():
+        if name.lower().endswith("sharedstrings.xml"):
+            strings = enumerate(_SHARED_STRING.finditer(archive.read(name)))
+            lengths |= {at: size for at, found in strings if (size := found.end() - found.start()) > MAX_TEXT_LENGTH}
+    pieces = (piece for path in paths for piece in _pieces(archive, path)) if lengths else ()
+    return sum(lengths.get(int(index), 0) for piece in pieces for index in _SHARED_CELL.findall(piece))
 
 
 def _column_index(letters: bytes) -> int:

@@ -2,13 +2,16 @@
 
 import io
 import random
+from contextlib import nullcontext
 
 import numpy as np
 import polars as pl
 import pytest
+import xlsxwriter
 
 from reserving.frames.rows import InvalidRows
 from service.registers import parquet_size
+from service.registers.workbook_survey import survey_workbook
 from tests.support.service import assert_problem
 
 
@@ -78,6 +81,15 @@ def test_a_damaged_footer_is_refused_or_read_and_nothing_else():
         except InvalidRows:
             refused += 1
     assert refused
+
+
+@pytest.mark.parametrize("repeats", [10, 2000])
+def test_a_workbook_that_repeats_one_long_cell_is_refused_too(repeats):
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file) as book:
+        book.add_worksheet().write_column(0, 0, ["note", *["x" * 32_000] * repeats, *["short"] * 2000])
+    with pytest.raises(InvalidRows, match="unpacked") if repeats > 10 else nullcontext():
+        survey_workbook("claims", file.getvalue(), ())
 
 
 def test_the_service_refuses_such_a_file_and_stores_nothing(client):
