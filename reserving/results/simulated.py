@@ -84,7 +84,7 @@ def _open(fit: Fit, index: int, stratum: Stratum, rng: np.random.Generator) -> I
     factors = error.open * _model_error(error)[:, None]
     leverage = leverage_of(costs, room) if room is not None and np.isfinite(room).any() else None
     for batch in batches(len(factors), len(rows)):
-        factor = factors[batch].take(duration, axis=1)
+        factor = factors[batch].take(duration, axis=1) * error.on_segments(batch, origins.segment)
         amount = costs.amount.take(pick(every, rng.random(factor.shape)))
         amount = amount * factor if room is None or leverage is None else within(amount, factor, room, leverage)
         draw = np.arange(batch.start, batch.stop)[:, None]

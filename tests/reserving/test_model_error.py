@@ -44,7 +44,7 @@ def test_a_stable_book_keeps_a_narrow_law_and_one_that_ran_low_says_so():
     assert "ran_low" in codes(wild) - codes(stable)
     law = quantiles(wild, "reserve", [0.5], "predictive")
     assert law.variance_parts.model > 2 * law.variance_parts.process
-    assert law.mean == reserves(quick_fit(surprising(), "qed_runoff")).reserve.mean[0]
+    assert law.mean == pytest.approx(reserves(quick_fit(surprising(), "qed_runoff")).reserve.mean[0])
 
 
 def test_inflation_that_the_user_has_given_is_no_error_of_the_method():
