@@ -14,6 +14,7 @@ FEWER_IF_VALUE = 0.1
 The second holds where open claims have a value, such as "pending" or 0, since slow claims may truly share one.
 """
 
+YOUNG_CLAIMS = 10
 CHANCE_SDS = 3.0
 """The shortfall must also be so many standard deviations."""
 
@@ -33,13 +34,14 @@ def filled_at_closure(claims: Claims, valuation_day: int) -> dict[int, float]:
     Claims that closed lately stand for the open ones, each by how long it was open (Little's law). So a kind of
     claim that is rare among the open ones because it settles quickly raises no suspicion.
     """
-    is_open = claims.settlement > valuation_day
-    closed = np.flatnonzero(~is_open & (claims.settlement > claims.report))
+    is_open = (claims.settlement > valuation_day) & (claims.report <= valuation_day)
+    closed = np.flatnonzero((claims.settlement <= valuation_day) & (claims.settlement > claims.report))
     if not claims.features.shape[1] or not is_open.any() or not len(closed):
         return {}
     closed = closed[claims.settlement[closed] >= np.median(claims.settlement[closed])]
     time_open = 1.0 * (claims.settlement - claims.report)[closed]
-    young = claims.report[closed] >= np.median(claims.report[is_open])
+    report = claims.report[closed]
+    young = report >= min(np.median(claims.report[is_open]), np.sort(report)[-min(YOUNG_CLAIMS, len(report))])
     blanks = (_blank_until_closure(column[is_open], column[closed], time_open, young) for column in claims.features.T)
     return {index: blank for index, blank in enumerate(blanks) if blank is not None}
 
@@ -49,7 +51,7 @@ def _blank_until_closure(on_open: Floats, on_closed: Floats, time_open: Floats, 
     blank = values[count.argmax()]
     filled = ~np.isnan(on_closed) if np.isnan(blank) else on_closed != blank
     found, expected = 1 - count.max() / len(on_open), float(np.average(filled, weights=time_open))
-    if young.any() and filled[young].mean() < FEWER_IF_EMPTY * expected:
+    if filled[young].mean() < FEWER_IF_EMPTY * expected:
         return None  # Closed claims as young as the open ones lack it too, so it has just gone out of use.
     pooled = (found + expected) / 2
     variance = pooled * (1 - pooled) * (1 / len(on_open) + time_open @ time_open / time_open.sum() ** 2)

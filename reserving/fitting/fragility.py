@@ -9,6 +9,7 @@ from reserving.errors import Notice
 from reserving.fitting.runoff_notices import runoff_notices
 from reserving.fitting.stratum import StratumFit
 from reserving.runoff.development import Development
+from reserving.sample.history import History
 
 THIN_CLAIMS = 100
 """With fewer settled claims any one of them matters, and `thin_data` says so."""
@@ -42,8 +43,8 @@ def fragility_notices(fitted: StratumFit, from_prior: bool) -> Iterator[Notice]:
         return
     if model is not None:
         yield from _of_unseen_settlements(fitted, model.development)
-        if is_runoff:
-            yield from _of_pooled_tail(fitted, model.development)
+        if is_runoff and fitted.runoff is not None:
+            yield from _of_pooled_tail(fitted, fitted.runoff.history, fitted.runoff.costing.development)
     if np.count_nonzero(~part.history.is_open) >= THIN_CLAIMS:
         yield from _of_largest_claims(fitted)
         yield from _of_latest_claim(fitted)
@@ -87,8 +88,8 @@ def _of_unseen_settlements(fitted: StratumFit, development: Development) -> Iter
         )
 
 
-def _of_pooled_tail(fitted: StratumFit, development: Development) -> Iterator[Notice]:
-    history, start, costs = fitted.part.history, development.tail.start, np.abs(fitted.completion.costs.mean)
+def _of_pooled_tail(fitted: StratumFit, history: History, development: Development) -> Iterator[Notice]:
+    start, costs = development.tail.start, np.abs(fitted.completion.costs.mean)
     share = float(divide(development.tail_share(history.duration[history.is_open]) @ costs, costs.sum()))
     if share > TAIL_SHARE:
         slowest = np.count_nonzero(history.duration[~history.is_open] >= start)

@@ -9,7 +9,6 @@ from reserving.arrays import YEAR_DAYS, Floats, divide, stratified_normals, sum_
 from reserving.effects.sources import Effects
 from reserving.errors import ReservingError
 from reserving.fitting.dating import dated, run_off
-from reserving.fitting.dating import revalued as revalued
 from reserving.fitting.effect_error import with_effect_error
 from reserving.fitting.effects import EffectsFit, effect_choices, fit_effects, wants_effects
 from reserving.fitting.methods import Completion, by_qed, by_runoff, by_settlement

@@ -17,8 +17,11 @@ CLAIMS_PER_CLASS = 150
 MOST_WEIGHT = 10.0
 """A slow closure stands for at most so many claims that have not had the time to close."""
 
+SQUARED_UP_TO = 0.95
+"""Above this quantile an expectation counts once, lest a few claims make the whole law."""
+
 TOP_SLICES = np.array([1.0, 0.25, 0.04, 0.0])
-LEAST_TAIL_INDEX = 1.5
+LEAST_TAIL_INDEX = 2.0
 """The largest outcome is spread over a Pareto law, in slices between these chances of exceeding it."""
 
 
@@ -45,7 +48,8 @@ def shape_of_totals(history: History) -> tuple[Outcomes, ShapeClasses]:
 def cost_shapes(table: Landmarks, factor: Floats) -> tuple[Outcomes, ShapeClasses]:
     """From what closed claims went on to cost after each sighting, over what was expected.
 
-    They count by that expectation, and by the inverse chance of having been seen to close.
+    They count by the inverse chance of having been seen to close, and by the square of that expectation, as in the
+    variance of a total. So a surprise on a claim that looked small is not scaled up to the large ones.
     """
     history, claim = table.history, table.seen.claim
     rows = np.flatnonzero(table.seen.watched & ~table.is_open)
@@ -71,7 +75,8 @@ def cost_shapes(table: Landmarks, factor: Floats) -> tuple[Outcomes, ShapeClasse
         chosen = own == index
         if len(np.unique(claim[rows[chosen]])) < CLAIMS_PER_CLASS / 3:
             chosen = by_age == index // (len(cuts) + 1)
-        laws.append(_with_mean_one(_past_the_largest(paid[chosen] / expected[chosen], weight[chosen])))
+        again = np.minimum(expected[chosen], np.quantile(expected[chosen], SQUARED_UP_TO))
+        laws.append(_with_mean_one(_past_the_largest(paid[chosen] / expected[chosen], weight[chosen] * again)))
     return stack(laws), classes
 
 

@@ -10,8 +10,7 @@ from reserving.arrays import YEAR_DAYS, Days, Floats, sum_by
 from reserving.options import RATE_RANGE, RunoffOptions
 from reserving.runoff.development import rated_payments
 from reserving.runoff.levels import Level
-from reserving.runoff.periods import Comparison, TraitEffects, compare_amounts, periods_of
-from reserving.runoff.periods import quantile_classes as quantile_classes
+from reserving.runoff.periods import Comparison, TraitEffects, compare_amounts, periods_of, quantile_classes
 from reserving.runoff.traits import Trait
 from reserving.sample.history import History
 from reserving.sample.prices import growth
