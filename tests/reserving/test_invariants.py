@@ -197,6 +197,7 @@ def test_a_young_segment_has_no_reserve_before_it_began(tables):
     assert table.ibnr.mean[0] > 0
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=120)
 @given(seeds, options, tables, st.integers(1, 25), st.integers(0, 1400), st.sampled_from([None, 0.5, 150.0]))
 def test_tiny_books_give_finite_figures_or_a_clear_error(seed, options, tables, policies, days_back, settlement):
