@@ -102,7 +102,8 @@ def _http(contract):
         for method, operation in operations.items():
             words = [f"id={operation['operationId']}"]
             for parameter in operation.get("parameters", ()):
-                words += _shape(parameter["name"], parameter["schema"], is_sent=True)
+                shape = _shape(parameter["name"], parameter["schema"], is_sent=True)
+                words += [word for word in shape if not word.endswith(":null")]  # A query cannot carry null.
                 words += [f"!{parameter['name']}"] * parameter.get("required", False)
             for media, content in operation.get("requestBody", {}).get("content", {}).items():
                 words += _shape(media, content["schema"], is_sent=True)
