@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from reserving.arrays import Bools, Days, Floats, Ints, divide, sum_by, sum_columns, tail_sums
 from reserving.effects.arrivals import Arrivals
@@ -174,6 +173,8 @@ def _smoothed(daily: Floats, edges: Ints | None) -> Floats:
     """Exposure that is given by period grows within each as it does between them. Each period keeps its total."""
     if edges is None or len(edges) < 3:
         return daily
+    from scipy.interpolate import PchipInterpolator  # slow to import, and seldom needed
+
     upto = np.cumsum(daily, axis=1)
     curve = PchipInterpolator(edges, upto[:, edges], axis=1)(np.clip(np.arange(daily.shape[1]), edges[0], edges[-1]))
     return np.asarray(np.maximum(np.diff(curve, axis=1, prepend=0.0), 0.1 * daily) * (daily > 0))
