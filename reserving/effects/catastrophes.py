@@ -88,7 +88,7 @@ def _catastrophe(
     if reports is not None:
         # Each delay of the sample takes what the curve puts between it and the one before.
         delays = np.flatnonzero(base.by_delay)
-        share = reports.chance @ reports.curve.share((delays + 1) * base.clock.unit_days, reports.speed, reports.shape)
+        share = reports.chance @ reports.share((delays + 1) * base.clock.unit_days)
         law = base.law_of(delays, np.maximum(np.diff(np.append(share[:-1], 1.0), prepend=0.0), 0.0))
         by_delay, waiting = divide(law, base.steady(weight)), base.waiting(law)[span]
         to_come = reports.unreported(seen) * count * (waiting > 0)

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from reserving.arrays import Ints, stratified_normals, to_day
-from reserving.effects.events import with_spikes
 from reserving.effects.sizes import damping
+from reserving.effects.spikes import with_spikes
 from reserving.errors import ReservingError
 from reserving.fitting import notices
 from reserving.fitting.grouped import fit_grouped
