@@ -9,7 +9,7 @@ from reserving.ifrs17 import Basis, NonPerformance, RiskOptions, Shocks
 from reserving.ifrs17.basis import HandlingBase, RiskMethod
 from reserving.ifrs17.closings import InterimPolicy
 from service.curves.schemas import CurveBody
-from service.schemas import Given
+from service.schemas import Given, ResultName
 from service.snapshots.schemas import Currency
 from service.valuations.fields import Name
 from service.valuations.treaties import MAX_TREATIES
@@ -108,6 +108,7 @@ class MeasurementRequest(MeasurementSettings):
     valuation_id: UUID | None = Field(None, description="In place of `fit_id`.")
     curve_id: UUID | None = Field(None, description="Required, unless `discounting` is false.")
     currency: Currency | None = Field(None, description="Of the amounts. Required if the snapshot states none.")
+    name: ResultName = None
 
     @model_validator(mode="after")
     def _one_subject(self) -> Self:
@@ -154,6 +155,7 @@ class MovementRequest(Given):
     accounts: dict[_Text, Name] = Field(
         {}, description="For the journal: the insurer's own code for each role.", examples=[{"cash": "1000"}]
     )
+    name: ResultName = None
 
     @model_validator(mode="after")
     def _suits_policy(self) -> Self:

@@ -5,6 +5,7 @@ from uuid import UUID
 
 from fastapi import Query, Response
 
+from service.db.finding import Finding
 from service.exports.responses import Format, export, table_route
 from service.fits.parameters import refusal
 from service.fits.storage import cached_fit
@@ -57,13 +58,14 @@ def create_measurement(db: Db, response: Response, request: MeasurementRequest) 
 def list_measurements(
     db: Db,
     paging: Paging,
+    finding: Finding,
     fit_id: Annotated[UUID | None, Query(description="Only those of this bare fit.")] = None,
     valuation_id: Annotated[UUID | None, Query(description="Or only those of this valuation.")] = None,
 ) -> Page[MeasurementSummary]:
     """Finished measurements, newest first, without their tables."""
     if fit_id and valuation_id:
         raise refusal("valuation_id", "Give fit_id or valuation_id, not both")
-    return measurements.page(db, paging, MeasurementSummary.of, rests_on=fit_id or valuation_id)
+    return measurements.page(db, paging, MeasurementSummary.of, rests_on=fit_id or valuation_id, filters=finding)
 
 
 @router.get("/measurements/{measurement_id}")
@@ -132,10 +134,11 @@ def create_movement(db: Db, response: Response, request: MovementRequest) -> Job
 def list_movements(
     db: Db,
     paging: Paging,
+    finding: Finding,
     measurement_id: Annotated[UUID | None, Query(description="Only those that open or close with it.")] = None,
 ) -> Page[MovementSummary]:
     """Finished movements, newest first, without their groups."""
-    return movements.page(db, paging, MovementSummary.of, rests_on=measurement_id)
+    return movements.page(db, paging, MovementSummary.of, rests_on=measurement_id, filters=finding)
 
 
 @router.get("/movements/{movement_id}", **table_route(MovementView))

@@ -3,4 +3,4 @@
 from service.jobs.results import Results
 
 measurements = Results("measurement", "/v1/ifrs17/measurements")
-movements = Results("movement", "/v1/ifrs17/movements")
+movements = Results("movement", "/v1/ifrs17/movements", dated_at=("closing", "valuation_date"))

@@ -22,11 +22,11 @@ from service.web.transactions import Db, briefly
 
 router = resource_router("/v1/jobs", "Jobs")
 
-Kind = Annotated[str | None, WithJsonSchema({"type": "string", "enum": list(JOB_KINDS)})]
+Kind = Annotated[str, WithJsonSchema({"type": "string", "enum": list(JOB_KINDS)})]
 
 
 @router.get("")
-def list_jobs(db: Db, paging: Paging, status: JobStatus | None = None, kind: Kind = None) -> Page[JobView]:
+def list_jobs(db: Db, paging: Paging, status: JobStatus | None = None, kind: Kind | None = None) -> Page[JobView]:
     """Jobs, newest first."""
     query = select(Job)
     if status is not None:
