@@ -6,18 +6,24 @@ Report intervals, payment intervals, inflation and discounting are all kernels.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-from scipy import fft
 
-from reserving.arrays import Floats, Ints, sum_columns, tail_sums
-from reserving.effects.sources import Source, steady_source
+from reserving.arrays import Floats, Ints, sum_columns
+from reserving.effects.sources import SIZE_GRID, Source, steady_source
 from reserving.fitting.result import Fit, Stratum
+from reserving.results.leads import pooled, pooled_squares, still_to_come
 from reserving.results.selection import Rows
-from reserving.sample.cover import Cover
+from reserving.results.units import CELLS_AT_ONCE as CELLS_AT_ONCE
+from reserving.results.units import Lines, selected_lines
+from reserving.results.units import Units as Units
+from reserving.results.units import selected_units as selected_units
 from reserving.sample.prices import growth
 
-CELLS_AT_ONCE = 2_000_000
+POOLED_TERMS, POOLED_LINES = 8, 30
+"""Pooling the sets of terms is the quicker order of summing from so many of them on, unless the answer splits each
+into more than so many lines and periods."""
 
 
 @dataclass(frozen=True)
@@ -97,7 +103,7 @@ def per_unit(fit: Fit, stratum: Stratum, terms: int, kernel: Kernel, source: Sou
     source = source or steady_source(1, fit.clock.length)
     factor = source.over(source.unreported, fit.clock.length)[:, None]
     mean, squared, claims = (
-        (_still_to_come(source.reweighed(by_delay[terms]), _by_lead(fit, weights)) / moments.silence[terms, :, None])[
+        (still_to_come(source.reweighed(by_delay[terms]), _by_lead(fit, weights)) / moments.silence[terms, :, None])[
             seen
         ]
         * factor
@@ -120,53 +126,6 @@ def _by_lead(fit: Fit, kernel: Floats) -> Floats:
     return np.asarray(sums / (last - first + 1)[inside, None])
 
 
-def _still_to_come(by_delay: Floats, by_lead: Floats) -> Floats:
-    """[delays seen, column] the sum over unseen delays of `by_delay` × the kernel at the time left."""
-    delays = len(by_delay)
-    if (by_lead == by_lead[0]).all():
-        return np.outer(np.append(tail_sums(by_delay), 0.0), by_lead[0])
-    size = fft.next_fast_len(2 * delays + 1, real=True)
-    sums = fft.irfft(fft.rfft(by_delay, size) * fft.rfft(by_lead.T, size).conj(), size).T[: delays + 1]
-    # The transform leaves rounding error where nothing is expected.
-    sums[np.abs(sums) < 1e-14 * np.abs(by_delay).sum() * np.abs(by_lead).max(axis=0)] = 0.0
-    return np.asarray(sums)
-
-
-@dataclass(frozen=True)
-class Units:
-    """Selected cover under one set of terms. Each line is of one segment and one underwriting year."""
-
-    terms: int
-    segment: Ints  # [line]
-    year: Ints  # [line] as `Rows.year` gives it
-    units: Floats  # [line, lookback]
-
-
-def selected_units(fit: Fit, cover: Cover, rows: Rows, alike: Ints | None = None) -> Iterator[Units]:
-    """The selected cover in blocks. Segments share a line if the answer joins them and `alike` [segment] is equal."""
-    every = np.arange(len(fit.segments.labels))
-    key = rows.segment_key(every).astype(np.intp) * (len(every) + 1) + (every if alike is None else alike)
-    _, segments, class_of = np.unique(key, return_index=True, return_inverse=True)
-    if len(fit.terms) == len(segments) == 1 and rows.is_whole:
-        yield Units(0, segments, np.zeros(1, np.intp), cover.units_by_lookback(fit.clock, cover.terms, 1))
-        return
-    year = rows.year(cover.written)
-    line = (cover.terms.astype(np.intp) * len(segments) + class_of[cover.segment]) * rows.years + year
-    if not (chosen := (rows.segment_key(cover.segment) >= 0) & (year >= 0)).all():
-        cover, line = cover.take(chosen), line[chosen]
-    counts = np.bincount(line)
-    lines, line = np.flatnonzero(counts), (np.cumsum(counts > 0) - 1)[line]
-    step = max(CELLS_AT_ONCE // fit.clock.length, 1)
-    for start in range(0, len(lines), step):
-        block = lines[start : start + step]
-        inside = slice(None) if len(lines) <= step else (line >= start) & (line < start + step)
-        units = cover.take(inside).units_by_lookback(fit.clock, line[inside] - np.intp(start), len(block))
-        units *= rows.period_of >= 0
-        terms, own, years = np.unravel_index(block, (len(fit.terms), len(segments), rows.years))
-        for index in np.unique(terms).tolist():
-            yield Units(index, segments[own[terms == index]], years[terms == index], units[terms == index])
-
-
 @dataclass(frozen=True)
 class Waiting:
     """A part of the unreported claims. The first axis of both arrays is mean, variance and count."""
@@ -177,26 +136,98 @@ class Waiting:
     per_unit: Floats  # [3, lookback, column]
 
 
+class _Silent:
+    """A stratum's silent units, as one question selects them and with its kernel for each speed of payment."""
+
+    def __init__(self, fit: Fit, stratum: Stratum, rows: Rows, kernel_of: Callable[[Stratum], Kernel]) -> None:
+        self.fit, self.stratum, self.rows = fit, stratum, rows
+        paced, self.pace_of = paces(fit, stratum)
+        self.kernels = [kernel_of(each) for each in paced]
+        self.sources = [
+            each for each in sources_of(fit, stratum) if rows.has_event(each.event) and each.unreported.any()
+        ]
+
+    def blocks(self) -> Iterator[Lines]:
+        return selected_lines(self.fit, self.stratum.cover, self.rows, None if self.stratum.effects else self.pace_of)
+
+    def _kinds(self, block: Lines | Units) -> Iterator[tuple[int, Source, Kernel, Ints, Ints]]:
+        """For each source and speed of payment: `Waiting.kind`, the source, the kernel, its lines and their groups."""
+        pace_of = self.pace_of[block.segment]
+        for number, source in enumerate(self.sources):
+            inside = source.weight[block.segment] > 0
+            for pace in np.unique(pace_of[inside]).tolist():
+                lines = np.flatnonzero(inside & (pace_of == pace))
+                group = self.rows.group_in(block.segment[lines], block.year[lines], source.event)
+                yield number * len(self.kernels) + pace, source, self.kernels[pace], lines, group
+
+    def parts(self, lines_of_all: Lines) -> Iterator[Waiting]:
+        for block in lines_of_all.by_terms():
+            for kind, source, kernel, lines, group in self._kinds(block):
+                factors = segment_factors(self.stratum, source, block.terms)[:, block.segment[lines]]
+                groups, index = np.unique(group, return_inverse=True)
+                unit = per_unit(self.fit, self.stratum, block.terms, kernel, source)
+                units = _merged(block.units[lines], factors, index)
+                yield Waiting(kind, groups, units, np.stack([unit.mean, unit.variance, unit.claims]))
+
+    def pooled_sums(self, block: Lines, periods: list[tuple[int, Ints]]) -> Iterator[tuple[Ints, Floats]]:
+        """Rows with their sums [3, row, column], as `parts` would give them, for all sets of terms at once."""
+        clock, stratum, moments = self.fit.clock, self.stratum, self.stratum.moments
+        delays, waiting = moments.cost.shape[1], int(np.searchsorted(clock.seen, moments.cost.shape[1]))
+        for _, source, kernel, lines, group in self._kinds(block):
+            groups, group = np.unique(group, return_inverse=True)
+            pairs, index = np.unique(block.terms[lines] * len(groups) + group, return_inverse=True)
+            terms, group = np.divmod(pairs, len(groups))
+            factors = _line_factors(stratum, source, block.terms[lines], block.segment[lines])
+            units = _merged(block.units[lines, :waiting], factors, index)
+            per_silent = source.over(source.unreported, clock.length)[:waiting]
+            per_silent = per_silent / moments.silence[terms][:, clock.seen[:waiting]]
+            by_delay = [source.reweighed(each[terms]) for each in (moments.cost, moments.squared_cost, moments.claims)]
+            by_lead = [_by_lead(self.fit, each) for each in (kernel.cost, kernel.squared_cost, kernel.claims)]
+            units *= per_silent
+            for period, days in periods:
+                by_seen = partial(_by_seen, seen=clock.seen, days=days, delays=delays)
+                sums = np.stack(
+                    [pooled(*each, group) for each in zip(map(by_seen, units), by_delay, by_lead, strict=True)]
+                )
+                if np.isfinite(stratum.slots):
+                    squares = pooled_squares(by_seen(units[1] * per_silent), by_delay[0], by_lead[0], group)
+                    sums[1] -= squares / stratum.slots * (sums[1] != 0)
+                yield self.rows.row_of[groups, period], sums
+
+
+def _line_factors(stratum: Stratum, source: Source, terms: Ints, segment: Ints) -> Floats:
+    """[3, line] `segment_factors`, for lines with any terms."""
+    if stratum.effects is None:
+        return np.ones((3, len(terms)))
+    size, curves = source.size[segment], stratum.effects.damping
+    point = terms * len(SIZE_GRID) + np.interp(np.log(size), SIZE_GRID, np.arange(len(SIZE_GRID)))
+    first, second = (np.interp(point, np.arange(curve.size), curve.ravel()) for curve in curves)
+    return np.asarray(source.weight[segment] * np.stack([size * first, size**2 * second, np.ones(len(size))]))
+
+
+def _merged(units: Floats, factors: Floats, index: Ints) -> Floats:
+    """[3, value of `index`, lookback] the sums of `units` [line, lookback] × `factors` [3, line]."""
+    count = int(index.max()) + 1
+    if count == 1:
+        return (factors @ units)[:, None]
+    return np.stack([sum_columns(units.T, index, own, count).T for own in factors])
+
+
+def _by_seen(units: Floats, seen: Ints, days: Ints, delays: int) -> Floats:
+    """From [line, lookback] to [line, delays seen], for the rising lookbacks `days` alone."""
+    starts = np.flatnonzero(np.diff(seen[days], prepend=-1))
+    if len(starts) == len(days) == units.shape[1] == delays:
+        return units
+    sums = np.zeros((len(units), delays))
+    sums[:, seen[days[starts]]] = np.add.reduceat(units[:, days], starts, axis=1)
+    return sums
+
+
 def waiting_parts(fit: Fit, stratum: Stratum, rows: Rows, kernel_of: Callable[[Stratum], Kernel]) -> Iterator[Waiting]:
     """One part for each set of terms, source and speed of payment."""
-    paced, pace_of = paces(fit, stratum)
-    kernels = [kernel_of(each) for each in paced]
-    sources = [each for each in sources_of(fit, stratum) if rows.has_event(each.event) and each.unreported.any()]
-    for block in selected_units(fit, stratum.cover, rows, None if stratum.effects else pace_of):
-        for number, source in enumerate(sources):
-            factors = segment_factors(stratum, source, block.terms)[:, block.segment]
-            for pace in np.unique(pace_of[block.segment][factors[2] > 0]).tolist():
-                lines = np.flatnonzero((factors[2] > 0) & (pace_of[block.segment] == pace))
-                groups, index = np.unique(
-                    rows.group_in(block.segment[lines], block.year[lines], source.event), return_inverse=True
-                )
-                units = np.stack(
-                    [sum_columns(block.units.T, index, own[lines], len(groups), lines).T for own in factors]
-                )
-                unit = per_unit(fit, stratum, block.terms, kernels[pace], source)
-                yield Waiting(
-                    number * len(paced) + pace, groups, units, np.stack([unit.mean, unit.variance, unit.claims])
-                )
+    silent = _Silent(fit, stratum, rows, kernel_of)
+    for block in silent.blocks():
+        yield from silent.parts(block)
 
 
 def unreported(
@@ -210,7 +241,14 @@ def unreported(
         for period in np.unique(rows.period_of[waiting])
         if period >= 0
     ]
-    for part in waiting_parts(fit, stratum, rows, kernel_of):
-        for period, days in periods:
-            sums[:, rows.row_of[part.groups, period]] += part.units[:, :, days] @ part.per_unit[:, days]
+    silent = _Silent(fit, stratum, rows, kernel_of)
+    for block in silent.blocks():
+        terms, groups = (len(np.unique(each)) for each in (block.terms, rows.group_in(block.segment, block.year)))
+        if terms >= POOLED_TERMS and min(groups, len(block.terms) / terms) * len(periods) <= POOLED_LINES:
+            for own_rows, own in silent.pooled_sums(block, periods):
+                sums[:, own_rows] += own
+            continue
+        for part in silent.parts(block):
+            for period, days in periods:
+                sums[:, rows.row_of[part.groups, period]] += part.units[:, :, days] @ part.per_unit[:, days]
     return Moments(*sums[:, :-1])
