@@ -67,7 +67,7 @@ function layoutOf(request, query, { fits, snapshots, valuations }) {
     first: ["name", "previous_id", "lines", "adjustments", "treaties"],
     omit: ["start_from_previous"],
     fields: {
-      name: { hint: "Such as 2024 Q4." },
+      name: { hint: "Such as 2024 Q4. Left empty, it is the first fit's." },
       previous_id: {
         label: "Previous valuation",
         choices: others,
@@ -213,12 +213,11 @@ export async function valuationForm(query, signal) {
     const [field] = places.find(([, mention]) => error.message.includes(mention)) ?? [];
     throw Object.assign(error, field && { errors: [{ field, message: error.message }] });
   };
-  const send = () =>
-    run(
-      "valuation",
-      given({ ...request, adjustments: request.adjustments.map(({ kind, ...own }) => own) }),
-      signal,
-    ).catch(atItsPlace);
+  const send = () => {
+    const name = request.name ?? fits.find((one) => one.id === request.lines[0]?.fit_id)?.name;
+    const adjustments = request.adjustments.map(({ kind, ...own }) => own);
+    return run("valuation", given({ ...request, name, adjustments }), signal).catch(atItsPlace);
+  };
   const origin = old
     ? `From ${nameOf("valuation", old)}, which stays as it is`
     : previous && `With the recipe of ${nameOf("valuation", previous)}`;
