@@ -67,7 +67,11 @@ def _gross(stratum: Stratum, inflation: float) -> Stratum:
     if again is not None:
         again = replace(again, cost=replace(again.cost, amount=np.maximum(again.cost.amount, 0.0)))
     new_claim = np.maximum(timing.new_claim + _recovered(stratum, timing, inflation), 0.0)
-    timing = replace(timing, payments=payments, others=tuple(others), new_claim=new_claim)
+    # Segments of another speed recover the same share of their cost as the book does.
+    gross_over_net = new_claim.sum() / timing.new_claim.sum()
+    paid_out = [(np.maximum(net, 0.0), net.sum() * gross_over_net) for net in timing.new_claims]
+    by_speed = tuple(pattern * total / pattern.sum() for pattern, total in paid_out)
+    timing = replace(timing, payments=payments, others=tuple(others), new_claim=new_claim, new_claims=by_speed)
     return replace(stratum, reopenings=again, timing=timing)
 
 

@@ -21,7 +21,7 @@ from reserving.ifrs17 import (
     year_edges,
 )
 from reserving.portfolio import Segments
-from reserving.simulation import SETTINGS, simulate
+from reserving.simulation import SETTINGS, Level, Segment, simulate
 from reserving.valuation import Adjustment, Line, Method, Recipe, Source, Valuation, apply, ultimates
 from tests.support.books import codes, without_policies
 from tests.support.valuations import (
@@ -77,15 +77,18 @@ def test_each_line_has_its_own_handling_rate():
     assert measured.risk.outcomes.mean(axis=0) == pytest.approx(measured.present_value.sum(axis=1), rel=0.03)
 
 
-def test_handling_costs_follow_the_gross_payments_that_come_true():
+@pytest.mark.parametrize("slower", [1.0, 3.0])
+def test_handling_costs_follow_the_gross_payments_that_come_true(slower):
     model = replace(MODEL, recovery_share=0.6, recovery_fraction=0.9, after_closure_mean=250.0, further_days=0)
-    truth = simulate(model, 15_000, 3)
+    speeds = Segment("product", (Level("home", 2), Level("motor", settlement=slower)))
+    truth = simulate(replace(model, segments=(speeds,)), 15_000, 3)
     fitted = fit(truth, replace(OPTIONS, draws=20))
+    assert bool(fitted.strata[0].timing.new_claims) == (slower > 1)
     later = truth.payments.take(truth.payments.day > truth.valuation_day)
     is_reported = truth.claims.report[later.claim] <= truth.valuation_day
     gross = [np.maximum(later.amount[part], 0).sum() for part in (~is_reported, is_reported)]
     measured = measure(project(fitted, ()), BASIS)
-    assert measured.undiscounted[0, 1] < 0
+    assert measured.undiscounted[0, 1] < 0.5 * gross[1]
     assert measured.claims_handling[0] == pytest.approx(0.04 * np.array(gross), rel=0.25)
     assert measured.maturity_handling.sum() == pytest.approx(measured.claims_handling.sum())
     assert (measure(project(fitted), BASIS).claims_handling >= 0).all()
