@@ -10,6 +10,7 @@ from service.reports.common import notices, record, settings_facts, snapshot_fac
 from service.reports.document import Absent, Block, Facts, Report, Row, Table, Tile, Tiles, section
 from service.reports.drawing import BLUE, PALE, Axes, category_axis, chart, money_axis, percent_axis
 from service.reports.formats import Money, number, percent
+from service.reports.reinsurance import measured_sections
 from service.snapshots.schemas import SnapshotView
 
 _COMPONENTS = {
@@ -34,6 +35,7 @@ def measurement_report(view: MeasurementView, snapshot: SnapshotView | None, nam
         section("Discount rates (IFRS 17.120)", _curve(view.curve)),
         section("Maturity (IFRS 17.132)", _maturity(view, money)),
         section("Claims development (IFRS 17.130)", _development(view.development, money)),
+        *measured_sections(view, money),
         section(
             "Provenance",
             [

@@ -11,6 +11,7 @@ from service.reports.document import Block, Chart, Facts, Report, Row, Table, Ti
 from service.reports.drawing import AMBER, BLUE, PALE, Axes, chart, money_axis
 from service.reports.formats import Money
 from service.reports.measurement import basis_facts, group_heading, sources
+from service.reports.reinsurance import moved_sections
 
 _SUBTOTALS = {
     "incurred_claims": "Incurred claims",
@@ -37,6 +38,7 @@ def movement_report(view: MovementView, subject: str | None) -> Report:
         view.warnings,
         section("Expenses and cash flows", [_waterfall(view, money), _subtotals(view, money)]),
         section("Groups", [_groups(view, money)]),
+        *moved_sections(view, money),
         section("Provenance", _provenance(view)),
     )
     dates = [

@@ -12,6 +12,7 @@ from service.reports.common import part_of_book, record, setting, settings_facts
 from service.reports.document import Absent, Block, Facts, Report, Row, Table, Text, Tile, Tiles, section
 from service.reports.drawing import inline
 from service.reports.formats import Money, number, percent
+from service.reports.reinsurance import ceded_sections
 from service.reports.review import review_blocks
 from service.reports.ultimates import PURE_IBNR, ibnr_in_words, methods_table, ultimates_table
 from service.valuations.figures import booked_figures
@@ -39,6 +40,7 @@ def valuation_report(stored: StoredValuation) -> Report:
         section("Ultimates and methods", _ultimates(view, lines, money) if is_whole else [Absent(_BY_WHOLE_LINES)]),
         section("Against the previous valuation", change),
         section("Adjustments", _adjustments(adjustments, is_whole, money)),
+        *ceded_sections(view, bool(stored.where), money),
         section("Payments", [_payments(stored, money)]),
         section("Uncertainty", _uncertainty(stored, money)),
         *([section("Suggested weights", [_suggested(view, lines)])] if view.suggested_weights else []),

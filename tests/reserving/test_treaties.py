@@ -9,15 +9,28 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from reserving import ReservingError, Selection
+from reserving import ReservingError, Selection, ifrs17
 from reserving import valuation as gross
 from reserving.arrays import to_day
 from reserving.results.simulated import simulated_claims
-from reserving.valuation import Adjustment, Method, Recipe, apply, ceded
+from reserving.valuation import Adjustment, Line, Method, Recipe, apply, ceded
 from reserving.valuation.ceded import ceding, reach
 from service.fits import codec
 from tests.support.treaties import claim, estimate, known, layer, quota
-from tests.support.valuations import BLEND, CLOSING, HOME, MOTOR, line, open_claim, source, value, young_line
+from tests.support.valuations import (
+    BLEND,
+    CLOSING,
+    HOME,
+    MOTOR,
+    OPTIONS,
+    book,
+    line,
+    open_claim,
+    source,
+    source_of,
+    value,
+    young_line,
+)
 
 MID_YEAR = date(2024, 5, 17)
 PROGRAMME = (
@@ -216,3 +229,32 @@ def test_a_stored_valuation_keeps_its_cession():
     assert stored.recipe == valuation.recipe
     for ask in ceded.reserves, ceded.simulate_runoffs:
         assert (ask(stored, "net").reserve == ask(valuation, "net").reserve).all()
+
+
+@pytest.mark.parametrize("with_policies", [True, False])
+def test_coded_events_other_years_and_fits_with_fewer_draws(with_policies):
+    day, whole = date(2025, 11, 17), book()
+    is_hit = np.abs(whole.claims.occurrence - to_day(date(2025, 10, 20))) < 12
+    claims = replace(whole.claims, event=np.where(is_hit, 0, -1).astype(np.int32))
+    coded = replace(whole, claims=claims, events=("Storm",))
+    if not with_policies:
+        coded = replace(coded, policies=None, claims=replace(claims, policy=np.full_like(claims.policy, -1)))
+    few = replace(OPTIONS, draws=100, valuation_date=day)
+    sources = {"home": source_of(coded, few), "motor": source_of(book(2), replace(few, draws=250), prefix="M")}
+    lines = tuple(Line(name, own.fit.options) for name, own in sources.items())
+    treaties = layer(500, name="cat", per="event"), quota(0.5, start_date=MID_YEAR), layer(80, 500)
+    valuation = apply(Recipe(lines, year_end_month=6, treaties=treaties), sources)
+
+    storm = Selection(where=(("event", "Storm"),), year_end_month=6)
+    cover = replace(storm, where=(("treaty", "cat"),))
+    paid, unpaid = gross.reserves(valuation, storm).paid[0], gross.simulate_runoffs(valuation, storm).reserve
+    assert unpaid.mean() > 100
+    expected = np.maximum(paid + unpaid - 500, 0) - max(paid - 500, 0)
+    assert ceded.simulate_runoffs(valuation, "ceded", cover).reserve == pytest.approx(expected)
+    split = Selection(("line", "event", "occurrence_quarter", "underwriting_year"), year_end_month=3)
+    for ask in ceded.reserves, ceded.simulate_runoffs:
+        assert ask(valuation, "ceded", split).reserve.sum() == pytest.approx(ask(valuation, "ceded").reserve.sum())
+    asset = ifrs17.measure_asset(
+        ifrs17.measure(ifrs17.project(valuation), ifrs17.Basis(None, ifrs17.RiskOptions("tail_mean", 0.9)))
+    )
+    assert asset.undiscounted.sum() == pytest.approx(ceded.reserves(valuation, "ceded").reserve[0])

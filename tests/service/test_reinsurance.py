@@ -151,3 +151,11 @@ def test_one_workbook_holds_the_whole_closing(client, movement):
     sheets = set(workbook(get(client, MOVEMENTS, movement, "workbook")).sheetnames)
     assert {"movement", "asset_movement", "liability", "asset", "sensitivities", "journal", "ultimates"} <= sheets
     assert {"treaties", "ceded", "gross_to_net", "schedule_net", "quantiles_ceded"} <= sheets
+
+
+def test_the_reports_show_reinsurance_and_keep_names_as_text(client, first, sides, movement):
+    for path, result in (VALUATIONS, first), (MEASUREMENTS, sides[1]), (MOVEMENTS, movement):
+        page = get(client, path, result, "report").text
+        assert "Reinsurance held" in page
+        assert MARKUP not in page
+        assert ("Sensitivities (IFRS 17.128)" in page) == (path == MEASUREMENTS)
