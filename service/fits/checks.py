@@ -36,4 +36,4 @@ def check_options(snapshot: Snapshot, options: FitOptions, prior: Fit | None = N
 
 
 def _empty(kind: type[T]) -> T:
-    return kind(*(np.zeros(0, np.int32) for _ in fields(kind)))
+    return kind(*(np.zeros((0, 0) if each.name == "features" else 0, np.int32) for each in fields(kind)))
