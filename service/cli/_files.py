@@ -2,8 +2,9 @@
 
 import itertools
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, NoReturn
 
@@ -13,6 +14,13 @@ from service.cli._operating import fail
 from service.cli._terminal import plain
 
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")]
+
+
+Report = Annotated[Path | None, typer.Option(help="Where to write the HTML report; by default a new file here.")]
+Workbook = Annotated[Path | None, typer.Option(help="Where to write the XLSX workbook; by default beside the report.")]
+
+_SUFFIXES = {"HTML": (".html", ".htm"), "XLSX": (".xlsx",), "JSON": (".json",)}
+_OTHER_SUFFIXES = (".xls", ".xlsm", ".ods", ".csv", ".tsv", ".parquet", ".pdf", ".doc", ".docx", ".png", ".zip")
 
 
 def _refuse(path: Path, fault: str) -> NoReturn:
@@ -50,8 +58,48 @@ def check_output(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> No
             _refuse(path, "cannot be written: permission denied.")
 
 
+def check_format(path: Path, flag: str, format: str) -> None:
+    """Refuse a name that promises another format than the file would have."""
+    others = [*_OTHER_SUFFIXES, *(suffix for name, own in _SUFFIXES.items() if name != format for suffix in own)]
+    if path.suffix.lower() in others:
+        hint = " For a workbook, use --workbook." * (flag == "--report" and path.suffix.lower().startswith(".xls"))
+        _refuse(
+            path, f"would hold {format}, which is what {flag} writes. End the name in {_SUFFIXES[format][0]}.{hint}"
+        )
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """A report and its workbook. A file that the user did not name gets a name that is free."""
+
+    stem: str
+    report: Path | None
+    workbook: Path | None
+    overwrite: bool
+
+    def check(self, inputs: Collection[Path]) -> None:
+        """Refuse before the work starts."""
+        for path, flag, format in zip(self._paths(), ("--report", "--workbook"), ("HTML", "XLSX"), strict=True):
+            check_output(path, self.overwrite, inputs)
+            check_format(path, flag, format)
+        if self.report and self.workbook and self.report.resolve() == self.workbook.resolve():
+            _refuse(self.report, "cannot be both the report and the workbook.")
+
+    def write(self, report: bytes, workbook: bytes) -> tuple[Path, Path]:
+        """Returns where they went."""
+        paths = self._paths()
+        for path, content in zip(paths, (report, workbook), strict=True):
+            write(path, content, self.overwrite)
+        return paths
+
+    def _paths(self) -> tuple[Path, Path]:
+        report = self.report or free_path(self.stem, ".html")
+        beside = report.with_suffix("") if report.suffix.lower() in _SUFFIXES["HTML"] else self.stem
+        return report, self.workbook or free_path(str(beside), ".xlsx")
+
+
 def free_path(stem: str, suffix: str) -> Path:
-    """`stem.suffix` in the current folder, or the first of `stem-2.suffix` and so on that is not taken."""
+    """`stem.suffix` or the first of `stem-2.suffix` and so on that is not taken."""
     names = (f"{stem}-{number}{suffix}" if number > 1 else stem + suffix for number in itertools.count(1))
     return Path(next(name for name in names if not os.path.lexists(name)))
 

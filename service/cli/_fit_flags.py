@@ -18,7 +18,7 @@ from typer.core import TyperCommand
 from service.cli._operating import fail
 
 PANEL = "Fitting"
-_UNUSED = "qed.no_fit_flags"
+UNUSED = "qed.no_fit_flags"
 _OWN_FLAGS = ("method", "valuation_date")
 _SHORT = {"inflation_rate": "inflation"}
 
@@ -35,18 +35,22 @@ class WithFitFlags(TyperCommand):
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         """Leave a fit's flags out if none can be meant: the mathematics takes longer to import than a small fit."""
-        own = {flag for parameter in self.params for flag in (*parameter.opts, *parameter.secondary_opts)}
-        ctx.meta[_UNUSED] = all(word.partition("=")[0] in own for word in args if word.startswith("-"))
+        own = {flag for parameter in self.light_params() for flag in (*parameter.opts, *parameter.secondary_opts)}
+        ctx.meta[UNUSED] = all(word.partition("=")[0] in own for word in args if word.startswith("-"))
         return super().parse_args(ctx, args)
+
+    def light_params(self) -> list[Any]:
+        """The flags that are known without the mathematics."""
+        return list(self.params)
 
     def get_params(self, ctx: Any) -> list[Any]:
         """The function's own flags, and then those of a fit."""
-        return [*super().get_params(ctx), *([] if ctx.meta.get(_UNUSED) else _parameters())]
+        return [*super().get_params(ctx), *([] if ctx.meta.get(UNUSED) else _parameters())]
 
     def invoke(self, ctx: Any) -> Any:
         """Move the values of a fit's flags from the function's arguments into `ctx.obj`."""
         ctx.obj = {}
-        for name, flag in () if ctx.meta.get(_UNUSED) else _flags().items():
+        for name, flag in () if ctx.meta.get(UNUSED) else _flags().items():
             value = ctx.params.pop(name)
             if value is None or (flag.form == "names" and not value):
                 continue
@@ -75,9 +79,8 @@ def _setting(name: str, flag: _Flag, value: Any) -> Any:
 def _flags() -> dict[str, _Flag]:
     from reserving.options import FitOptions
     from reserving.options.declaration import alternatives, leaves
-    from reserving.periods import Step
 
-    flags = {"step": _flag("step", ("step",), (Step,), "Of the paid triangle.", "quarter")}
+    flags = {}
     for items in leaves(FitOptions):
         path, item = tuple(item.name for item in items), items[-1]
         name = _SHORT.get("_".join(path), "_".join(path))
@@ -100,7 +103,7 @@ def _flag(name: str, path: tuple[str, ...], kinds: tuple[Any, ...], meaning: str
         help=meaning,
         rich_help_panel=PANEL,
         show_default=str(shown) or False,
-        metavar="JSON" if form == "json" else None,
+        metavar={"json": "JSON", "names": "NAME,…"}.get(form),
     )
     annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
     return _Flag(path, form, Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation))

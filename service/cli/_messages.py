@@ -3,7 +3,7 @@
 import json
 import re
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,8 @@ from service.cli._terminal import say, show_text
 
 if TYPE_CHECKING:
     from service.client import ServiceError
+
+Wording = Callable[[str], str]
 
 ROWS_SHOWN = 20
 
@@ -30,6 +32,13 @@ _OPTION = re.compile(
     rf"\b(in )?[Tt]he option ({'|'.join(_SINGULAR)}|date_order|decimal_mark|encoding|sheet|two_digit_years_from"
     r"|empty_paid|policy_end|claim_rows|payment_amounts|payment_sign|closed_from|reported_from)\b(: (?=[{\"]))?"
 )
+
+_SETTING = re.compile(
+    r"(?<![\w'-])((inflation|runoff|effects)\.[a-z_]+|stratify_by|limitation_days|delay_bands|tie_share|model_error"
+    r"|(rate|calendar)_volatility|(incurred_)?tail_factor|last_periods|left_out|loss_ratio|loss_per_exposure)\b"
+    r"|`(premium|ultimates|frequency|severity|decay|loss_ratio|loss_per_exposure)`"
+)
+"""The settings of a fit and of the triangle methods, which have flags of the same names."""
 
 
 def _values(option: str, example: Any) -> Iterator[str]:
@@ -61,26 +70,33 @@ def with_flags(message: str) -> str:
                 shown, rest = ("with " if found[1] and not done.endswith("as ") else found[1] or "") + flags, rest[end:]
         done += shown
     message = done + rest
-    return re.sub(r"\bstratify_by\b", "--stratify-by", message)
+    return _SETTING.sub(lambda found: "--" + _flag_of(found[0].strip("`")), message)
 
 
-def explain(error: "ServiceError") -> None:
-    """Print a refusal, with its faulty rows and what to do about it."""
+def _flag_of(setting: str) -> str:
+    return "inflation" if setting == "inflation.rate" else re.sub(r"[._]", "-", setting)
+
+
+def explain(error: "ServiceError", wording: Wording = with_flags) -> None:
+    """Print a refusal, with its faulty rows and what to do about it. `wording` puts it in the command's terms."""
     rows = [problem for problem in error.errors if "table" in problem]
     if not rows:
-        say(f"Error: {with_flags(error.detail)} {_KEY_ADVICE.get(error.code, '')}".rstrip(), error=True)
+        say(f"Error: {wording(error.detail)} {_KEY_ADVICE.get(error.code, '')}".rstrip(), error=True)
         return
     say("Error: The files cannot be read as they are, and nothing was stored.", error=True)
-    show_problems(rows, error.error_count, error=True)
+    show_problems(rows, error.error_count, error=True, wording=wording)
     if error.code == "invalid_rows":
-        say("Correct the rows, or leave them out with --on-invalid skip.", error=True)
+        skip = "--on-invalid skip" if wording is with_flags else 'on_invalid = "skip"'
+        say(f"Correct the rows, or leave them out with {skip}.", error=True)
 
 
-def show_problems(problems: Sequence[Mapping[str, Any]], count: int, *, error: bool = False) -> None:
+def show_problems(
+    problems: Sequence[Mapping[str, Any]], count: int, *, error: bool = False, wording: Wording = with_flags
+) -> None:
     """Faults of rows as a table. Those that name a flag are sentences too, to be read and copied whole."""
     rows, advice = [], []
     for problem in problems[:ROWS_SHOWN]:
-        message = with_flags(problem["message"])
+        message = wording(problem["message"])
         if problem["row"] is None:
             advice.append(f"{', '.join(filter(None, (problem['table'], problem['column'])))}: {message}")
             continue

@@ -2,13 +2,13 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
 from service.cli._messages import show_problems, with_flags
 from service.cli._operating import fail
-from service.cli._table_flags import table_names
 from service.cli._terminal import say, show_text
 
 
@@ -16,6 +16,9 @@ def flag(meaning: str, *names: str, **more: Any) -> Any:
     """A flag in the help's panel on reading."""
     return typer.Option(*names, help=meaning, rich_help_panel="Reading the files", **more)
 
+
+TABLES = ("claims", "policies", "payments", "case_reserves", "exposure")
+"""Those of `reserving.frames.inputs` that a command takes. To ask there would load the mathematics at every start."""
 
 _EACH = " Write TABLE=VALUE for one table."
 
@@ -28,17 +31,21 @@ Columns = Annotated[
         metavar="NAME=HEADER",
     ),
 ]
-Segments = Annotated[list[str] | None, flag("The header of a segment column. May repeat.")]
-DateOrder = Annotated[list[str] | None, flag("dmy, mdy or ymd." + _EACH)]
-DecimalMark = Annotated[list[str] | None, flag("A point or a comma." + _EACH)]
-Encoding = Annotated[list[str] | None, flag("Such as windows-1250." + _EACH)]
-Sheet = Annotated[list[str] | None, flag("A workbook's sheet or an archive's file. Several make one table." + _EACH)]
+Segments = Annotated[list[str] | None, flag("The header of a segment column. May repeat.", metavar="HEADER")]
+DateOrder = Annotated[list[str] | None, flag("dmy, mdy or ymd." + _EACH, metavar="ORDER")]
+DecimalMark = Annotated[list[str] | None, flag("A point or a comma." + _EACH, metavar="MARK")]
+Encoding = Annotated[list[str] | None, flag("Such as windows-1250." + _EACH, metavar="NAME")]
+Sheet = Annotated[
+    list[str] | None, flag("A workbook's sheet or an archive's file. Several make one table." + _EACH, metavar="NAME")
+]
 YearsFrom = Annotated[int | None, flag("The first year that two digits may stand for.")]
 DeductibleType = Annotated[Literal["ordinary", "franchise"], flag("How deductibles apply.")]
 PolicyEnd = Annotated[Literal["inclusive", "exclusive"], flag("Whether an end date is a day of cover.")]
 OnInvalid = Annotated[Literal["reject", "skip"], flag("What to do with bad rows.")]
 EmptyPaid = Annotated[Literal["reject", "zero"], flag("What an empty paid cell means.")]
-Features = Annotated[list[str] | None, flag("The header of a feature column of the claims. May repeat.")]
+Features = Annotated[
+    list[str] | None, flag("The header of a feature column of the claims. May repeat.", metavar="HEADER")
+]
 ClaimRows = Annotated[Literal["claims", "transactions", "evaluations"] | None, flag("What a row of the claims is.")]
 TransactionTypes = Annotated[
     list[str] | None,
@@ -49,9 +56,61 @@ PaymentSign = Annotated[Literal["positive", "negative"] | None, flag("The sign o
 Statuses = Annotated[
     list[str] | None, flag("What a status means: open, closed or reopened. May repeat.", metavar="WORD=MEANING")
 ]
-_DATE: dict[str, Any] = {"formats": ["%Y-%m-%d"], "metavar": "YYYY-MM-DD"}
-ClosedFrom = Annotated[datetime | None, flag("Claims that closed before this day are missing.", **_DATE)]
-ReportedFrom = Annotated[datetime | None, flag("Claims that were reported before this day are missing.", **_DATE)]
+DATE: dict[str, Any] = {"formats": ["%Y-%m-%d"], "metavar": "YYYY-MM-DD"}
+ClosedFrom = Annotated[datetime | None, flag("Claims that closed before this day are missing.", **DATE)]
+ReportedFrom = Annotated[datetime | None, flag("Claims that were reported before this day are missing.", **DATE)]
+
+
+def upload_arguments(
+    files: Mapping[str, Sequence[Path]],
+    currency: Currency = None,
+    column: Columns = None,
+    segment: Segments = None,
+    deductible_type: DeductibleType = "ordinary",
+    policy_end: PolicyEnd = "inclusive",
+    on_invalid: OnInvalid = "reject",
+    empty_paid: EmptyPaid = "reject",
+    date_order: DateOrder = None,
+    decimal_mark: DecimalMark = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    two_digit_years_from: YearsFrom = None,
+    feature: Features = None,
+    claim_rows: ClaimRows = None,
+    transaction_type: TransactionTypes = None,
+    payment_amounts: PaymentAmounts = None,
+    payment_sign: PaymentSign = None,
+    status: Statuses = None,
+    closed_from: ClosedFrom = None,
+    reported_from: ReportedFrom = None,
+) -> dict[str, Any]:
+    """For `Client.upload`. Each parameter after `files` is a flag of the commands that read registers."""
+    upload: dict[str, Any] = {
+        **{name: paths if len(paths) > 1 else paths[0] for name, paths in files.items()},
+        "currency": currency,
+        "columns": columns(column),
+        "segments": segment or [],
+        "deductible_type": deductible_type,
+        "policy_end": policy_end,
+        "on_invalid": on_invalid,
+        "empty_paid": empty_paid,
+        "date_order": by_table("--date-order", date_order, files, ("dmy", "mdy", "ymd")),
+        "decimal_mark": by_table("--decimal-mark", decimal_mark, files, (".", ",")),
+        "encoding": by_table("--encoding", encoding, files),
+        "sheet": sheets(sheet, files),
+        "two_digit_years_from": two_digit_years_from,
+    }
+    told = {
+        "features": feature,
+        "claim_rows": claim_rows,
+        "transaction_types": words("--transaction-type", transaction_type),
+        "payment_amounts": payment_amounts,
+        "payment_sign": payment_sign,
+        "statuses": words("--status", status),
+        "closed_from": closed_from and closed_from.date(),
+        "reported_from": reported_from and reported_from.date(),
+    }
+    return upload | {name: value for name, value in told.items() if value}
 
 
 def columns(choices: Sequence[str] | None) -> dict[str, dict[str, Any]]:
@@ -61,7 +120,7 @@ def columns(choices: Sequence[str] | None) -> dict[str, dict[str, Any]]:
         target, equals, header = choice.partition("=")
         sign = target[-1:] if target.endswith(("+", "-")) else ""
         table, _, name = target.removesuffix(sign).rpartition(".")
-        if not equals or not name or table not in ("", *table_names()) or (sign and not header):
+        if not equals or not name or table not in ("", *TABLES) or (sign and not header):
             fail(f"Write --column as TABLE.NAME=HEADER, such as 'claims.paid=Net Paid', and not as {choice!r}.")
         chosen = found.setdefault(table or "claims", {})
         if sign:
@@ -99,7 +158,7 @@ def sheets(choices: Sequence[str] | None, tables: Collection[str]) -> dict[str, 
 
 def _of_table(flag: str, choice: str, tables: Collection[str]) -> tuple[str, str]:
     table, equals, value = choice.partition("=")
-    if not equals or table not in table_names():
+    if not equals or table not in TABLES:
         return "", choice
     if table not in tables:
         fail(f"{flag} names {table}, but there is no --{table.replace('_', '-')}.")

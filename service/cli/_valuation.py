@@ -32,9 +32,16 @@ class Valuation:
 
 
 def value(
-    run: Session, snapshot: Snapshot, methods: Sequence[str] = (), step: str = "quarter", **settings: Any
+    run: Session,
+    snapshot: Snapshot,
+    methods: Sequence[str] = (),
+    triangles: Mapping[str, Any] | None = None,
+    **settings: Any,
 ) -> Valuation:
-    """Each of `methods` must work. Without any, all are tried, and those that the data rule out are noted."""
+    """Each of `methods` must work. Without any, all are tried, and those that the data rule out are noted.
+
+    `triangles` are the parameters of the comparison, and `settings` those of each fit.
+    """
     fits, intervals = [], {}
     ruled_out: dict[str, str] = {}
     for method in dict.fromkeys(methods or METHODS):
@@ -49,7 +56,7 @@ def value(
         found = run.client.quantiles(fit, INTERVAL, law="predictive")["quantiles"] if fit["settings"]["draws"] else []
         intervals[method] = [row["value"] for row in found]
     run.step("Comparing with the triangle methods")
-    comparison = run.client.comparison(fits[0], step=step)
+    comparison = run.client.comparison(fits[0], **(triangles or {}))
     ruled_out |= {row["method"]: row["unavailable"]["message"] for row in comparison["methods"] if row["unavailable"]}
     return Valuation(fits, intervals, ruled_out, comparison)
 
@@ -80,12 +87,12 @@ def show_methods(valuation: Valuation) -> None:
     ]
     rows += [[name, "", "", format(reserve, form), ""] for name, reserve in theirs.items()]
     rows += [[name, "", "", "ruled out", ""] for name in valuation.ruled_out]
-    show_figures(["Method", "IBNR", "Outstanding", "Reserve", "90% predictive"], rows)
+    show_figures(["Method", "Pure IBNR", "Outstanding", "Reserve", "90% predictive"], rows)
     if theirs:
         triangles = "paid and incurred triangles" if valuation.comparison.get("incurred_triangle") else "paid triangle"
         say(f"The traditional methods use the {triangles} by {valuation.comparison['step'].replace('_', '-')}.")
     for reason, names in _grouped((reason, name) for name, reason in valuation.ruled_out.items()).items():
-        say(f"Ruled out ({', '.join(names)}): {reason}")
+        say(f"Ruled out ({', '.join(names)}): {with_flags(reason)}")
 
 
 def show_rows(reserves: Reserves) -> None:
@@ -98,7 +105,7 @@ def show_rows(reserves: Reserves) -> None:
     ]
     rows.append((["Total"] + [""] * (len(names) - 1), total))
     cells = [[*labels, *(format(x, form) for x in (row["paid"], *parts(row)))] for labels, row in rows]
-    show_figures([*names, "Paid", "IBNR", "Outstanding", "Reserve"], cells, len(names))
+    show_figures([*names, "Paid", "Pure IBNR", "Outstanding", "Reserve"], cells, len(names))
 
 
 def show_warnings(snapshot: Snapshot, valuation: Valuation) -> None:

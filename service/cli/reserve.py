@@ -1,32 +1,53 @@
 """qed reserve"""
 
-from collections.abc import Mapping
-from datetime import datetime
-from pathlib import Path
-from typing import Annotated, Any
+from contextlib import suppress
+from datetime import date
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+from uuid import UUID
 
 import typer
 
-from service.cli import _reading as reading
-from service.cli._files import Overwrite, check_input, check_output, free_path, write
+from service.cli import _registers as shared
+from service.cli._files import Outputs, Overwrite, Report, Workbook
 from service.cli._fit_flags import PANEL, names
-from service.cli._messages import ROWS_SHOWN, explain, show_problems
+from service.cli._keeping import DataDir, Keep, data_folder, keeping_session
 from service.cli._operating import fail
-from service.cli._session import Key, Url, session
+from service.cli._registers import Registers, show_dry_run, triangle_flag
+from service.cli._session import Key, Session, Url
 from service.cli._table_flags import WithTableFlags
 from service.cli._terminal import say
+
+if TYPE_CHECKING:
+    from service.client.answers import Fit
 
 Command = WithTableFlags
 
 
+def _prior(meaning: str) -> Any:
+    return triangle_flag(f"{meaning} One number, or a comma list by origin, the oldest first.", metavar="NUMBERS")
+
+
 def command(
     context: typer.Context,
-    valuation_date: Annotated[
-        datetime, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The day the registers were drawn.")
-    ],
-    by: Annotated[list[str] | None, typer.Option(help="Split the reserve, as in region,occurrence_year.")] = None,
-    report: Annotated[Path | None, typer.Option(help="Where to write the report; by default a new file here.")] = None,
+    valuation_date: shared.ValuationDate,
+    by: Annotated[
+        list[str] | None, typer.Option(help="Split the reserve, as in region,occurrence_year.", metavar="KEY,…")
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        typer.Option(help="Narrow the report, the workbook and --by to a segment. May repeat.", metavar="NAME:VALUE"),
+    ] = None,
+    previous: Annotated[
+        str | None,
+        typer.Option(help="Show the change since this date, or since this stored fit.", metavar="DATE|ID"),
+    ] = None,
+    year_end_month: Annotated[int, typer.Option(min=1, max=12, help="The month that ends a year.")] = 12,
+    name: shared.Name = None,
+    report: Report = None,
+    workbook: Workbook = None,
     overwrite: Overwrite = False,
+    keep: Keep = False,
+    data_dir: DataDir = None,
     url: Url = None,
     key: Key = None,
     method: Annotated[
@@ -34,116 +55,108 @@ def command(
         typer.Option(
             help="qed_runoff, qed_settlement or qed; all by default. May repeat. The first leads.",
             rich_help_panel=PANEL,
+            metavar="NAME",
         ),
     ] = None,
-    dry_run: Annotated[bool, reading.flag("Show how the files are read, and stop.", "--dry-run")] = False,
-    currency: reading.Currency = None,
-    column: reading.Columns = None,
-    segment: reading.Segments = None,
-    deductible_type: reading.DeductibleType = "ordinary",
-    policy_end: reading.PolicyEnd = "inclusive",
-    on_invalid: reading.OnInvalid = "reject",
-    empty_paid: reading.EmptyPaid = "reject",
-    date_order: reading.DateOrder = None,
-    decimal_mark: reading.DecimalMark = None,
-    encoding: reading.Encoding = None,
-    sheet: reading.Sheet = None,
-    two_digit_years_from: reading.YearsFrom = None,
-    feature: reading.Features = None,
-    claim_rows: reading.ClaimRows = None,
-    transaction_type: reading.TransactionTypes = None,
-    payment_amounts: reading.PaymentAmounts = None,
-    payment_sign: reading.PaymentSign = None,
-    status: reading.Statuses = None,
-    closed_from: reading.ClosedFrom = None,
-    reported_from: reading.ReportedFrom = None,
+    step: Annotated[Literal["month", "quarter", "half_year", "year"], triangle_flag("Of the triangles.")] = "quarter",
+    tail_factor: shared.TailFactor = None,
+    incurred_tail_factor: shared.IncurredTailFactor = None,
+    last_periods: shared.LastPeriods = None,
+    left_out: shared.LeftOut = None,
+    premium: Annotated[str | None, _prior("Replaces the earned premium.")] = None,
+    loss_ratio: Annotated[str | None, _prior("For Bornhuetter-Ferguson: expected losses over premium.")] = None,
+    loss_per_exposure: Annotated[str | None, _prior("Or: expected losses for a year of one risk.")] = None,
+    ultimates: Annotated[str | None, _prior("Or: the expected losses themselves.")] = None,
+    frequency: Annotated[str | None, _prior("For frequency-severity: claims for a year of one risk.")] = None,
+    severity: Annotated[str | None, _prior("For frequency-severity: the cost of a claim.")] = None,
+    decay: Annotated[float | None, triangle_flag("Cape Cod's weight on an origin one period away.")] = None,
+    dry_run: shared.DryRun = False,
 ) -> None:
-    """Work out the reserves of your registers by each method, and write a report."""
+    """Work out the reserves of your registers by each method, and write a report and a workbook."""
     from service.cli._valuation import METHODS, describe, show_methods, show_rows, show_warnings, value
 
-    files: dict[str, list[Path]] = context.meta["files"]
-    inputs = [path for paths in files.values() for path in paths]
-    for path in inputs:
-        check_input(path)
-    if unknown := [name for name in names(method) if name not in METHODS]:
+    if unknown := [each for each in names(method) if each not in METHODS]:
         fail(f"--method takes {', '.join(METHODS)}, and not {unknown[0]!r}. The traditional methods are always shown.")
-    upload: dict[str, Any] = {
-        **{name: paths if len(paths) > 1 else paths[0] for name, paths in files.items()},
-        "valuation_date": valuation_date.date(),
-        "currency": currency,
-        "columns": reading.columns(column),
-        "segments": segment or [],
-        "deductible_type": deductible_type,
-        "policy_end": policy_end,
-        "on_invalid": on_invalid,
-        "empty_paid": empty_paid,
-        "date_order": reading.by_table("--date-order", date_order, files, ("dmy", "mdy", "ymd")),
-        "decimal_mark": reading.by_table("--decimal-mark", decimal_mark, files, (".", ",")),
-        "encoding": reading.by_table("--encoding", encoding, files),
-        "sheet": reading.sheets(sheet, files),
-        "two_digit_years_from": two_digit_years_from,
-    }
-    told = {
-        "features": feature,
-        "claim_rows": claim_rows,
-        "transaction_types": reading.words("--transaction-type", transaction_type),
-        "payment_amounts": payment_amounts,
-        "payment_sign": payment_sign,
-        "statuses": reading.words("--status", status),
-        "closed_from": closed_from and closed_from.date(),
-        "reported_from": reported_from and reported_from.date(),
-    }
-    upload |= {name: value for name, value in told.items() if value}
+    upload = context.meta["upload"] | {"valuation_date": valuation_date.date(), "name": name}
     if dry_run:
-        _dry_run(url, key, upload)
+        show_dry_run(url, key, upload)
         return
-    stem = f"reserves-{valuation_date.date()}"
-    check_output(report or free_path(stem, ".html"), overwrite, inputs)
+    folder = data_folder(url, keep, data_dir)
+    earlier = _earlier(previous, valuation_date.date(), is_stored=bool(url or folder))
+    outputs = Outputs(f"reserves-{valuation_date.date()}", report, workbook, overwrite)
+    outputs.check(context.meta["inputs"])
+    triangles = {
+        "step": step,
+        "tail_factor": tail_factor,
+        "incurred_tail_factor": incurred_tail_factor,
+        "last_periods": last_periods,
+        "left_out": ",".join(left_out or ()) or None,
+        "premium": premium,
+        "loss_ratio": loss_ratio,
+        "loss_per_exposure": loss_per_exposure,
+        "ultimates": ultimates,
+        "frequency": frequency,
+        "severity": severity,
+        "decay": decay,
+    }
 
-    with session(url, key, solo=True) as run:
-        run.step("Reading the registers")
-        snapshot = run.client.upload(**upload)
-        skipped = []
-        if snapshot["skipped"]["rows"]:
-            skipped = run.client.get(f"/v1/snapshots/{snapshot['id']}/skipped", limit=ROWS_SHOWN)["items"]
-        valuation = value(run, snapshot, names(method), **context.obj)
+    with keeping_session(url, key, folder) as run:
+        registers = Registers.send(run, upload)
+        valuation = value(
+            run, registers.snapshot, names(method), triangles, **context.obj | ({"name": name} if name else {})
+        )
         lead = valuation.fits[0]
-        rows = run.client.reserves(lead, names(by)) if by else None
-        run.step("Writing the report")
-        page = run.client.report(lead)
+        path, part = f"/v1/fits/{lead['id']}", {"where": where, "year_end_month": year_end_month}
+        keys = ",".join(names(by)) or None
+        rows = run.client.get(f"{path}/reserves", by=keys, **part) if by or where else None
+        asked = triangles | part | {"previous_id": _previous_id(run, earlier, lead, context.obj)}
+        run.step("Writing the report and the workbook")
+        files = (
+            run.client.download(f"{path}/report", **asked),
+            run.client.download(f"{path}/workbook", by=keys, **asked),
+        )
 
-    report = report or free_path(stem, ".html")
-    write(report, page, overwrite)
-    say(describe(snapshot))
+    report, workbook = outputs.write(*files)
+    say(describe(registers.snapshot))
     say()
     show_methods(valuation)
     say()
     if rows:
-        say(f"By {lead['method']}:", style="bold")
+        say(f"By {lead['method']}{', only ' + ', '.join(where) if where else ''}:", style="bold")
         show_rows(rows)
-    if skipped:
-        say(f"Skipped rows: {snapshot['skipped']['rows']:,}. The first problems:", style="bold")
-        show_problems(skipped, len(skipped))
-    show_warnings(snapshot, valuation)
+    registers.show_skipped()
+    show_warnings(registers.snapshot, valuation)
     say()
-    if url:
-        say(f"Stored: /v1/snapshots/{snapshot['id']}", wrap=False)
+    if url or folder:
+        say(f"Stored: /v1/snapshots/{registers.snapshot['id']}", wrap=False)
         for fit in valuation.fits:
             say(f"Stored: /v1/fits/{fit['id']} ({fit['method']})", wrap=False)
+    say(f"Workbook: {workbook}", wrap=False)
     say(f"Report on {lead['method']}: {report}", style="bold", wrap=False)
 
 
-def _dry_run(url: str | None, key: str | None, upload: Mapping[str, Any]) -> None:
-    from service.cli._valuation import describe
-    from service.client import ServiceError
+def _earlier(previous: str | None, today: date, is_stored: bool) -> date | UUID | None:
+    if previous is None:
+        return None
+    with suppress(ValueError):
+        if (day := date.fromisoformat(previous)) >= today:
+            fail(f"--previous must lie before the valuation date, {today}.")
+        return day
+    try:
+        fit_id = UUID(previous)
+    except ValueError:
+        fail(f"--previous takes a date as YYYY-MM-DD, or the id of a fit, and not {previous!r}.")
+    if not is_stored:
+        fail("--previous names a stored fit, so say where it is, with --keep, --data-dir or --url.")
+    return fit_id
 
-    with session(url, key, solo=True) as run:
-        run.step("Reading the registers")
-        answer = run.client.dry_run(**upload)
-    reading.show_account(answer)
-    if not answer["valid"]:
-        explain(
-            ServiceError(answer["code"], "The files would be refused.", 422, answer["errors"], answer["error_count"])
-        )
-        raise typer.Exit(1)
-    say(f"{describe(answer)} Nothing was stored.")
+
+def _previous_id(run: Session, earlier: date | UUID | None, lead: "Fit", settings: dict[str, Any]) -> object:
+    """For a date, the same registers are fitted as they stood then."""
+    if not isinstance(earlier, date):
+        return earlier
+    settings = {name: value for name, value in settings.items() if name != "seed"} | {"draws": 0}
+    progress = run.step(f"Fitting at {earlier}")
+    return run.client.fit(lead["snapshot_id"], lead["method"], progress=progress, valuation_date=earlier, **settings)[
+        "id"
+    ]

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from service.cli._files import Overwrite, check_output, write
+from service.cli._files import Overwrite, check_format, check_output, write
 from service.cli._operating import fail
 from service.cli._session import Key, Url, session
 from service.cli.simulate import Kinds
@@ -15,9 +15,15 @@ from service.cli.simulate import Kinds
 def command(
     url: Url = None,
     key: Key = None,
-    size: Annotated[list[int] | None, typer.Option(help="Policies in a portfolio. May repeat.")] = None,
-    frequency: Annotated[list[float] | None, typer.Option(help="Losses a policy-year. May repeat.")] = None,
-    method: Annotated[list[str] | None, typer.Option(help="Such as qed or chain_ladder. May repeat.")] = None,
+    size: Annotated[
+        list[int] | None, typer.Option(help="Policies in a portfolio. May repeat.", metavar="NUMBER")
+    ] = None,
+    frequency: Annotated[
+        list[float] | None, typer.Option(help="Losses a policy-year. May repeat.", metavar="NUMBER")
+    ] = None,
+    method: Annotated[
+        list[str] | None, typer.Option(help="Such as qed or chain_ladder. May repeat.", metavar="NAME")
+    ] = None,
     replications: Annotated[int | None, typer.Option(help="Portfolios for each size; 1,000 by default.")] = None,
     seed: Annotated[int | None, typer.Option(help="0 by default.")] = None,
     draws: Annotated[int | None, typer.Option(help="To measure the coverage of the predictive law too.")] = None,
@@ -44,6 +50,7 @@ def command(
     if body.get("fit_id") and not url:
         fail("A study of a fit needs the service that holds it. Give --url.")
     if output:
+        check_format(output, "--output", "JSON")
         check_output(output, overwrite)
     with session(url, key) as run:
         result = run.client.run("/v1/studies", body, progress=run.step("Running the study"))

@@ -1,4 +1,4 @@
-"""qed reserve, simulate and demo, as a user runs them."""
+"""qed reserve, backtest, simulate and demo, as a user runs them."""
 
 import os
 import re
@@ -18,6 +18,8 @@ from reserving.simulation import PAPER_POLICIES, PAPER_SIZED, simulate, true_run
 from service.cli import build_cli
 from service.cli._reading import by_table
 from service.cli._terminal import show_figures
+from service.client import Client
+from service.embedded.background import running_service
 from service.processes import is_running, python_module
 from tests.support.service import eventually
 
@@ -75,6 +77,51 @@ def test_the_line_that_simulate_prints_gives_the_apis_figures(stack, client):
     assert paths["qed_runoff"].rpartition("/")[2] in Path(ran.stdout.split()[-1]).read_text()
 
 
+@pytest.fixture
+def sample():
+    """The flags that name a small book's files and their date."""
+    return shlex.split(run("simulate", "--size", 4000).stdout.splitlines()[-1])[2:]
+
+
+def test_the_terminal_the_report_and_the_workbook_agree_on_the_triangle_methods(stack, sample):
+    flags = "--method qed_runoff --draws 0 --step year --tail-factor 1.05 --loss-ratio 0.6 --previous 2024-06-30"
+    ran = run("reserve", *sample, "--url", stack.url, "--report", "q4.html", *flags.split())
+    assert ran.exit_code == 0, ran.output
+    page, sheets = Path("q4.html").read_text(), pl.read_excel("q4.xlsx", sheet_id=0, raise_if_empty=False)
+    for method in "chain_ladder", "bornhuetter_ferguson":
+        (printed,) = figures(ran.stdout, method)
+        assert f">{printed:,.0f}<" in page
+        assert sheets["methods"].filter(method=method)["reserve"].item() == pytest.approx(printed, abs=0.5)
+    assert "tail_factor 1.05" in page and "loss_ratio 0.6" in page and "The fit at 30 June 2024" in page
+    assert sheets["triangle"].height == 5
+
+
+def test_a_back_test_prints_the_apis_errors(stack, client, sample):
+    flags = "--at 2023-12-31 --at 2024-06-30 --method qed_runoff,chain_ladder_year --draws 50 --last-periods 2"
+    ran = run("backtest", *sample, "--url", stack.url, *flags.split())
+    assert ran.exit_code == 0, ran.output
+    found = client.get(re.search(r"/v1/backtests/\S+", ran.stdout)[0]).json()
+    assert (found["settings"]["draws"], found["settings"]["last_periods"], len(found["cases"])) == (50, 2, 4)
+    for method in found["settings"]["methods"]:
+        errors = [100 * case["scores"]["paid"]["relative_error"] for case in found["cases"] if case["method"] == method]
+        assert figures(ran.stdout.partition("Over the dates")[0], method) == pytest.approx(errors, abs=0.05)
+    assert found["id"] in Path("backtest-2024-12-31.html").read_text()
+    cases = pl.read_excel("backtest-2024-12-31.xlsx", sheet_name="cases").filter(measure="paid")
+    assert cases["forecast"].to_list() == pytest.approx([case["scores"]["paid"]["forecast"] for case in found["cases"]])
+
+
+@pytest.mark.slow
+def test_results_are_kept_in_the_folder_of_qed_serve_whether_it_runs_or_not(tmp_path):
+    Path("claims.csv").write_text(UNDATED)
+    flags = ["--claims", "claims.csv", "--valuation-date", "2024-12-31", "--method", "qed", "--data-dir", "data"]
+    outputs = [run("reserve", *flags, "--name", "Alone").stdout]
+    with running_service(tmp_path / "data") as service, Client(service.url) as client:
+        outputs.append(run("reserve", *flags, "--name", "Beside").stdout)
+        fits = list(client.items("/v1/fits"))[::-1]
+    assert [fit["name"] for fit in fits] == ["Alone", "Beside"]
+    assert all(fit["id"] in output for fit, output in zip(fits, outputs, strict=True))
+
+
 def test_methods_are_ruled_out_with_a_reason_and_text_stays_text(reserve):
     ran = reserve(UNDATED, "--by", "kind")
     assert ran.exit_code == 0, ran.output
@@ -122,6 +169,10 @@ def test_no_file_is_replaced_unasked(reserve):
         (UNDATED, ("--sheet", "policies=Book"), r"no --policies"),
         (UNDATED, ("--method", "qed", "--by", "colour"), r"Its keys are: kind"),
         (UNDATED, ("--report", "nowhere/report.html"), r"folder does not exist"),
+        (UNDATED, ("--report", "out.xlsx"), r"would hold HTML.* use --workbook"),
+        (UNDATED, ("--workbook", "out.csv"), r"would hold XLSX"),
+        (UNDATED, ("--keep",), r"Leave out --keep"),
+        (UNDATED, ("--previous", "2025-01-01"), r"before the valuation date"),
         (UNDATED, ("--key", "clé"), r"Check QED_API_KEY"),
         (UNDATED, ("--url", "127.0.0.1"), r"URL in full"),
     ],

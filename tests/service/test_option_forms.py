@@ -68,7 +68,7 @@ def test_flags_give_the_options_that_they_name():
     )
     assert FitSettings.model_validate(settings | {"method": "qed_runoff"}).to_options() == TUNED
     assert settings_of() == {}
-    assert settings_of("--inflation", "0.04", "--step", "year") == {"inflation": {"rate": 0.04}, "step": "year"}
+    assert settings_of("--inflation", "0.04") == {"inflation": {"rate": 0.04}}
     assert "--delay-bands takes JSON" in settings_of("--delay-bands", "0 30")
 
 

@@ -1,0 +1,82 @@
+"""`record.json` in a closing's folder: what the service stored for it, and which files were written."""
+
+import json
+from collections.abc import Iterable, Mapping
+from hashlib import file_digest, sha256
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import BaseModel, ValidationError
+
+from service.cli._files import check_output, using, write
+from service.cli._operating import fail
+from service.cli._terminal import plain
+
+NAME = "record.json"
+
+
+def digest(value: Any) -> str:
+    """Of a JSON value, in which a path stands for the name and the content of its file."""
+
+    def text(item: object) -> str:
+        return f"{item.name}:{_of_file(item)}" if isinstance(item, Path) else str(item)
+
+    return sha256(json.dumps(value, sort_keys=True, default=text).encode()).hexdigest()
+
+
+def _of_file(path: Path) -> str:
+    with using(path, "read"), path.open("rb") as file:
+        return file_digest(file, "sha256").hexdigest()
+
+
+class Record(BaseModel):
+    """The ids are those of the last run that wrote its files. The next closing starts from them."""
+
+    valuation_id: str | None = None
+    measurement_id: str | None = None
+    movement_id: str | None = None
+    settings: str | None = None
+    """The digest of that run's settings."""
+    files: dict[str, str] = {}
+    """The digest of each file as it was written."""
+    results: dict[str, str] = {}
+    """The path of each stored result, by the digest of all that it was made from."""
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        """An empty one, for a closing that has not been run."""
+        if not (path := folder / NAME).exists():
+            return cls()
+        with using(path, "read"):
+            try:
+                return cls.model_validate_json(path.read_bytes())
+            except ValidationError:
+                fail(f"{plain(str(path))} is not the record of a closing. Restore it, or choose another output folder.")
+
+    def save(self, folder: Path) -> None:
+        """Whole or not at all."""
+        with using(folder / NAME, "written"):
+            folder.mkdir(parents=True, exist_ok=True)
+            (draft := folder / f"{NAME}.new").write_text(self.model_dump_json(indent=1) + "\n")
+            draft.replace(folder / NAME)
+
+    def is_ours(self, path: Path) -> bool:
+        """Whether the file is as an earlier run left it."""
+        return path.is_file() and _of_file(path) == self.files.get(path.name)
+
+    def check_files(self, folder: Path, names: Iterable[str], overwrite: bool) -> None:
+        """A file that someone else wrote or changed is replaced only with `overwrite`."""
+        for path in (folder / name for name in names):
+            if path.exists() and not overwrite and not self.is_ours(path):
+                fail(f"{plain(str(path))} is not as qed close left it. Move it, or add --overwrite.")
+            check_output(path, overwrite=True)
+
+    def write_files(self, folder: Path, files: Mapping[str, bytes]) -> None:
+        """An earlier run's files that this one lacks are removed, so that none outlives its figures."""
+        for path in (folder / Path(name).name for name in self.files.keys() - files.keys()):
+            if self.is_ours(path):
+                with using(path, "removed"):
+                    path.unlink()
+        for name, content in files.items():
+            write(folder / name, content, overwrite=True)
+        self.files = {name: sha256(content).hexdigest() for name, content in files.items()}

@@ -1,0 +1,201 @@
+"""From a settings file to stored results and their files. A step whose inputs have not changed is not done again."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NoReturn
+
+from service.cli._closing.previous import MEASUREMENTS, VALUATIONS, Opening, find, of_record, of_stored
+from service.cli._closing.record import Record, digest
+from service.cli._closing.settings import Fields, Registers, Settings, output_folder, read_document
+from service.cli._operating import fail
+from service.cli._session import Session
+from service.cli._terminal import plain
+
+SNAPSHOTS, FITS, CURVES, MOVEMENTS = "/v1/snapshots", "/v1/fits", "/v1/curves", "/v1/ifrs17/movements"
+
+
+@dataclass
+class Closing:
+    """One run of one file. After `close`, the fields hold the API's answers."""
+
+    run: Session
+    settings: Settings
+    overwrite: bool = False
+    correct: bool = False
+    opening: Opening | None = None
+    snapshots: dict[str, Fields] = field(default_factory=dict)
+    fits: dict[str, Fields] = field(default_factory=dict)
+    valuation: Fields = field(default_factory=dict)
+    curve: Fields | None = None
+    measurement: Fields | None = None
+    movement: Fields | None = None
+    journal: Fields | None = None
+    files: dict[str, str] = field(default_factory=dict)
+    """What each file holds, by its name."""
+    earlier: list[Path] = field(default_factory=list)
+    """The settings of previous closings that had to be run first."""
+
+    def __post_init__(self) -> None:
+        self.record = Record.read(self.settings.output)
+
+    def close(self, signer: str | None = None) -> None:
+        """The valuation is signed last, once all else has worked."""
+        settings, record, last = self.settings, self.record, self._last_valuation()
+        record.save(settings.output)
+        record.check_files(settings.output, record.files, self.overwrite)
+        self.opening = self._opening()
+        self.valuation = self._value(last)
+        if settings.measurement is not None:
+            self._measure(settings.measurement)
+        routes = self._routes()
+        record.check_files(settings.output, routes, self.overwrite)
+        if signer and (self.valuation["sign_off"] or {}).get("by") != signer:
+            self.valuation = self.run.client.post(f"{VALUATIONS}/{self.valuation['id']}/sign-off", {"by": signer})
+        self.run.step("Writing the reports and the workbook")
+        files = {name: self.run.client.download(path, **query) for name, (_, path, query) in routes.items()}
+        record.write_files(settings.output, files)
+        self.files = {name: about for name, (about, *_) in routes.items()}
+        record.valuation_id, record.settings = self.valuation["id"], digest(settings.document)
+        record.measurement_id = self.measurement["id"] if self.measurement else None
+        record.movement_id = self.movement["id"] if self.movement else None
+        record.save(settings.output)
+
+    def _refuse(self, fault: str) -> NoReturn:
+        fail(plain(f"{self.settings.path}: {fault}"))
+
+    def _last_valuation(self) -> Fields | None:
+        if self.record.valuation_id is None:
+            return None
+        last = find(self.run.client, f"{VALUATIONS}/{self.record.valuation_id}")
+        if last is None and not self.overwrite:
+            self._refuse(
+                "Its last run is not stored here. Give the --url or --data-dir of that run, or start afresh with "
+                "--overwrite."
+            )
+        return last
+
+    def _opening(self) -> Opening | None:
+        previous = self.settings.previous
+        if not isinstance(previous, Path):
+            return previous and of_stored(self.run.client, previous)
+        document = read_document(previous)
+        if str(document.get("valuation_date")) >= str(self.settings.valuation_date):
+            self._refuse(f"The previous closing, {previous}, must have an earlier valuation_date.")
+        folder = output_folder(previous, document)
+        if folder.resolve() == self.settings.output.resolve():
+            self._refuse(f"It has the same output folder as the previous closing, {previous}. Give each its own.")
+        if Record.read(folder).valuation_id is None:
+            first = Closing(self.run, Settings.read(previous))
+            first.close()
+            self.earlier = [*first.earlier, previous]
+        return of_record(self.run.client, previous, document, Record.read(folder))
+
+    def _kept(self, collection: str, inputs: Any, make: Callable[[], Any]) -> Fields:
+        """The result that an earlier run made from the same inputs with this release, or else a new one."""
+        key = digest([collection, inputs, version("qed-reserving")])
+        if key in self.record.results and (found := find(self.run.client, self.record.results[key])):
+            return found
+        made: Fields = make()
+        self.record.results[key] = f"{collection}/{made['id']}"
+        self.record.save(self.settings.output)
+        return made
+
+    def _job(self, collection: str, body: Fields, title: str) -> Fields:
+        return self._kept(collection, body, lambda: self._compute(collection, body, title))
+
+    def _compute(self, collection: str, body: Fields, title: str) -> Any:
+        return self.run.client.run(
+            collection, body, progress=self.run.step(f"{title} at {self.settings.valuation_date}")
+        )
+
+    def _snapshot(self, registers: Registers) -> Fields:
+        files = {table: paths if len(paths) > 1 else paths[0] for table, paths in registers.files.items()}
+        labels = {name: self.settings.valuation.get(name) for name in ("currency", "name")}
+        upload: Fields = files | labels | {"valuation_date": registers.drawn_on} | registers.options
+        self.run.step("Reading the registers")
+        snapshot = self._kept(SNAPSHOTS, upload, lambda: self.run.client.upload(**upload))
+        return self.snapshots.setdefault(snapshot["id"], snapshot)
+
+    def _value(self, last: Fields | None) -> Fields:
+        """Lines with the same registers and the same settings share one fit."""
+        day, lines = self.settings.valuation_date, []
+        for line in self.settings.lines:
+            source = {"snapshot_id": self._snapshot(line.registers)["id"]}
+            if line.fit is not None:
+                given = {"name": self.settings.valuation.get("name")} | line.fit
+                fit = self._job(FITS, given | source | {"valuation_date": day}, "Fitting")
+                self.fits[fit["id"]], source = fit, {"fit_id": fit["id"]}
+            lines.append(line.fields | source)
+        body = self.settings.valuation | {"lines": lines, "valuation_date": day}
+        body |= {"previous_id": self.opening.valuation["id"]} if self.opening else {}
+        # A draft of a correction replaces what the draft before it did.
+        replaces = last and (last["id"] if last["sign_off"] else last["replaces_id"])
+
+        def make() -> Any:
+            if last and last["sign_off"] and not self.correct:
+                self._refuse(
+                    f"{last['sign_off']['by']} has signed this closing, and its files, its settings or the release "
+                    "have changed since. Add --correct to make a valuation that replaces it. For the next closing, "
+                    "copy the file under a new name."
+                )
+            return self._compute(VALUATIONS, body | {"replaces_id": replaces}, "Valuing")
+
+        if last and last["valuation_date"] != str(day):
+            self._refuse(
+                f"Its folder holds the closing of {last['valuation_date']}. For another date, copy the file under a "
+                "new name, or give it another output."
+            )
+        # Only the last valuation may be used again: an older draft would bypass a sign-off.
+        current = last and f"{VALUATIONS}/{last['id']}"
+        stale = [key for key, path in self.record.results.items() if path.startswith(VALUATIONS) and path != current]
+        for key in stale if replaces else ():
+            del self.record.results[key]
+        return self._kept(VALUATIONS, body, make)
+
+    def _measure(self, settings: Fields) -> None:
+        body = settings | {"valuation_id": self.valuation["id"]}
+        if (curve := self.settings.curve) is not None:
+            client, file = self.run.client, self.settings.curve_file
+            self.curve = self._kept(
+                CURVES,
+                [curve, file],
+                lambda: client.post_tables(CURVES, {"points": file}, curve) if file else client.post(CURVES, curve),
+            )
+            body["curve_id"] = self.curve["id"]
+        self.measurement = self._job(MEASUREMENTS, body, "Measuring")
+        if self.opening is None:
+            return
+        if self.opening.measurement_id is None:
+            self._refuse("The previous closing has no IFRS 17 measurement to move from. Measure it first.")
+        sides = {"opening_id": self.opening.measurement_id, "closing_id": self.measurement["id"]}
+        self.movement = self._job(MOVEMENTS, self.settings.movement | sides, "Reconciling")
+        self.journal = self.run.client.get(f"{MOVEMENTS}/{self.movement['id']}/journal")
+
+    def _routes(self) -> dict[str, tuple[str, str, Fields]]:
+        """By the name of each file: what it holds, and the route and query that give it."""
+        valuation = f"{VALUATIONS}/{self.valuation['id']}"
+        routes: dict[str, tuple[str, str, Fields]] = {
+            "report.html": ("The valuation: read this first", f"{valuation}/report", {}),
+            "workbook.xlsx": ("The valuation's tables", f"{valuation}/workbook", {}),
+        }
+        if self.measurement:
+            path = f"{MEASUREMENTS}/{self.measurement['id']}"
+            routes["ifrs17.html"] = "The liability and its disclosures", f"{path}/report", {}
+            if not self.movement:
+                routes["ifrs17.xlsx"] = "Their tables", f"{path}/workbook", {}
+        if self.movement:
+            path = f"{MOVEMENTS}/{self.movement['id']}"
+            routes["workbook.xlsx"] = "Every table of the closing", f"{path}/workbook", {}
+            routes["movement.html"] = "From the opening to the closing balance", f"{path}/report", {}
+            routes["journal.csv"] = "The entries to book", f"{path}/journal", {"format": "csv"}
+        earlier = {line["name"]: line["fit_id"] for line in self.opening.valuation["lines"]} if self.opening else {}
+        for number, fit_id in enumerate(self.fits, 1):
+            names = [line["name"] for line in self.valuation["lines"] if line["fit_id"] == fit_id]
+            before = {earlier.get(name) for name in names} - {None}
+            query = {"year_end_month": self.valuation["settings"]["year_end_month"], "step": "year"}
+            query |= {"previous_id": before.pop()} if len(before) == 1 else {}
+            name = f"fit-{number}.html" if len(self.fits) > 1 else "fit.html"
+            routes[name] = f"The fit of {', '.join(names)}, with its diagnostics", f"{FITS}/{fit_id}/report", query
+        return routes
