@@ -19,7 +19,7 @@ TURN_SD, STEP_SD = 0.12, 0.2
 BLIP_SDS = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4)
 """Of a period's own departure that does not last, as in a holiday or a clean-up."""
 
-STRAIGHT, WALKS, TURNS, STEPS = 0.5, 0.2, 0.2, 0.1
+STRAIGHT, WALKS, TURNS, STEPS = 0.65, 0.07, 0.23, 0.05
 """The chances that a level keeps to its trend, walks around it, turns once or jumps once."""
 
 
@@ -71,7 +71,11 @@ def follow(years: Floats, information: Floats, score: Floats, scale: float = 1.0
     )
     counts = [1, len(VOLATILITIES), len(cuts), len(cuts)]
     chance = np.repeat(np.array([STRAIGHT, WALKS, TURNS, STEPS]) / np.maximum(counts, 1), counts)
-    wander = np.concatenate([[0.0], np.square(VOLATILITIES), turns[:, -1] ** 2 / span, steps[:, -1] ** 2 / span])
+    # A walk with the yearly variance v strays from its own best line by a mean square of v·span / 15.
+    line = np.stack([np.ones(count), years], axis=1)
+    strays = np.einsum("kij,ij->k", moves, np.eye(count) - line @ np.linalg.pinv(line)) / count
+    wander = np.maximum(15 * strays / span, 0.0)
+    wander[1 : 1 + len(VOLATILITIES)] = np.square(VOLATILITIES)
     prior = scale**2 * np.concatenate([moves, moves + TREND_SD**2 * np.outer(years, years)])
     system = np.eye(count) + prior @ information
     covariances = np.linalg.solve(system, prior)

@@ -18,7 +18,7 @@ GROWTH_SD, GROWTH_MEMORY = 1.0, 2.0
 FADE = 1.0
 """Past the last band the slope dies away over this span of log time, since a steep one that is kept overshoots."""
 
-MOST_GROWTH = 2.0
+GROWTH_RANGE = (-1.0, 2.0)
 HAZARD_FALL = 1.0
 """The hazard is held constant past the data. So much of its fall is taken off the slope, or payments would speed up."""
 
@@ -77,7 +77,7 @@ def fit_curve(history: History, starts: Ints, claim: Ints, day: Ints, amount: Fl
     log_hazard = np.log(closed / (np.maximum(open_days, 0) @ size))
     log_hazard = prior @ np.linalg.solve(prior + np.diag(1 / closures + ROUGHNESS**2), log_hazard - log_hazard[0])
     last = np.append(np.zeros(count - 2), [-1.0, 1.0]) / (time[-1] - time[-2])
-    growth = np.clip(last @ log_cost + HAZARD_FALL * min(last @ log_hazard, 0.0), -MOST_GROWTH, MOST_GROWTH)
+    growth = np.clip(last @ log_cost + HAZARD_FALL * min(last @ log_hazard, 0.0), *GROWTH_RANGE)
     return Curve(time, log_cost, float(growth), float(np.sqrt(max(last @ covariance @ last, 0.0))))
 
 
