@@ -39,6 +39,10 @@ class Yardsticks:
     deductible: float  # the mean of those above zero
     adequacy: Level | None = None  # of case reserves
 
+    def to_today(self, days: Days) -> Floats | float:
+        """The factors that bring case reserves of these days to today's adequacy."""
+        return 1.0 if self.adequacy is None else self.adequacy.to_today(days)
+
 
 def costs_at(development: Development, age: Ints, size: Floats) -> tuple[Floats, Floats]:
     """What claims still cost before recoveries by age and size alone, and the same held above zero."""
@@ -103,7 +107,7 @@ class States:
         row, before = self.payments.upto(claim, day), self.payments.before[claim]
         last_paid = np.maximum(self.payments.day[row], history.claims.report[claim])
         silence = np.where(row > before, day - last_paid, 0) / (by.recent_days / 2)
-        case = self.case_reserve(claim, day) * (1.0 if by.adequacy is None else by.adequacy.to_today(day))
+        case = self.case_reserve(claim, day) * by.to_today(day)
         amounts = {
             "paid": np.maximum(self.net[row] - self.net[before], 0.0),
             "activity": self.gross[row] - self.gross[self.payments.upto(claim, day - by.recent_days)],
@@ -112,6 +116,14 @@ class States:
         for condition, amount in amounts.items():
             for name, bend in zip(("amount", "large"), BENDS[condition], strict=True):
                 terms[f"{condition}.{name}"] = np.log(bend + amount / cost)
+        if self.estimates is not None:
+            # How the estimate of the whole claim has moved lately, and how it stands to what has been paid.
+            earlier = np.maximum(day - by.recent_days, history.claims.report[claim])
+            then = np.clip(self.case_reserve(claim, earlier) * by.to_today(earlier), 0.0, by.largest)
+            since = self.gross[row] - self.gross[self.payments.upto(claim, earlier)]
+            small, now = BENDS["case_reserve"][0] * cost, amounts["case_reserve"]
+            terms["case_reserve.change"] = np.nan_to_num(np.log((small + now + since) / (small + then)))
+            terms["case_reserve.incurred"] = np.log((small + now + amounts["paid"]) / cost) * ~np.isnan(case)
         return terms | {
             "paid.any": 1.0 * (row > before),
             "paid.count": np.log1p(row - before),

@@ -54,6 +54,13 @@ def test_a_strengthening_of_case_reserves_is_not_taken_for_higher_costs():
     assert costs(strengthened, case_adequacy=False).sum() > 1.1 * before
 
 
+def test_case_reserves_that_were_only_ever_dated_today_are_no_evidence():
+    known = simulate(model_of("case_reserves"), 8000, 3).as_of()
+    rows = known.case_reserves.take(known.case_reserves.latest_rows())
+    today = replace(known, case_reserves=replace(rows, day=np.full(len(rows), known.valuation_day)))
+    assert costs(today) == approx(costs(known, conditions=BLIND))
+
+
 def test_a_case_history_without_payments_is_said_not_to_count():
     known = simulate(model_of("case_reserves"), 3000, 3).as_of()
     assert "case_history_not_used" in codes(runoff(replace(known, payments=None))) - codes(runoff(known))
