@@ -18,7 +18,8 @@ export async function uploadSchema(path, mediaType) {
 }
 
 /** Without references or null. Of a group of settings and its shorthand, it is the group. */
-export function plain({ $ref, anyOf, ...own }) {
+export function plain({ $ref, anyOf, allOf, ...rest }) {
+  const own = Object.assign(rest, ...(allOf ?? [])); // the contract holds a default there
   if ($ref) return { ...plain(schemas[$ref.split("/").pop()]), description: undefined, ...own };
   const others = anyOf?.filter((one) => one.type !== "null").map(plain) ?? [];
   return { ...(others.length === 1 ? others[0] : others.find((one) => one.properties)), ...own };
