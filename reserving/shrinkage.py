@@ -74,9 +74,19 @@ def posterior_mean(information: Floats, score: Floats, variance: Floats) -> Floa
 
     `score` may have a column for each of several right-hand sides.
     """
-    sd = np.sqrt(variance)
-    factor = cho_factor(np.eye(len(sd)) + information * np.outer(sd, sd), check_finite=False)
-    return np.asarray((sd * cho_solve(factor, (sd * score.T).T, check_finite=False).T).T)
+    used, mean = np.flatnonzero(variance), np.zeros(score.shape)
+    if len(used):
+        sd = np.sqrt(variance[used])
+        factor = cho_factor(_scaled(information, used, sd), overwrite_a=True, check_finite=False)
+        mean[used] = (sd * cho_solve(factor, (sd * score[used].T).T, check_finite=False).T).T
+    return mean
+
+
+def _scaled(information: Floats, used: Ints, sd: Floats) -> Floats:
+    """I + D½·Q·D½ among the `used` coefficients."""
+    scaled = information.take(used, axis=0).take(used, axis=1) * sd * sd[:, None]
+    scaled.flat[:: len(used) + 1] += 1
+    return scaled
 
 
 def shrink(information: Floats, score: Floats, blocks: Sequence[Block], variance: Floats, sweeps: int) -> Shrinkage:
@@ -90,7 +100,7 @@ def shrink(information: Floats, score: Floats, blocks: Sequence[Block], variance
     # With every block integrated out, the information is (Q⁻¹ + D)⁻¹. Woodbury's identity keeps it current.
     used = np.flatnonzero(variance)
     sd = np.sqrt(variance[used])
-    lower = np.linalg.cholesky(np.eye(len(used)) + information[np.ix_(used, used)] * np.outer(sd, sd))
+    lower = np.linalg.cholesky(_scaled(information, used, sd))
     half = solve_triangular(lower, sd[:, None] * np.column_stack([information[used], score[used]]), lower=True)
     marginal = np.column_stack([information, score]) - half[:, :-1].T @ half
     for _ in range(sweeps):
@@ -99,7 +109,9 @@ def shrink(information: Floats, score: Floats, blocks: Sequence[Block], variance
                 continue
             own, rows = block.columns, marginal[block.columns]
             identity, inner = np.eye(len(own)), rows[:, own]
-            cavity = np.linalg.solve(identity - inner * variance[own], np.column_stack([inner, rows[:, -1]]))
+            cavity = np.column_stack([inner, rows[:, -1]])
+            if variance[own].any():
+                cavity = np.linalg.solve(identity - inner * variance[own], cavity)
             new, spread[own], chance[index], chosen[index] = _judge(block, cavity[:, :-1], cavity[:, -1])
             change = new - variance[own]
             gain = np.linalg.inv(identity + change[:, None] * inner) * change

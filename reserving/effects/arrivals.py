@@ -73,11 +73,14 @@ class Arrivals:
             variance = self.shrinkage.variance * (self.shrinkage.variance * np.diag(information) > NEGLIGIBLE)
             self.coefficients = self._towards(posterior_mean(information, score, variance))
             self._climb(variance)
+            self._states = [self._state(group, own) for group, own in enumerate(self._columns)]
             self.dispersion = self._dispersion()
         self._information = information
 
     def _predictors(self, own: _Columns, coefficients: Floats) -> tuple[Floats, Floats]:
-        return own.frequency @ coefficients[own.of_frequency], own.speed @ coefficients[own.of_speed]
+        cells = self.grid.hazard
+        speed = own.speed.reshape(cells.size, -1) @ coefficients[own.of_speed]
+        return own.frequency @ coefficients[own.of_frequency], speed.reshape(cells.shape)
 
     def _state(self, group: int, own: _Columns) -> tuple[Floats, Floats, Floats]:
         """The relative rate [row], and the hazard and expected count [row, band]."""
@@ -99,10 +102,11 @@ class Arrivals:
             weighted = (root[:, :, None] * slopes) @ own.speed
             flat, residual = weighted.reshape(root.size, -1), divide(self.counts[group] - mean, root)
             across = own.frequency.T @ (root[:, None, :] @ weighted)[:, 0]
-            both = np.concatenate([own.of_frequency, own.of_speed])
-            information[np.ix_(both, both)] += np.block(
-                [[(own.frequency.T * mean.sum(axis=1)) @ own.frequency, across], [across.T, flat.T @ flat]]
-            )
+            both, first = np.concatenate([own.of_frequency, own.of_speed]), len(own.of_frequency)
+            square = np.empty((len(both), len(both)))
+            square[:first, :first] = (own.frequency.T * mean.sum(axis=1)) @ own.frequency
+            square[:first, first:], square[first:, :first], square[first:, first:] = across, across.T, flat.T @ flat
+            np.add.at(information.reshape(-1), (both[:, None] * size + both).ravel(), square.ravel())
             score[both] += np.concatenate([(residual * root).sum(axis=1) @ own.frequency, residual.ravel() @ flat])
         return information / self.dispersion, (score + information @ self.coefficients) / self.dispersion
 
@@ -139,14 +143,13 @@ class Arrivals:
 
     def expected(self) -> Floats:
         """[group, row, band] fitted counts."""
-        return np.array([self._state(group, own)[2] for group, own in enumerate(self._columns)])
+        return np.array([mean for _, _, mean in self._states])
 
     def rates(self) -> tuple[Floats, Floats]:
         """[group, row] the claims that a unit of exposure brings, and the share of them that is not yet reported."""
-        states = [self._state(group, own) for group, own in enumerate(self._columns)]
         waiting = self.grid.periods.row_starts < len(self.grid.survival) - 2
-        unreported = np.array([np.exp(-hazard.sum(axis=1)) for _, hazard, _ in states]) * waiting
-        return self._base_rate * np.array([rate for rate, _, _ in states]), unreported
+        unreported = np.array([np.exp(-hazard.sum(axis=1)) for _, hazard, _ in self._states]) * waiting
+        return self._base_rate * np.array([rate for rate, _, _ in self._states]), unreported
 
     def delay_law(self, group: int) -> Floats:
         """[delay in periods] at the group's present speed."""
@@ -157,7 +160,7 @@ class Arrivals:
         """[sum, coefficient] the derivatives of weighted sums, `weights` [sum, row], of log unreported counts."""
         own, gradient = self._columns[group], np.zeros((len(weights), len(self.coefficients)))
         gradient[:, own.of_frequency] = weights @ own.frequency
-        gradient[:, own.of_speed] = -weights @ (self._state(group, own)[1][:, None, :] @ own.speed)[:, 0]
+        gradient[:, own.of_speed] = -weights @ (self._states[group][1][:, None, :] @ own.speed)[:, 0]
         return gradient
 
     def covariance(self, contrasts: Floats) -> Floats:

@@ -36,7 +36,9 @@ class Source:
 
     def over(self, factors: Floats, length: int) -> Floats:
         """`frequency` or `unreported` for every lookback."""
-        return np.pad(factors, (self.first, length - self.days.stop))
+        every = np.zeros(length)
+        every[self.days] = factors
+        return every
 
     def reweighed(self, by_delay: Floats) -> Floats:
         """Masses of the law by delay, as this source has them."""

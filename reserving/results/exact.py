@@ -17,7 +17,7 @@ from reserving.fitting.result import Fit, Stratum
 from reserving.outcomes import Outcomes, one_law
 from reserving.results.mixture import mixture
 from reserving.results.selection import Rows
-from reserving.results.unreported import waiting_parts, whole_kernel
+from reserving.results.unreported import unreported, waiting_parts, whole_kernel
 from reserving.sample.terms import is_visible
 
 Spectrum = NDArray[np.complex128]
@@ -53,9 +53,12 @@ def unreported_sum(fit: Fit, stratum: Stratum, rows: Rows) -> Compound:
         amounts.append(paid[used])
         counts.append(expected[used])
     amount, expected, mean, squares = np.concatenate(amounts), np.concatenate(counts), 0.0, 0.0
-    for each in waiting_parts(fit, stratum, rows, partial(whole_kernel, fit)):
-        units, unit_mean = each.units[0].sum(axis=0), each.per_unit[0, :, 0]
-        mean, squares = mean + float(units @ unit_mean), squares + float(units @ unit_mean**2) / stratum.slots
+    if np.isinf(stratum.slots):
+        mean = float(unreported(fit, stratum, rows, partial(whole_kernel, fit)).mean.sum())
+    else:
+        for each in waiting_parts(fit, stratum, rows, partial(whole_kernel, fit)):
+            units, unit_mean = each.units[0].sum(axis=0), each.per_unit[0, :, 0]
+            mean, squares = mean + float(units @ unit_mean), squares + float(units @ unit_mean**2) / stratum.slots
     if fit.options.inflation.future_rate or stratum.effects:  # claims take their average inflation
         amount = amount * divide(mean, amount @ expected, 1.0)
     trials = max(np.ceil(mean**2 / squares), np.ceil(expected.sum())) if squares > 0 else np.inf
