@@ -1,6 +1,6 @@
 """Fitting a portfolio on one date."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from reserving.fitting import notices
 from reserving.fitting.grouped import fit_grouped
 from reserving.fitting.prepared import PreparedStratum, prepare_stratum
 from reserving.fitting.result import Fit, Stratum
-from reserving.fitting.stratum import StratumFit, fit_stratum, with_draws
+from reserving.fitting.stratum import fit_stratum, with_draws
 from reserving.options import FitOptions
 from reserving.portfolio import GroupedPortfolio, Portfolio
 from reserving.sample.clock import Clock
@@ -23,6 +23,8 @@ from reserving.sample.prices import without_hindsight
 from reserving.sample.terms import classify_terms, no_terms
 
 MAX_STRATA = 200
+FIT_SHARE = 0.2
+"""Of the progress on a stratum, before its draws."""
 
 
 def fit_once(
@@ -65,21 +67,29 @@ def _fit_registers(
         terms, policy_terms = classify_terms(policies, known.deductible_type == "franchise")
 
     no_timing = _why_no_timing(known, options, prior, reserves_only)
-    fits: list[StratumFit] = []
-    for key, registers, own_terms in _strata(known, policy_terms, options.stratify_by):
+    keys, strata, findings = _stratum_keys(known, options.stratify_by), [], []
+    shared, *own_rngs = np.random.default_rng(options.seed).spawn(len(keys) + 1)
+    calendar = stratified_normals(shared, options.draws, 1)[:, 0] if options.draws and prior is None else None
+    # Each stratum is finished before the next, since its working tables are far larger than what is kept of it.
+    for done, (key, rng) in enumerate(zip(keys, own_rngs, strict=True)):
+
+        def tick(share: float, done: int = done) -> None:
+            progress((done + FIT_SHARE + (1 - FIT_SHARE) * share) / len(keys))
+
         try:
             earlier = _prior_stratum(prior, key)
+            registers, own_terms = _in_stratum(known, policy_terms, options.stratify_by, key)
             part = prepare_stratum(registers, own_terms, terms, clock, options, earlier)
             part = replace(part, reserves_only=reserves_only, coded_events=coded_events)
             if prior is not None and earlier is not None:
                 earlier = _carried(earlier, prior, part)
-            fits.append(fit_stratum(key, part, earlier, with_timing=not no_timing))
+            fitted = fit_stratum(key, part, earlier, with_timing=not no_timing)
         except ReservingError as error:
             raise ReservingError(error.code, notices.in_stratum(options, key) + error.message) from None
-        progress(0.0 if options.stratify_by else 0.2)
-    strata = [fitted.stratum for fitted in fits]
-    if options.draws and prior is None:
-        strata = list(_draw(fits, options, progress))
+        tick(0.0)
+        strata.append(fitted.stratum if calendar is None else with_draws(fitted, rng, calendar, tick))
+        if not reserves_only:
+            findings.append(notices.of_stratum(fitted, known.segments, prior is not None, not no_timing))
     result = Fit(
         options=options,
         clock=clock,
@@ -91,7 +101,7 @@ def _fit_registers(
         events=known.events,
         exposure_basis=basis,
     )
-    return result if reserves_only else replace(result, notices=notices.of_fit(result, known, fits, prior))
+    return result if reserves_only else replace(result, notices=notices.of_fit(result, known, findings, prior))
 
 
 def check_fit(portfolio: Portfolio | GroupedPortfolio, options: FitOptions, prior: Fit | None) -> None:
@@ -179,34 +189,26 @@ def _in_standard_order(known: Portfolio) -> Portfolio:
     return known.take_claims(np.lexsort((*keys, claims.occurrence)))
 
 
-def _strata(
-    known: Portfolio, policy_terms: Ints, names: tuple[str, ...]
-) -> Iterator[tuple[tuple[str, ...], Portfolio, Ints]]:
-    if not names:
-        yield (), known, policy_terms
-        return
+def _segment_keys(known: Portfolio, names: tuple[str, ...]) -> list[tuple[str, ...]]:
     positions = [known.segments.names.index(name) for name in names]
-    keys = [tuple(label[position] for position in positions) for label in known.segments.labels]
-    policies = known.policies
-    tables = [table for table in (known.claims, policies, known.exposure) if table is not None]
+    return [tuple(label[position] for position in positions) for label in known.segments.labels]
+
+
+def _stratum_keys(known: Portfolio, names: tuple[str, ...]) -> list[tuple[str, ...]]:
+    if not names:
+        return [()]
+    keys = _segment_keys(known, names)
+    tables = [table for table in (known.claims, known.policies, known.exposure) if table is not None]
     present = sorted({keys[segment] for table in tables for segment in np.unique(table.segment)})
     if len(present) > MAX_STRATA:
         raise ReservingError("too_many_strata", f"stratify_by gives {len(present)} strata; the limit is {MAX_STRATA}.")
-    for key in present:
-        inside = np.array([key == other for other in keys])
-        yield (
-            key,
-            known.in_segments(inside),
-            policy_terms if policies is None else policy_terms[inside[policies.segment]],
-        )
+    return present
 
 
-def _draw(fits: list[StratumFit], options: FitOptions, progress: Callable[[float], None]) -> Iterator[Stratum]:
-    shared, *own = np.random.default_rng(options.seed).spawn(len(fits) + 1)
-    calendar = stratified_normals(shared, options.draws, 1)[:, 0]
-    for done, (fitted, rng) in enumerate(zip(fits, own, strict=True)):
-
-        def tick(share: float, done: int = done) -> None:
-            progress(0.2 + 0.8 * (done + share) / len(fits))
-
-        yield with_draws(fitted, rng, calendar, tick)
+def _in_stratum(
+    known: Portfolio, policy_terms: Ints, names: tuple[str, ...], key: tuple[str, ...]
+) -> tuple[Portfolio, Ints]:
+    if not names:
+        return known, policy_terms
+    inside, policies = np.array([key == other for other in _segment_keys(known, names)]), known.policies
+    return known.in_segments(inside), policy_terms if policies is None else policy_terms[inside[policies.segment]]

@@ -1,6 +1,7 @@
 """The named warnings of a fit."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from reserving.fitting.homogeneity import homogeneity_notices
 from reserving.fitting.result import Fit, Stratum
 from reserving.fitting.stratum import StratumFit
 from reserving.options import FitOptions, Method
-from reserving.portfolio import Portfolio
+from reserving.portfolio import Portfolio, Segments
 
 MATERIAL = 0.1
 """A difference of this share is worth a warning."""
@@ -36,28 +37,43 @@ def in_stratum(options: FitOptions, key: tuple[str, ...]) -> str:
     return f"In {named}: " if named else ""
 
 
-def of_fit(fit: Fit, known: Portfolio, fits: list[StratumFit], prior: Fit | None) -> tuple[Notice, ...]:
+@dataclass(frozen=True)
+class Findings:
+    """What the warnings keep of a stratum's fit."""
+
+    notices: tuple[Notice, ...]
+    runoff_outstanding: float | None  # where another method was used, and the run-off method has a figure
+
+
+def of_stratum(fitted: StratumFit, segments: Segments, from_prior: bool, with_timing: bool) -> Findings:
+    """Each warning names the stratum."""
+    options = fitted.part.options
+    own = [
+        *of_estimate(fitted.stratum, options.method, fitted.completion.beyond_data, from_prior),
+        *_of_sample(fitted, from_prior),
+        *fragility_notices(fitted, from_prior),
+    ]
+    if not from_prior:
+        own += homogeneity_notices(fitted.part, fitted.stratum, segments)
+    prefix = in_stratum(options, fitted.stratum.key)
+    return Findings(
+        tuple(Notice(notice.code, prefix + notice.message) for notice in own),
+        fitted.runoff_outstanding() if with_timing and options.method != "qed_runoff" else None,
+    )
+
+
+def of_fit(fit: Fit, known: Portfolio, findings: list[Findings], prior: Fit | None) -> tuple[Notice, ...]:
     found = [
         *known.notices,
         *_of_inputs(fit, known),
         *_of_silence(known),
         *_of_terms(fit, known, prior),
-        *_against_runoff(fit, fits),
+        *_against_runoff(fit, [each.runoff_outstanding for each in findings]),
         *of_law(fit.options.draws, fit.strata, prior),
     ]
-    if not fits:
+    if not findings:
         found.append(Notice("no_claims", "Nothing was known on the valuation date, so the reserve is zero."))
-    for fitted in fits:
-        own = [
-            *of_estimate(fitted.stratum, fit.options.method, fitted.completion.beyond_data, prior is not None),
-            *_of_stratum(fitted, prior is not None),
-            *fragility_notices(fitted, prior is not None),
-        ]
-        if prior is None:
-            own += homogeneity_notices(fitted.part, fitted.stratum, fit.segments)
-        prefix = in_stratum(fit.options, fitted.stratum.key)
-        found += [Notice(notice.code, prefix + notice.message) for notice in own]
-    return tuple(found)
+    return (*found, *(notice for each in findings for notice in each.notices))
 
 
 def of_estimate(stratum: Stratum, method: Method, beyond_data: int, from_prior: bool) -> Iterator[Notice]:
@@ -87,7 +103,7 @@ def of_estimate(stratum: Stratum, method: Method, beyond_data: int, from_prior: 
         )
 
 
-def _of_stratum(fitted: StratumFit, from_prior: bool) -> Iterator[Notice]:
+def _of_sample(fitted: StratumFit, from_prior: bool) -> Iterator[Notice]:
     part = fitted.part
     history, limitation = part.history, part.options.limitation_days
     yield from _of_events(fitted)
@@ -236,13 +252,12 @@ def _of_terms(fit: Fit, known: Portfolio, prior: Fit | None) -> Iterator[Notice]
         )
 
 
-def _against_runoff(fit: Fit, fits: list[StratumFit]) -> Iterator[Notice]:
-    if fit.options.method == "qed_runoff" or fit.no_timing or not fits:
+def _against_runoff(fit: Fit, others: list[float | None]) -> Iterator[Notice]:
+    if not others or None in others:
         return
-    others = [fitted.runoff_outstanding() for fitted in fits]
     other = sum(value or 0.0 for value in others)
     own, variance = np.sum([np.sum(stratum.outstanding(), axis=1) for stratum in fit.strata], axis=0)
-    if None not in others and abs(own - other) > max(MATERIAL * abs(other), np.sqrt(variance) / 2):
+    if abs(own - other) > max(MATERIAL * abs(other), np.sqrt(variance) / 2):
         yield Notice(
             "outstanding_differs_from_runoff",
             f"The outstanding reserve is {own:,.2f} by {fit.options.method} and {other:,.2f} by qed_runoff. The "

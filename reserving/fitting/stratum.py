@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reserving.arrays import YEAR_DAYS, Floats, divide, stratified_normals, sum_by
-from reserving.effects.sources import Effects
 from reserving.errors import ReservingError
 from reserving.fitting.dating import dated, run_off
 from reserving.fitting.effect_error import with_effect_error
@@ -54,12 +53,16 @@ def fit_stratum(key: tuple[str, ...], part: PreparedStratum, prior: Stratum | No
         completion = by_settlement(part, prior)
     else:
         completion = by_qed(part, prior)
+    effects = fit_effects(part, completion) if not prior and wants_effects(part) else None
+    kept = effects.effects if effects else prior.effects if prior else None
+    # With effects, claims come as a Poisson process, in which a reported claim takes no cover away.
+    slots, law = np.inf if kept else part.slots, kept.law if kept and kept.law else completion.estimate.law
     stratum = Stratum(
         key,
-        part.cover,
-        part.slots,
+        part.cover.take(part.cover.risks > 0) if kept else part.cover,
+        slots,
         completion.estimate,
-        unit_moments(completion.estimate.law, part.terms, part.slots),
+        unit_moments(law, part.terms, slots),
         part.reported(history.paid),
         np.flatnonzero(history.is_open),
         completion.costs,
@@ -68,14 +71,12 @@ def fit_stratum(key: tuple[str, ...], part: PreparedStratum, prior: Stratum | No
         runoff=model,
         settlement=completion.settlement,
         choices=prior.choices if prior else _choices(part, completion, fitted),
+        effects=kept,
         open_room=history.room[history.is_open],
     )
-    effects = fit_effects(part, completion) if not prior and wants_effects(part) else None
     if effects is not None:
         choices = replace(stratum.choices, **effect_choices(effects, options, part.registers.events))
-        stratum = _with_effects(replace(stratum, choices=choices), part, effects.effects)
-    elif prior and prior.effects:
-        stratum = _with_effects(stratum, part, prior.effects)
+        stratum = replace(stratum, choices=choices)
     if model is not None:
         history = fitted.history if fitted else model.prepared(history)
         if is_runoff:
@@ -83,12 +84,6 @@ def fit_stratum(key: tuple[str, ...], part: PreparedStratum, prior: Stratum | No
         else:
             stratum = dated(stratum, model, history, options.inflation.future_rate, reopen=False)
     return StratumFit(stratum, part, completion, fitted, effects)
-
-
-def _with_effects(stratum: Stratum, part: PreparedStratum, effects: Effects) -> Stratum:
-    """Claims then come as a Poisson process, in which a reported claim takes no cover away."""
-    stratum = replace(stratum, effects=effects, slots=np.inf, cover=stratum.cover.take(stratum.cover.risks > 0))
-    return replace(stratum, moments=unit_moments(stratum.law, part.terms, np.inf))
 
 
 def _require_settled(part: PreparedStratum, prior: Stratum | None) -> None:
