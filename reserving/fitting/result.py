@@ -166,6 +166,8 @@ class Fit:
     events: tuple[str, ...] = ()  # the registers' codes, and then the spikes that were found
     exposure_basis: str = ""  # the column of an exposure table that gave the cover
     earlier_forecasts: tuple[EarlierForecast, ...] = ()
+    # [IBNR or outstanding, draw] as `with_totals` sets it. `replace` leaves it behind, so a changed fit never has it.
+    runoff_totals: Floats | None = field(default=None, init=False, repr=False, compare=False)
 
     @property
     def valuation_date(self) -> date:

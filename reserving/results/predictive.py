@@ -4,6 +4,7 @@ Every question replays the same run-offs of the whole book and adds up its own r
 dependence and add up draw by draw.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from reserving.arrays import Floats, sum_by
 from reserving.errors import ReservingError
 from reserving.fitting.result import Fit
 from reserving.results.selection import EVERYTHING, Rows, Selection
-from reserving.results.simulated import draws_of, error_by_period, simulated_claims
+from reserving.results.simulated import SimulatedClaims, draws_of, error_by_period, simulated_claims
 from reserving.results.unreported import Kernel, per_unit, report_days, sources_of
 from reserving.results.value import Value
 
@@ -44,10 +45,35 @@ def simulate_runoffs(
         raise ReservingError(
             "too_many_rows", f"{draws:,} draws of {len(rows):,} rows are too many. Use fewer of either."
         )
-    width = len(rows) + 1
+    if fit.runoff_totals is not None and rows.is_whole and value is None and not replication:
+        return Runoffs(rows.keys, *fit.runoff_totals[:, :, None].copy())
+    return _summed(fit, rows, simulated_claims(fit, value, replication))
+
+
+def runoff_totals(fit: Fit, progress: Callable[[float], None] = lambda _: None) -> Floats:
+    """[IBNR or outstanding, draw] of the whole book, for `with_totals`."""
+
+    def watched() -> Iterator[SimulatedClaims]:
+        for batch in simulated_claims(fit):
+            progress(batch.stratum / len(fit.strata))
+            yield batch
+
+    found = _summed(fit, Rows(fit, EVERYTHING), watched())
+    return np.stack([found.ibnr[:, 0], found.outstanding[:, 0]])
+
+
+def with_totals(fit: Fit, totals: Floats) -> Fit:
+    """The fit with its `runoff_totals`, which it then reads instead of replaying every claim."""
+    kept = replace(fit)
+    object.__setattr__(kept, "runoff_totals", totals)
+    return kept
+
+
+def _summed(fit: Fit, rows: Rows, batches: Iterator[SimulatedClaims]) -> Runoffs:
+    draws, width = draws_of(fit), len(rows) + 1
     ibnr, outstanding = np.zeros((2, draws * width))
     origins, group = None, np.zeros(0, np.intp)
-    for batch in simulated_claims(fit, value, replication):
+    for batch in batches:
         if batch.origins is not origins:
             origins = batch.origins
             group = rows.group(origins.segment, origins.written, origins.event)

@@ -3,10 +3,13 @@
 from functools import cache
 from uuid import UUID
 
+import numpy as np
 from sqlalchemy.orm import Session
 
 from reserving import Fit
-from service.db.blobs import Blob, read_blob
+from reserving.arrays import Floats
+from reserving.results.predictive import with_totals
+from service.db.blobs import Blob, blob_names, read_blob
 from service.fits import codec
 from service.jobs.results import Results
 from service.problems import Problem
@@ -14,7 +17,8 @@ from service.settings import get_settings
 from service.web.cache import ByteCache
 
 FORMAT_VERSION = 1
-_BLOB = "fit"
+_BLOB, _TOTALS = "fit", "runoff_totals"
+_TOTALS_VERSION, _TOTALS_TYPE = 1, "<f8"
 
 fits = Results("fit", "/v1/fits")
 
@@ -22,6 +26,11 @@ fits = Results("fit", "/v1/fits")
 def to_blob(fit: Fit) -> Blob:
     """The fit in today's stored format."""
     return Blob(_BLOB, FORMAT_VERSION, codec.encode(fit))
+
+
+def totals_blob(totals: Floats) -> Blob:
+    """The whole book's simulated run-offs. A fit that is stored without them replays them."""
+    return Blob(_TOTALS, _TOTALS_VERSION, totals.astype(_TOTALS_TYPE).tobytes())
 
 
 def load_fit(session: Session, fit_id: UUID) -> Fit:
@@ -49,10 +58,14 @@ def remove_fit(session: Session, fit_id: UUID) -> None:
 def _read(session: Session, fit_id: UUID) -> Fit:
     blob = read_blob(session, fit_id, _BLOB, newest_version=FORMAT_VERSION)
     try:
-        return codec.decode(blob.data, Fit)
+        fit = codec.decode(blob.data, Fit)
     except codec.LayoutError as error:
         detail = f"The fit was stored by another release, and this one cannot read it: {error} Upgrade, or fit again."
         raise Problem(409, "unreadable_fit", detail) from error
+    if _TOTALS not in blob_names(session, fit_id):
+        return fit
+    totals = read_blob(session, fit_id, _TOTALS, newest_version=_TOTALS_VERSION).data
+    return with_totals(fit, np.frombuffer(totals, _TOTALS_TYPE).reshape(2, -1))
 
 
 @cache

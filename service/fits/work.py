@@ -4,19 +4,20 @@ from dataclasses import asdict
 
 import reserving
 from reserving import Fit
+from reserving.results.predictive import runoff_totals
 from reserving.results.selection import available_keys
 from service.db.models import Document, Snapshot
 from service.db.resources import get_resource
 from service.db.sessions import transaction
 from service.fits.options import FitRequest, FitSettings
 from service.fits.schemas import FitBody, reserve_figures
-from service.fits.storage import fits, load_fit, to_blob
+from service.fits.storage import fits, load_fit, to_blob, totals_blob
 from service.jobs.handlers import Handler, JobContext, Outcome
 from service.snapshots.storage import load_portfolio
 
 
 def run(job: JobContext) -> Outcome:
-    """Fit the snapshot. The outcome is the fit's view, and its arrays as a blob."""
+    """Fit the snapshot. The outcome is the fit's view, and its arrays and simulated totals as blobs."""
     request = FitRequest.model_validate(job.request)
     with transaction() as db:
         snapshot = get_resource(db, Snapshot, request.snapshot_id)
@@ -24,9 +25,10 @@ def run(job: JobContext) -> Outcome:
         portfolio = load_portfolio(db, request.snapshot_id)
         prior = None if request.prior_fit_id is None else load_fit(db, request.prior_fit_id)
     job.progress(0.05)
-    fit = reserving.fit(portfolio, request.to_options(), prior, progress=lambda done: job.progress(0.05 + 0.85 * done))
+    fit = reserving.fit(portfolio, request.to_options(), prior, progress=lambda done: job.progress(0.05 + 0.65 * done))
     del portfolio, prior
-    return Outcome(_body(request, fit, currency, input_hash), [to_blob(fit)])
+    blobs = [totals_blob(runoff_totals(fit, lambda done: job.progress(0.7 + 0.2 * done)))] if fit.has_draws else []
+    return Outcome(_body(request, fit, currency, input_hash), [to_blob(fit), *blobs])
 
 
 def _body(request: FitRequest, fit: Fit, currency: str | None, input_hash: str) -> Document:
