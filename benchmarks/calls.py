@@ -9,7 +9,7 @@ from typing import Any
 import httpx
 
 from reserving.arrays import to_date
-from reserving.simulation import PAPER_SIZED, simulate, to_frames
+from reserving.simulation import PAPER_SIZED, Model, simulate, to_frames
 
 Json = dict[str, Any]
 
@@ -27,17 +27,17 @@ def checkouts(against: Path | None) -> dict[str, dict[str, str]]:
     return {name: {"PYTHONPATH": str(path.resolve())} for name, path in found.items() if path}
 
 
-def _write(folder: Path, policies: int) -> None:
-    for name, frame in to_frames(simulate(PAPER_SIZED, policies, seed=1).as_of()).items():
+def _write(folder: Path, policies: int, model: Model) -> None:
+    for name, frame in to_frames(simulate(model, policies, seed=1).as_of()).items():
         frame.write_csv(folder / f"{name}.csv")
 
 
-def write_registers(parent: Path, policies: int) -> list[Path]:
+def write_registers(parent: Path, policies: int, model: Model = PAPER_SIZED) -> list[Path]:
     """CSV files of a simulated book. Another process makes them, so that this one does not keep the memory."""
     folder = parent / str(policies)
     folder.mkdir(exist_ok=True)
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        pool.submit(_write, folder, policies).result()
+        pool.submit(_write, folder, policies, model).result()
     return sorted(folder.iterdir())
 
 

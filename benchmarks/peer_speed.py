@@ -4,9 +4,11 @@
 
 From the same CSV bytes of claims and payments to reserves: we check them and fit, and the peer builds a quarterly
 triangle and runs Mack. Neither is given the policies. Then 1,000 predictive draws beside its 1,000-draw bootstrap.
+Times are CPU seconds.
 """
 
 import io
+import time
 import warnings
 from collections.abc import Callable
 
@@ -58,7 +60,7 @@ def from_bytes(policies: int, repeats: int) -> None:
     tasks = {method: lambda method=method: our_reserve(files, method) for method in ("qed", "qed_runoff")}
     show(
         f"CSV bytes to reserves, the claims of {policies:,} policies",
-        fastest({"peer": lambda: peer_mack(files)} | tasks, repeats),
+        fastest({"peer": lambda: peer_mack(files)} | tasks, repeats, time.process_time),
     )
 
 
@@ -76,11 +78,11 @@ def draws() -> None:
     tasks: dict[str, Callable[[], object]] = {"peer": bootstrap}
     for method in ("qed", "qed_runoff"):
         tasks[method] = lambda method=method: predictive(method)
-    show("1,000 draws, our fit and simulated run-offs included", fastest(tasks, 7))
+    show("1,000 draws, our fit and simulated run-offs included", fastest(tasks, 3, time.process_time))
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    from_bytes(PAPER_POLICIES, 9)
+    from_bytes(PAPER_POLICIES, 5)
     from_bytes(10 * PAPER_POLICIES, 3)
     draws()

@@ -4,8 +4,6 @@
 
 The fit has `draws: 0`. Times are those of the fastest repeat. CPU is that of all the service's processes, which
 depends less on what else the machine does. Memory is each process's peak so far, read from Linux's /proc.
-The targets: at 2.7 million policies at most 15 times the parse, with each process under 2 GB, and ten times the
-data in at most 12 times the time.
 """
 
 import argparse

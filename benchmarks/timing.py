@@ -4,12 +4,14 @@ import time
 from collections.abc import Callable
 
 
-def fastest(tasks: dict[str, Callable[[], object]], repeats: int) -> dict[str, float]:
+def fastest(
+    tasks: dict[str, Callable[[], object]], repeats: int, clock: Callable[[], float] = time.perf_counter
+) -> dict[str, float]:
     """The tasks take turns, so that a busy spell of the machine falls on all alike."""
     best = dict.fromkeys(tasks, float("inf"))
     for _ in range(repeats):
         for name, task in tasks.items():
-            start = time.perf_counter()
+            start = clock()
             task()
-            best[name] = min(best[name], time.perf_counter() - start)
+            best[name] = min(best[name], clock() - start)
     return best
