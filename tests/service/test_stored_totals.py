@@ -16,9 +16,9 @@ from tests.support.fits import post_fit, post_portfolio
 
 
 @pytest.fixture(scope="module")
-def stored(client):
+def stored(client, database):
     snapshot = post_portfolio(client, simulate(replace(PAPER_SIZED, frequency=0.3), 600, seed=5))
-    with transaction() as db:
+    with transaction(database) as db:
         return load_fit(db, UUID(post_fit(client, snapshot, draws=50)["id"]))
 
 
