@@ -11,7 +11,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 3 --dist loadgroup --no-loa
 # The service starts many processes, and each would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test test-slow test-lowest lint peers openapi reference pin
+.PHONY: install demo test test-slow test-lowest test-typescript lint peers openapi reference pin
 
 install: .venv/installed  ## Make .venv with the pinned dependencies.
 
@@ -40,6 +40,10 @@ test-lowest:  ## Fits and a report on the lowest versions that pyproject.toml al
 	venv/bin/qed reserve --claims sample/claims.csv --payments sample/payments.csv --valuation-date 2024-12-31 \
 	  --method qed_runoff
 
+test-typescript:  ## Lint the contract with Redocly, and compile a client that is generated from it. Needs npm.
+	cd tests/typescript && npm ci --silent --ignore-scripts --no-audit --no-fund --no-update-notifier \
+	  && REDOCLY_TELEMETRY=off REDOCLY_SUPPRESS_UPDATE_NOTICE=true npm test --no-update-notifier
+
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -49,10 +53,10 @@ lint: install
 peers: install  ## Add the libraries that the benchmarks compare with.
 	$(INSTALL) --require-hashes -r requirements/peers.txt
 
-openapi: install  ## Write openapi/openapi.json from the code.
-	$(BIN)/qed openapi > openapi/openapi.json
+openapi: reference
 
-reference: install  ## Write docs/fit-options.md from the declarations.
+reference: install  ## Write the contract, the client's types and routes, and the reference pages from the code.
+	$(BIN)/python -m service.reference
 	$(BIN)/python -m reserving.options.reference > docs/fit-options.md
 
 pin:  ## Pin the dependencies again. Needs uv.

@@ -1,11 +1,20 @@
-"""Every warning that the product can give is named in a test."""
+"""Every warning that the product can give is named in a test, and every warning and error is in service/codes."""
 
 import ast
 import re
 
+from service import codes as listed
 from tests.support.service import ROOT
 
 CODE = re.compile(r"[a-z]+(_[a-z]+)*")
+CODE_AT = {"Problem": 1, "store_failure": 1, "decide": 1, "_fault": 1, "fail_job": 2, "require": 2, "_require": 2} | (
+    dict.fromkeys(("ReservingError", "ServiceError", "Unreachable", "Undecided"), 0)
+    | dict.fromkeys(("table_fault", "unavailable", "_unauthorized"), 0)
+)
+"""Which argument of each function that refuses is the code."""
+COMPOSED = {"delay_drift", "frequency_drift", "size_drift"}
+PACKAGES = ("reserving", "service", "workers", "qed_client")
+SOURCES = [path.read_text() for package in PACKAGES for path in (ROOT / package).rglob("*.py") if path.stem != "models"]
 
 
 def codes_in(source):
@@ -16,7 +25,8 @@ def codes_in(source):
     ]
     given = [part for call in calls for part in call.args[:1] or [k.value for k in call.keywords if k.arg == "code"]]
     if any(isinstance(part, ast.Name) for part in given):
-        given += [node.elts[1] for node in nodes if isinstance(node, ast.Tuple) and len(node.elts) == 3]
+        rows = [node.elts for node in nodes if isinstance(node, ast.Tuple) and len(node.elts) == 3]
+        given += [code for applies, code, _ in rows if not isinstance(applies, ast.Constant) or applies.value is True]
     return {part.value for part in given if isinstance(part, ast.Constant) and CODE.fullmatch(str(part.value))}
 
 
@@ -31,3 +41,25 @@ def test_every_warning_code_is_in_a_test():
     tests = "".join(path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
     assert len(codes) > 50
     assert sorted(codes - set(re.findall(r'(?<=")\w+(?=")', tests))) == []
+
+
+def error_codes_in(source):
+    calls = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Call)]
+    given = [keyword.value for call in calls for keyword in call.keywords if keyword.arg == "code"]
+    for call in calls:
+        name = getattr(call.func, "attr", getattr(call.func, "id", None))
+        given += call.args[CODE_AT[name] :][:1] if name in CODE_AT else []
+    words = {str(part.value) for part in given if isinstance(part, ast.Constant)}
+    return {word for word in words if "_" in word and CODE.fullmatch(word)}
+
+
+def test_every_code_is_listed():
+    warnings = {code for source in SOURCES if "Notice" in source for code in codes_in(source)}
+    errors = {code for source in SOURCES for code in error_codes_in(source)}
+    assert len(errors) > 100
+    assert sorted((warnings | errors) - {*listed.codes("warnings"), *listed.codes("errors")}) == []
+
+
+def test_every_listed_code_is_in_the_source():
+    quoted = set(re.findall(r'(?<=")\w+(?=")', "".join(SOURCES)))
+    assert sorted({*listed.codes("warnings"), *listed.codes("errors")} - quoted - COMPOSED) == []

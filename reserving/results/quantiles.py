@@ -24,6 +24,7 @@ Part = Literal["ibnr", "outstanding", "reserve"]
 Law = Literal["normal", "exact", "predictive"]
 
 LEVEL_MARGIN = 1e-6
+MAX_EXACT_ROWS = 200  # each takes a convolution of its own
 
 
 @dataclass(frozen=True)
@@ -58,20 +59,45 @@ class Quantiles:
     variance_parts: VarianceParts | None = None
 
 
-def quantiles(fit: Fit, of: Part, p: Sequence[float], law: Law, where: tuple[tuple[str, str], ...] = ()) -> Quantiles:
+def quantiles(
+    fit: Fit, of: Part, p: Sequence[float], law: Law, where: tuple[tuple[str, str], ...] = (), year_end_month: int = 12
+) -> Quantiles:
     """Of IBNR, the outstanding reserve or both. `normal` and `exact` take the fit as true; `predictive` does not."""
-    levels, selection = np.array(p, float), Selection(where=where)
+    [(_, found)] = quantiles_by(fit, of, p, law, Selection(where=where, year_end_month=year_end_month))
+    return found
+
+
+def quantiles_by(
+    fit: Fit, of: Part, p: Sequence[float], law: Law, selection: Selection
+) -> list[tuple[dict[str, str], Quantiles]]:
+    """Each key of `selection.by` with the quantiles of that part alone, which do not add up to the total's."""
+    levels = np.array(p, float)
     if not len(levels) or not ((levels >= LEVEL_MARGIN) & (levels <= 1 - LEVEL_MARGIN)).all():
         raise ReservingError("invalid_option", f"Each p must lie between {LEVEL_MARGIN:f} and {1 - LEVEL_MARGIN}.")
     if of not in get_args(Part) or law not in get_args(Law):
         raise ReservingError("invalid_option", f"of must be one of {get_args(Part)}, and law one of {get_args(Law)}.")
     if law == "exact":
-        return _exact(fit, of, levels, Rows(fit, selection))
-    moments = getattr(reserves(fit, selection), of).total()
+        keys = Rows(fit, selection).keys
+        if len(keys) > MAX_EXACT_ROWS:
+            message = f"by gives {len(keys):,} rows, and the exact law takes {MAX_EXACT_ROWS}. Use another law."
+            raise ReservingError("too_many_rows", message)
+        return [(key, _exact(fit, of, levels, Rows(fit, _only(selection, key)))) for key in keys]
+    by_row = reserves(fit, selection)
+    moments = getattr(by_row, of)
+    rows = zip(by_row.keys, moments.mean.tolist(), moments.sd.tolist(), strict=True)
     if law == "normal":
-        return normal_quantiles(float(moments.mean), float(moments.sd), levels)
-    found = sample_quantiles(getattr(simulate_runoffs(fit, selection), of).sum(axis=1), levels, float(moments.mean))
-    return replace(found, variance_parts=_variance_parts(fit, found, float(moments.variance)))
+        return [(key, normal_quantiles(mean, sd, levels)) for key, mean, sd in rows]
+    answer = []
+    for (key, mean, sd), draws in zip(rows, getattr(simulate_runoffs(fit, selection), of).T, strict=True):
+        found = sample_quantiles(draws, levels, mean)
+        answer.append((key, replace(found, variance_parts=_variance_parts(fit, found, sd**2))))
+    return answer
+
+
+def _only(selection: Selection, key: dict[str, str]) -> Selection:
+    """The row of this key, as a selection of its own."""
+    others = (condition for condition in selection.where if condition[0] not in key)
+    return Selection(where=(*others, *key.items()), year_end_month=selection.year_end_month)
 
 
 def _variance_parts(fit: Fit, law: Quantiles, process: float) -> VarianceParts:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from service.cli._messages import explain
-from service.cli._operating import fail
+from service.cli._operating import fail, require_embedded_servers
 from service.cli._terminal import plain, say
 
 if TYPE_CHECKING:
@@ -63,6 +63,8 @@ def session(
     url: str | None, key: str | None, settings: Mapping[str, object] | None = None, *, solo: bool = False
 ) -> Iterator[Session]:
     """A client of the service at `url`, or of a temporary one (see `running_service`). A failure ends the command."""
+    if url is None:
+        require_embedded_servers()
     from rich.console import Console
     from rich.progress import Progress
 

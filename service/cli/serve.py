@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from service.cli._operating import DEFAULT_DATA_DIR, Host, Port, operating
+from service.cli._operating import DEFAULT_DATA_DIR, Host, Port, operating, require_embedded_servers
 
 
 def command(
@@ -21,6 +21,7 @@ def command(
     def announce(url: str) -> None:
         typer.echo(f"Ready at {url} (try {url}/docs). Data is in {data_dir}. Ctrl-C stops it.")
 
+    require_embedded_servers()
     with operating():
         from service.embedded.launcher import serve
 

@@ -1,6 +1,5 @@
-"""A Python client of the HTTP API. Importing it loads httpx, and nothing of the service itself."""
+"""`qed_client` under its released name."""
 
-from service.client.client import Client
-from service.client.errors import JobFailed, ServiceError, Unreachable
+from qed_client import Client, JobFailed, ServiceError, Unreachable
 
 __all__ = ["Client", "JobFailed", "ServiceError", "Unreachable"]

@@ -1,10 +1,10 @@
 """A job, and what every job's result has, as callers see them."""
 
 from datetime import datetime
-from typing import Literal, Self, cast
+from typing import Annotated, Literal, Self, cast
 from uuid import UUID
 
-from pydantic import Field
+from pydantic import Field, WithJsonSchema
 
 from service.db.models import Job, Result
 from service.schemas import Schema
@@ -12,6 +12,7 @@ from service.schemas import Schema
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 JOB_KINDS = ("fit", "backtest", "study", "valuation", "measurement", "movement")
 """For the contract. The modules in QED_EXTRA_MODULES may add others."""
+JobKind = Annotated[str, WithJsonSchema({"anyOf": [{"type": "string", "enum": list(JOB_KINDS)}, {"type": "string"}]})]
 
 
 class JobError(Schema):
@@ -25,7 +26,7 @@ class JobView(Schema):
     """A job's state."""
 
     id: UUID = Field(description="Also the id of the result.")
-    kind: str = Field(description=f"One of {', '.join(JOB_KINDS)}.", examples=["fit"])
+    kind: JobKind = Field(examples=["fit"])
     status: JobStatus
     progress: float = Field(ge=0, le=1)
     result_url: str | None = Field(description="Where the result is, once the job has succeeded.")

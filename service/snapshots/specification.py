@@ -40,6 +40,7 @@ _CELLS: dict[str, dict[str, Any]] = {
     "date": {"type": ["string", "number", "null"], "examples": ["2024-12-31"]},
     "number": {"type": ["number", "string", "null"]},
 }
+_FURTHER_CELL = {"description": "Any further column, such as `segment_region`."}
 
 
 def request_body() -> dict[str, Any]:
@@ -51,7 +52,11 @@ def request_body() -> dict[str, Any]:
         name: {
             "type": ["array", "null"],
             "description": f"{table.about} Columns may go by other names too. Unknown ones are not stored.",
-            "items": {"type": "object", "properties": {column: _CELLS[kind] for column, kind in table.kinds.items()}},
+            "items": {
+                "type": "object",
+                "properties": {column: _CELLS[kind] for column, kind in table.kinds.items()},
+                "additionalProperties": _FURTHER_CELL,
+            },
         }
         for name, table in INPUTS.items()
     }

@@ -171,6 +171,12 @@ def load_claim_ids(session: Session, snapshot_id: UUID, rows: Ints) -> pl.DataFr
     return _gather(_read(session, snapshot_id, "claim_ids"), rows)
 
 
+def find_claim_rows(session: Session, snapshot_id: UUID, claim_id: str) -> Ints:
+    """The values of `Claims.row` that have this id."""
+    ids = pl.read_parquet(io.BytesIO(_read(session, snapshot_id, "claim_ids")), columns=["claim_id"]).to_series()
+    return (ids == claim_id).arg_true().to_numpy()
+
+
 def load_policy_ids(session: Session, snapshot_id: UUID, rows: Ints) -> pl.DataFrame:
     """`policy_id` and `line`, the row's number in the file, for these values of `Policies.row`."""
     return _gather(_read(session, snapshot_id, "policy_ids"), rows)

@@ -21,6 +21,7 @@ from reserving.errors import ReservingError
 from service import logs
 from service.db.faults import DATABASE_AWAY, diagnose
 from service.problems import Problem, printable
+from service.schemas import Schema
 from service.settings import get_settings
 
 PROBLEM_JSON = "application/problem+json"
@@ -29,6 +30,17 @@ MESSAGES = {"extra_forbidden": "There is no such field; remove it", "model_type"
 UNION_MEMBER = re.compile(r"constrained-\w+|[\w-]+\[.*\]")  # pydantic names each type that it tried
 
 log = logging.getLogger(__name__)
+
+
+class Fault(Schema):
+    """A faulty `field` of a request, or a faulty cell, row, column or `table` of a file."""
+
+    message: str
+    field: str | None = Field(None, description="Nested names are joined by dots.", examples=["inflation.rate"])
+    table: str | None = None
+    row: int | None = Field(None, description="The line in the file. Null for a fault of a whole column or table.")
+    column: str | None = None
+    value: str | None = None
 
 
 class ProblemView(BaseModel):
@@ -42,7 +54,8 @@ class ProblemView(BaseModel):
     code: str = Field(description="A stable name for the cause.", examples=["invalid_request"])
     detail: str = Field(description="What to change.", examples=["method: Field required."])
     request_id: str | None = Field(description="Finds this request in the logs.")
-    errors: list[dict[str, Any]] = Field(default=[], description="The faulty fields or rows, up to 100.")
+    errors: list[Fault] = Field(default_factory=list, description="The faulty fields or rows, up to 100.")
+    error_count: int | None = Field(None, description="How many faults a file has in all.")
 
 
 def _sendable(value: Any) -> Any:

@@ -15,9 +15,10 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import reserving
+from qed_client import Client, JobFailed, ServiceError, Unreachable
 from reserving.frames import portfolio_from_frames, result_frame
 from reserving.simulation import PAPER_SIZED, simulate, to_frames
-from service.client import Client, JobFailed, ServiceError, Unreachable, answers
+from service.client import answers
 from tests.support.probes import start_probe
 
 DAY = date(2024, 12, 31)
@@ -94,7 +95,55 @@ def test_the_types_name_the_fields_that_the_service_sends(api, snapshot, fit):
         answers.Comparison: comparison,
         answers.TraditionalMethod: comparison["methods"][0],
     }.items():
-        assert kind.__required_keys__ == answer.keys()
+        assert kind.__required_keys__ <= answer.keys() == kind.__annotations__.keys()
+
+
+def test_without_polars_a_pandas_frame_gives_the_same_snapshot(api, snapshot, monkeypatch):
+    frames = {name: pd.DataFrame(frame.to_dict(as_series=False)) for name, frame in FRAMES.items()}
+    for column in "report_date", "settlement_date":
+        frames["claims"][column] = pd.to_datetime(frames["claims"][column])
+    assert api.dry_run(**frames, valuation_date=DAY)["content_hash"] == snapshot["content_hash"]
+    monkeypatch.setitem(sys.modules, "polars", None)
+    assert api.dry_run(**frames, valuation_date=DAY)["content_hash"] == snapshot["content_hash"]
+
+
+def test_a_quarter_end_needs_no_path(api, snapshot, fit):
+    assert fit["id"] in [each["id"] for each in api.list_fits(snapshot_id=snapshot, limit=1)]
+    curve = api.upload_curve(b"term,rate\n1,2.2%\n5,2.4%\n", curve_date=DAY, currency="EUR")
+    valuation = api.run_valuation(lines=[{"name": "motor", "fit_id": fit["id"]}], currency="EUR")
+    booked = api.get_valuation_reserves(valuation, by=["occurrence_year"], where={"line": "motor"})
+    assert booked["total"]["reserve"]["mean"] == pytest.approx(fit["reserves"]["reserve"]["mean"])
+    table = pl.read_csv(api.download_fit_reserves(fit, by="region", where={"region": ["east", "west"]}))
+    assert table["region"].to_list() == ["east", "west"]
+    for resource, delete in (valuation, api.delete_valuation), (curve, api.delete_curve):
+        delete(resource)
+    with pytest.raises(ServiceError, match="not_found"):
+        api.get_curve(curve)
+
+
+def test_one_claim_is_found_by_its_id(api, fit):
+    claims = list(api.list_fit_claims(fit, limit=1000))
+    claim = claims[len(claims) // 2]
+    assert list(api.list_fit_claims(fit, claim_id=claim["claim_id"])) == [claim]
+    assert pl.read_csv(api.download_fit_claims(fit, claim_id=claim["claim_id"]))["paid"].to_list() == [claim["paid"]]
+    assert list(api.list_fit_claims(fit, claim_id=claim["claim_id"][:-1])) == []
+    elsewhere = {"region": sorted({"east", "west"} - {claim["segments"]["region"]})}
+    assert list(api.list_fit_claims(fit, claim_id=claim["claim_id"], where=elsewhere)) == []
+
+
+@pytest.mark.parametrize("law", ["normal", "exact", "predictive"])
+def test_quantiles_by_a_key_are_those_of_each_part_alone(api, fit, law):
+    asked = {"p": [0.5, 0.9], "law": law, "year_end_month": 6}
+    split = {"by": "region,occurrence_year", "where": {"region": ["east", "west"], "occurrence_year": 2025}}
+    found = api.get_fit_quantiles(fit, **asked, **split)
+    assert [row["key"]["region"] for row in found["rows"]] == ["east", "west"]
+    assert sum(row["mean"] for row in found["rows"]) == pytest.approx(found["mean"], rel=1e-3)
+    values = [level["value"] for row in found["rows"] for level in row["quantiles"]]
+    alone = [api.get_fit_quantiles(fit, **asked, where=row["key"]) for row in found["rows"]]
+    assert values == pytest.approx([level["value"] for part in alone for level in part["quantiles"]])
+    table = pl.read_csv(api.download_fit_quantiles(fit, **asked, **split))
+    assert table["region"].to_list() == ["east", "east", "west", "west"]
+    assert table["value"].to_list() == pytest.approx(values)
 
 
 def test_the_library_gives_the_frames_that_the_service_exports(api, fit):
@@ -170,6 +219,12 @@ def test_retries_end(client, fault, code, tries):
     with relay(client, [fault] * 9) as (relayed, seen), pytest.raises(ServiceError) as raised:
         relayed.get("/v1/fits")
     assert (raised.value.code, len(seen), isinstance(raised.value, Unreachable)) == (code, tries, fault == "drop")
+
+
+def test_the_client_imports_beside_a_caller_s_own_packages(tmp_path):
+    for name in "service", "workers", "migrations", "reserving", "qed_released":
+        (tmp_path / f"{name}.py").write_text("raise RuntimeError('This is the caller\\'s own.')")
+    subprocess.run([sys.executable, "-c", "from qed_client import Client"], cwd=tmp_path, check=True)
 
 
 def test_the_client_is_light_to_import():

@@ -18,7 +18,7 @@ from service.app import create_app
 from service.cli import build_cli
 
 PACKAGES = ("", ".backtest", ".frames", ".ifrs17", ".simulation", ".study", ".traditional")
-PUBLIC = (*(f"reserving{name}" for name in PACKAGES), "service.client")
+PUBLIC = (*(f"reserving{name}" for name in PACKAGES), "service.client", "qed_client")
 INSIDE_A_FIT = {"Stratum", "Clock", "Terms"}  # held by the stored fits instead
 
 

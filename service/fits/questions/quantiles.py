@@ -2,15 +2,17 @@
 
 from typing import Annotated, Any
 
+import polars as pl
 from fastapi import Query, Response
 from pydantic import Field
 
-import reserving
 from reserving.arrays import Floats
-from reserving.results.quantiles import Law, Part, Quantiles
+from reserving.results.quantiles import Law, Part, Quantiles, quantiles, quantiles_by
 from service.exports.responses import Format
-from service.exports.sheets import Sheet
-from service.fits.parameters import NUMBERS, comma_list
+from service.exports.sheets import Sheet, with_keys
+from service.fits.parameters import NUMBERS, Selected, comma_list
+from service.fits.questions.columns import key_columns
+from service.fits.questions.reserves import Keyed
 from service.fits.questions.stored_fit import RequestedFit
 from service.fits.schemas import Attributes, FitAnswer
 from service.schemas import Schema
@@ -43,6 +45,15 @@ class VariancePartsView(Attributes):
     model: float = Field(description="Of the method itself.")
 
 
+class KeyedQuantiles(Keyed):
+    """The quantiles of one part of the book, taken alone."""
+
+    mean: float
+    sd: float
+    quantiles: list[QuantileRow]
+    monte_carlo_error: MonteCarloErrorView | None
+
+
 class QuantilesView(FitAnswer):
     """How far the run-off may lie from the reserve, by one law."""
 
@@ -53,10 +64,12 @@ class QuantilesView(FitAnswer):
     quantiles: list[QuantileRow]
     monte_carlo_error: MonteCarloErrorView | None = Field(description="Only for the predictive law.")
     variance_parts: VariancePartsView | None = Field(None, description="Only for the predictive law.")
+    rows: list[KeyedQuantiles] = Field([], description="One for each key of `by`. Only their means add up.")
 
 
 def get_fit_quantiles(
     stored: RequestedFit,
+    selection: Selected,
     of: Part = "reserve",
     p: Chances = DEFAULT_CHANCES,
     law: Annotated[
@@ -67,12 +80,21 @@ def get_fit_quantiles(
     """Quantiles and tail means. `normal` and `exact` take the fit as true; `predictive` adds the fit's own error."""
     fit = stored.fit
     law = law or ("predictive" if fit.has_draws else "exact")
-    found = reserving.quantiles(fit, of, comma_list("p", p, NUMBERS), law, stored.where)
+    chances = comma_list("p", p, NUMBERS)
+    by_key = quantiles_by(fit, of, chances, law, selection) if selection.by else []
+    found = quantiles(fit, of, chances, law, stored.where, year_end_month=selection.year_end_month)
     parts = None if found.variance_parts is None else VariancePartsView.model_validate(found.variance_parts)
     if format == "json":
-        return QuantilesView(**stored.context(), **quantile_fields(found), of=of, law=law, variance_parts=parts)
+        rows = [KeyedQuantiles(key=key, **quantile_fields(part)) for key, part in by_key]
+        fields = stored.context() | quantile_fields(found)
+        return QuantilesView(**fields, of=of, law=law, variance_parts=parts, rows=rows)
     about: dict[str, Any] = {} if parts is None else {"variance": parts.model_dump()}
-    return stored.download(format, [quantile_sheet(found, of, law)], mean=found.mean, sd=found.sd, **about)
+    sheets = [quantile_sheet(found, of, law)]
+    if by_key:
+        keys = key_columns(selection.by, [key for key, _ in by_key for _ in chances])
+        figures = pl.DataFrame([row for _, part in by_key for row in _table(part, of, law)])
+        sheets = [Sheet("quantiles", with_keys(keys, figures)), Sheet.of("total", _table(found, of, law))]
+    return stored.download(format, sheets, mean=found.mean, sd=found.sd, **about)
 
 
 def quantile_fields(found: Quantiles) -> dict[str, Any]:
@@ -87,11 +109,15 @@ def quantile_fields(found: Quantiles) -> dict[str, Any]:
 
 def quantile_sheet(found: Quantiles, of: Part, law: Law) -> Sheet:
     """A row for each level, with its standard errors if it has any."""
+    return Sheet.of("quantiles", _table(found, of, law))
+
+
+def _table(found: Quantiles, of: Part, law: Law) -> list[dict[str, Any]]:
     fields = quantile_fields(found)
     table, errors = [{"of": of, "law": law, **dict(row)} for row in fields["quantiles"]], fields["monte_carlo_error"]
     for cells, row in zip(table, errors.quantiles if errors else (), strict=False):
         cells |= {"value_error": row.value, "tail_mean_error": row.tail_mean}
-    return Sheet.of("quantiles", table)
+    return table
 
 
 def _rows(p: Floats, values: Floats, tail_means: Floats) -> list[QuantileRow]:

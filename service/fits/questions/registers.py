@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from datetime import date
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import polars as pl
-from fastapi import Response
+from fastapi import Query, Response
 from pydantic import Field
 from sqlalchemy.orm import Session
 
@@ -19,7 +19,7 @@ from service.fits.questions.columns import amount_columns, date_column, key_colu
 from service.fits.questions.stored_fit import RequestedFit, StoredFit
 from service.fits.schemas import FitAnswer, Key, ReserveFigures, Spread, reserve_figures
 from service.schemas import Schema
-from service.snapshots.storage import load_claim_ids, load_policy_ids
+from service.snapshots.storage import find_claim_rows, load_claim_ids, load_policy_ids
 from service.web.paging import Page, PageRequest, Paging, cursor_at
 from service.web.transactions import Db
 
@@ -68,16 +68,25 @@ class PolicyPage(Page[PolicyRow], FitAnswer):
     """Policies in the order of the register."""
 
 
-def list_fit_claims(db: Db, stored: RequestedFit, paging: Paging, format: Format = "json") -> ClaimPage | Response:
+def list_fit_claims(
+    db: Db,
+    stored: RequestedFit,
+    paging: Paging,
+    format: Format = "json",
+    claim_id: Annotated[str | None, Query(description="Only the claim with exactly this id, if there is one.")] = None,
+) -> ClaimPage | Response:
     """Every claim reported by the valuation date. Paid and outstanding amounts add up to those of `/reserves`."""
     found = reserving.claim_reserves(stored.fit, stored.where)
-    rows, segment = found.claims.row, found.claims.segment
+    wanted = np.arange(len(found.claims.row))
+    if claim_id is not None:
+        wanted = wanted[np.isin(found.claims.row, find_claim_rows(db, stored.view.snapshot_id, claim_id))]
+    rows, segment = found.claims.row[wanted], found.claims.segment[wanted]
     if format != "json":
-        table = with_keys(_segments(stored, segment), _claims(db, stored, found, slice(None)))
+        table = with_keys(_segments(stored, segment), _claims(db, stored, found, wanted))
         return stored.download(format, [Sheet("claims", table)])
     start = int(np.searchsorted(rows, _first_row(paging)))
     page, keys = slice(start, start + paging.limit), segment_keys(stored.fit.segments)
-    items = _claims(db, stored, found, page).to_dicts()
+    items = _claims(db, stored, found, wanted[page]).to_dicts()
     for item, index in zip(items, segment[page].tolist(), strict=True):
         outstanding = {"mean": item.pop("outstanding_mean"), "sd": item.pop("outstanding_sd")}
         factors = {name: factor for name in found.factors if (factor := item.pop(FACTOR_PREFIX + name)) != 1}
@@ -111,7 +120,7 @@ def _segments(stored: StoredFit, segment: Ints) -> pl.DataFrame:
     return key_columns(stored.fit.segments.names, segment_keys(stored.fit.segments), segment)
 
 
-def _claims(db: Session, stored: StoredFit, found: ClaimReserves, part: slice) -> pl.DataFrame:
+def _claims(db: Session, stored: StoredFit, found: ClaimReserves, part: Ints) -> pl.DataFrame:
     claims = found.claims.take(part)
     explained = {} if found.base_cost is None else {"base_cost": found.base_cost}
     explained |= {FACTOR_PREFIX + name: factor for name, factor in found.factors.items()}

@@ -1,6 +1,7 @@
 """Files and data frames as parts of an upload."""
 
 import io
+import json
 import os
 import shutil
 import tempfile
@@ -66,7 +67,7 @@ def opened(table: Part) -> Iterator[IO[bytes]]:
 def _spooled(table: Any) -> Iterator[IO[bytes]]:
     with tempfile.TemporaryFile() as file:
         if hasattr(table, "columns"):
-            _write_parquet(table, file)
+            _write_frame(table, file)
         elif hasattr(table, "read") and isinstance(table.read(0), bytes):
             shutil.copyfileobj(table, file)
         else:
@@ -75,10 +76,33 @@ def _spooled(table: Any) -> Iterator[IO[bytes]]:
         yield file
 
 
-def _write_parquet(frame: Frame, file: IO[bytes]) -> None:
-    """Parquet keeps the types, so no date or number is left in doubt. NaN is an empty cell."""
-    import polars as pl
+def _write_frame(frame: Frame, file: IO[bytes]) -> None:
+    """As Parquet, or without polars as JSON Lines. Both leave no date or number in doubt. NaN is an empty cell."""
+    try:
+        import polars as pl
+    except ImportError:
+        names = [str(name) for name in frame.columns]
+        for row in zip(*(_cells(frame[name]) for name in frame.columns), strict=True):
+            file.write(json.dumps(dict(zip(names, row, strict=True)), default=_json_cell).encode() + b"\n")
+        return
+    if not isinstance(frame, pl.DataFrame):
+        frame = pl.DataFrame([pl.Series(str(name), _cells(frame[name]), strict=False) for name in frame.columns])
+    frame.fill_nan(None).write_parquet(file)
 
-    from reserving.frames.columns import column_series
 
-    pl.DataFrame([column_series(frame, name) for name in frame.columns]).fill_nan(None).write_parquet(file)
+def _cells(column: Any) -> Any:
+    """A pandas column, with times as local dates. It is an array if it has no gap, and else a list with None."""
+    if getattr(column.dtype, "tz", None):
+        column = column.dt.tz_localize(None)
+    values = column.to_numpy()
+    if values.dtype.kind == "M":
+        days = values.astype("datetime64[D]")
+        return days.tolist() if column.hasnans else days
+    if values.dtype.kind != "O" and not column.hasnans:
+        return values
+    return column.astype(object).where(column.notna(), None).tolist()
+
+
+def _json_cell(value: Any) -> Any:
+    """Numpy's scalars as Python's, and dates and decimals as text."""
+    return value.item() if hasattr(value, "item") else str(value)

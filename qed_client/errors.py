@@ -1,6 +1,6 @@
 """What the client raises."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 
@@ -12,14 +12,14 @@ class ServiceError(Exception):
         code: str,
         detail: str,
         status: int | None = None,
-        errors: Sequence[dict[str, Any]] = (),
+        errors: Sequence[Mapping[str, Any]] = (),
         error_count: int = 0,
     ) -> None:
         super().__init__(code, detail)
         self.code = code
         self.detail = detail
         self.status = status
-        self.errors = list(errors)
+        self.errors = [dict(error) for error in errors]
         self.error_count = max(error_count, len(errors))
 
     def __str__(self) -> str:

@@ -1,4 +1,4 @@
-"""Requests to any route, with the key, retries and errors."""
+"""Requests to any route, with the key, retries, errors and the wait for a job."""
 
 import json
 import re
@@ -10,8 +10,10 @@ from uuid import uuid4
 
 import httpx
 
-from service.client.errors import ServiceError, Unreachable
-from service.client.tables import TableSource, named_parts, opened
+from qed_client.arguments import OnProgress, Reference, path_to
+from qed_client.errors import JobFailed, ServiceError, Unreachable
+from qed_client.models import JobView
+from qed_client.tables import TableSource, named_parts, opened
 
 _PASSING = (502, 503, 504)
 _LOOPBACK = ("127.0.0.1", "::1", "localhost")
@@ -93,6 +95,39 @@ class Connection:
     def delete(self, path: str) -> None:
         """Delete the resource at `path`."""
         self._send("DELETE", path)
+
+    def run(
+        self,
+        path: str,
+        body: Mapping[str, Any],
+        *,
+        progress: OnProgress | None = None,
+        idempotency_key: str | None = None,
+    ) -> Any:
+        """Post any request that makes a job, and wait for its result. Ctrl-C cancels the job."""
+        job = self.post(path, body, idempotency_key=idempotency_key)
+        try:
+            return self.wait(job, progress=progress)
+        except KeyboardInterrupt:
+            with suppress(httpx.HTTPError):
+                self._http.post(f"/v1/jobs/{job['id']}/cancel", timeout=5)
+            raise
+
+    def wait(self, job: Reference, *, progress: OnProgress | None = None, timeout: float = float("inf")) -> Any:
+        """A job's result. `progress` gets the share that is done. After a TimeoutError the job goes on."""
+        deadline = time.monotonic() + timeout
+        while True:
+            seconds = max(0.0, min(0.5 if progress else 30.0, deadline - time.monotonic()))
+            state: JobView = self.get(path_to("/v1/jobs/{}", job), wait=round(seconds, 3))
+            if progress:
+                progress(state["progress"])
+            if state["result_url"]:
+                return self.get(state["result_url"])
+            if state["status"] not in ("queued", "running"):
+                error = state["error"] or {"code": "job_cancelled", "detail": "The job was cancelled."}
+                raise JobFailed(error["code"], error["detail"])
+            if time.monotonic() >= deadline:
+                raise TimeoutError(f"The job {state['id']} is still {state['status']} after {timeout:g} seconds.")
 
     def _send(self, method: str, path: str, **request: Any) -> httpx.Response:
         if not path.startswith("/"):
