@@ -46,7 +46,7 @@ def unreported_sum(fit: Fit, stratum: Stratum, rows: Rows) -> Compound:
         expected = law.by_size(part.source.reweighed(np.maximum(waiting, 0.0)))
         expected *= is_visible(law.sizes, fit.terms.deductible[part.terms])
         paid = fit.terms.payment(part.terms, law.sizes, part.size)
-        if stratum.effects and expected.any():  # many parts would each repeat every size
+        if stratum.effects and np.count_nonzero(expected) > PART_OUTCOMES:  # many parts would each repeat every size
             few = one_law(paid, expected, PART_OUTCOMES)
             paid, expected = few.amount[0], few.chance[0] * expected.sum()
         used = (expected > 0) & (paid != 0)

@@ -9,7 +9,8 @@ from reserving.arrays import Floats, sum_by
 from reserving.effects.sources import Source
 from reserving.fitting.result import Fit, Stratum
 from reserving.results.selection import Rows
-from reserving.results.unreported import selected_units, sources_of
+from reserving.results.units import selected_lines, selected_units
+from reserving.results.unreported import sources_of
 
 SIZE_STEP = 0.1
 """Segments whose log relativities of size lie in one such step share a part, at their mean."""
@@ -32,11 +33,14 @@ def mixture(fit: Fit, stratum: Stratum, rows: Rows, unreported: bool = False) ->
         yield Part(0, sources_of(fit, stratum)[0], np.ones(()), units)
         return
     alike = None if stratum.effects else np.zeros(len(fit.segments.labels), np.intp)
+    sources = [source for source in sources_of(fit, stratum) if rows.has_event(source.event)]
     for block in selected_units(fit, cover, rows, alike):
-        for source in sources_of(fit, stratum):
+        for source in sources:
             factor = source.unreported if unreported else source.frequency
             weight, size = source.weight[block.segment], source.size[block.segment]
-            claims = weight * (block.units[:, source.days] @ factor) * rows.has_event(source.event)
+            claims = weight * (block.units[:, source.days] @ factor)
+            if not claims.any():
+                continue
             steps, step = np.unique(np.round(np.log(size) / SIZE_STEP), return_inverse=True)
             totals, sizes = sum_by(step, claims, len(steps)), sum_by(step, claims * size, len(steps))
             for index in np.flatnonzero(totals > 0).tolist():
@@ -48,5 +52,5 @@ def exposure(fit: Fit, stratum: Stratum, rows: Rows) -> float:
     """The selected units of cover, with and without claims. Without exposure they only weigh the strata."""
     cover = stratum.cover if fit.is_grouped else stratum.cover.take(stratum.cover.risks > 0)
     claimed = float(stratum.reported.count.sum()) if fit.is_grouped else 0.0  # which its cover lacks
-    blocks = selected_units(fit, cover, rows, np.zeros(len(fit.segments.labels), np.intp))
+    blocks = selected_lines(fit, cover, rows, np.zeros(len(fit.segments.labels), np.intp))
     return sum(float(block.units.sum()) for block in blocks) + claimed
