@@ -24,7 +24,8 @@ def as_filled_on(claims: Claims, day: int, drawn_day: int) -> Claims:
     if day >= drawn_day or not (blanks := filled_at_closure(claims, drawn_day)):
         return claims
     features = claims.features.copy()
-    features[np.ix_(claims.settlement > day, list(blanks))] = list(blanks.values())
+    for column, blank in blanks.items():
+        features[claims.settlement > day, column] = blank
     return replace(claims, features=features)
 
 

@@ -16,6 +16,9 @@ from reserving.sample.history import History
 
 PREFIXES = {"segments": "segment_", "events": "", "features": "feature_"}
 
+NO_EFFECT = 1e-9
+"""A factor so near to one is one but for rounding error."""
+
 
 @dataclass(frozen=True)
 class CostFactors:
@@ -38,7 +41,8 @@ class CostFactors:
 
     def with_factor(self, name: str, factor: Floats) -> "CostFactors":
         """One more, unless it is one for every claim."""
-        if np.allclose(factor, 1.0, rtol=0.0, atol=1e-9):
+        factor = np.where(np.abs(factor - 1) < NO_EFFECT, 1.0, factor)
+        if (factor == 1).all():
             return self
         factors = factor[:, None] if self.factors is None else np.column_stack([self.factors, factor])
         return CostFactors(self.base, (*self.names, name), factors)

@@ -85,6 +85,7 @@ def test_an_exceptional_claim_is_held_at_its_limit():
     known = simulate(STEADY, 4000, 4).as_of()
     known = with_case_reserves(known, np.where(np.arange(known.claims.is_open.sum()) == 0, 5e6, np.nan))
     stratum = runoff(replace(known, claims=replace(known.claims, limit=np.full(len(known.claims), 1e6)))).strata[0]
+    assert np.flatnonzero(stratum.cost_factors.of("large_case_reserve") != 1).tolist() == [0]
     assert stratum.open_costs.mean[0] == approx(stratum.open_room[0]) == stratum.open_costs.amount[0].max()
 
 
