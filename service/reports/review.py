@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator
+from functools import partial
 
 from service.reports import formats
 from service.reports.document import Block, Row, Table, Text
@@ -36,7 +37,8 @@ def review_blocks(review: ReviewView, lines: Collection[str] | None, money: Mone
     for each in review.actual_against_expected:
         if is_shown(each.line):
             cells = map(
-                money if each.measure == "payments" else number, (each.actual, each.expected, each.lower, each.upper)
+                money if each.measure == "payments" else partial(number, decimals=1),
+                (each.actual, each.expected, each.lower, each.upper),
             )
             rows.append(Row([formats.name(each.line), formats.words(each.measure), *cells]))
     limits = [f"{end} {formats.level(review.level)} limit" for end in ("Lower", "Upper")]

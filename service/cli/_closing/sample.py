@@ -29,7 +29,8 @@ def _text(known: Portfolio, files: Mapping[str, str], day: date, drawn_on: date)
     registers += [f"{'# ' * is_latest}drawn_on = {drawn_on}  # If that is later than the valuation date."]
     lines, newline = _lines(known), "\n"
     retention = max(float(f"{np.quantile(np.append(known.claims.paid, 1.0), RETAINED_SHARE):.1g}"), 1.0)
-    others = "".join(f'\n[[lines]]\nname = "{name}"\nwhere = {where}\n' for name, where in lines[1:])
+    beside = 'methods = [{ method = "fit" }, { method = "chain_ladder", weight = 0 }]'
+    others = "".join(f'\n[[lines]]\nname = "{name}"\nwhere = {where}\n{beside}\n' for name, where in lines[1:])
     previous = f'previous = "{PREVIOUS}"' if is_latest else '# previous = "earlier.toml"'
     adjustment = f"""
 # Judgement, with its reason: an event load, an amount on a year (occurrence_year and amount),
@@ -69,7 +70,7 @@ currency = "EUR"
 method = "qed_runoff"
 # inflation.future_rate = 0.03
 
-# Each line weighs its methods, and takes the fit alone if it names none.
+# Each line weighs its methods, and takes the fit alone if it names none. One of weight 0 is only shown.
 [[lines]]
 name = "{lines[0][0]}"
 where = {lines[0][1]}
