@@ -15,7 +15,7 @@ from service.cli._terminal import say
 def command(
     file: Annotated[Path, typer.Argument(help="The closing's settings. `qed simulate` writes an example.")],
     sign_off: Annotated[str | None, typer.Option(help="Sign the valuation in this name.", metavar="NAME")] = None,
-    correct: Annotated[bool, typer.Option("--correct", help="Replace a signed valuation with a new one.")] = False,
+    correct: Annotated[bool, typer.Option("--correct", help="Replace a closing that is signed.")] = False,
     overrides: Annotated[
         list[str] | None,
         typer.Option(

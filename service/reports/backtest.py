@@ -146,7 +146,7 @@ def _of_cases(view: BacktestView) -> Iterator[NoticeView]:
         methods: dict[str, list[str]] = {}
         for method, days in dates.items():
             methods.setdefault(", ".join(days), []).append(method)
-        where = "; ".join(f"{' and '.join(names)} on {days}" for days, names in methods.items())
+        where = "; ".join(f"{' · '.join(names)} on {days}" for days, names in methods.items())
         case, latest = max(found, key=lambda pair: pair[0].valuation_date)
-        which = f". {formats.method(case.method)} on {case.valuation_date}" * (len(found) > 1)
-        yield NoticeView(code=code, message=f"{where}{which}: {latest.message}")
+        message = f"{formats.method(case.method)} on {case.valuation_date}: {latest.message}"
+        yield NoticeView(code=code, message=message + f" (In all: {where}.)" * (len(found) > 1))

@@ -37,7 +37,7 @@ def valuation_report(stored: StoredValuation) -> Report:
     sections = with_warnings(
         section("Booked reserve", _headline(stored, parts, total, money)),
         view.warnings,
-        section("Ultimates and methods", _ultimates(view, lines, money) if is_whole else [Absent(_BY_WHOLE_LINES)]),
+        section("Ultimates and methods", _ultimates(stored, lines, money) if is_whole else [Absent(_BY_WHOLE_LINES)]),
         section("Against the previous valuation", change),
         section("Adjustments", _adjustments(adjustments, is_whole, money)),
         *ceded_sections(view, bool(stored.where), money),
@@ -91,12 +91,14 @@ def _headline(stored: StoredValuation, lines: list[BookedRow], total: BookedFigu
         yield table(LINE, lines)
 
 
-def _ultimates(view: ValuationView, lines: Sequence[str], money: Money) -> Iterator[Block]:
+def _ultimates(stored: StoredValuation, lines: Sequence[str], money: Money) -> Iterator[Block]:
+    view, is_narrowed = stored.view, bool(stored.where)
     for line, total in zip(view.lines, view.ultimates.by_line, strict=True):
         if line.name not in lines:
             continue
         years, name = [row for row in view.ultimates.rows if row.key[LINE] == line.name], formats.name(line.name)
-        yield ultimates_table(f"{name}: ultimates", years, total, money, "/ultimates")
+        if len(view.lines) > 1 or is_narrowed:  # Otherwise the headline has it.
+            yield ultimates_table(f"{name}: ultimates", years, total, money, "/ultimates")
         whose = "of the line's fit" if line.fit_id else "that were given for the line"
         caption = f"Weights are in brackets. Every method takes the payment dates and the relative spread {whose}."
         yield methods_table(f"{name}: the reserve by each method", years, total, money, caption, booked=True)
@@ -191,5 +193,7 @@ def _provenance(view: ValuationView) -> Iterator[Block]:
         methods = [("method", setting(each.model_dump(mode="json", exclude_defaults=True))) for each in given.methods]
         own = [item for item in facts.items if item[0] != "Not set"]
         yield Facts(facts.title, [*own, *methods, ("Content hash", line.input_hash)])
-        if line.fit_settings is not None:
-            yield settings_facts(f"Settings of the fit of {name}", line.fit_settings)
+        sharing = [each for each in view.lines if each.fit_id == line.fit_id]
+        if line.fit_settings is not None and line is sharing[-1]:
+            names = ", ".join(formats.name(each.name) for each in sharing)
+            yield settings_facts(f"Settings of the fit of {names}", line.fit_settings)

@@ -71,6 +71,9 @@ def test_the_sample_closes_twice_and_its_journal_ties_to_the_movement(close, cli
     assert "The fit at 30 September 2024" in Path("closing/fit.html").read_text()
     assert not Path("previous/journal.csv").exists()
 
+    assert "Add --correct" in close("closing.toml", "--set", "movement.claims_handling_paid=5").stderr
+    assert (record("closing")["movement_id"], Path("closing/journal.csv").read_bytes()) == (movement["id"], journal)
+
 
 @pytest.mark.slow
 def test_drafts_sign_off_and_corrections(close, client):

@@ -53,7 +53,7 @@ def of_stored(client: Client, stored_id: UUID) -> Opening:
     """By the id of a valuation or of its measurement, as for one that was made in the console."""
     measurement = find(client, f"{MEASUREMENTS}/{stored_id}")
     valuation_id = measurement["valuation_id"] if measurement else stored_id
-    if (valuation := valuation_id and find(client, f"{VALUATIONS}/{valuation_id}")) is None:
+    if valuation_id is None or (valuation := find(client, f"{VALUATIONS}/{valuation_id}")) is None:
         fail(f"previous is {stored_id}, which is neither a valuation that is stored here nor a measurement of one.")
     found = [measurement] if measurement else list(client.items(MEASUREMENTS, valuation_id=valuation_id))
     ids = [each["id"] for each in found]

@@ -190,7 +190,7 @@ class _Check:
         names = given if isinstance(given, list) else [given]
         if not names or not all(isinstance(name, str) for name in names):
             self.refuse(f"{within} takes the path of a file, or a list of paths.")
-        paths = [self.path.parent / Path(name).expanduser() for name in names]
+        paths = [self.path.parent / Path(str(name)).expanduser() for name in names]
         for path in paths:
             check_input(path)
         return paths

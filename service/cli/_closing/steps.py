@@ -49,18 +49,29 @@ class Closing:
         self.valuation = self._value(last)
         if settings.measurement is not None:
             self._measure(settings.measurement)
+        ids = [result["id"] if result else None for result in (self.measurement, self.movement)]
+        booked = zip((record.measurement_id, record.movement_id), ids, strict=True)
+        if any(before not in (None, now) for before, now in booked):
+            self._check_unsigned(last)
         routes = self._routes()
         record.check_files(settings.output, routes, self.overwrite)
+        record.valuation_id, record.settings = self.valuation["id"], digest(settings.document)
+        record.measurement_id, record.movement_id = ids
         if signer and (self.valuation["sign_off"] or {}).get("by") != signer:
             self.valuation = self.run.client.post(f"{VALUATIONS}/{self.valuation['id']}/sign-off", {"by": signer})
+            record.save(settings.output)
         self.run.step("Writing the reports and the workbook")
         files = {name: self.run.client.download(path, **query) for name, (_, path, query) in routes.items()}
         record.write_files(settings.output, files)
-        self.files = {name: about for name, (about, *_) in routes.items()}
-        record.valuation_id, record.settings = self.valuation["id"], digest(settings.document)
-        record.measurement_id = self.measurement["id"] if self.measurement else None
-        record.movement_id = self.movement["id"] if self.movement else None
         record.save(settings.output)
+        self.files = {name: about for name, (about, *_) in routes.items()}
+
+    def _check_unsigned(self, last: Fields | None) -> None:
+        if last and last["sign_off"] and not self.correct:
+            self._refuse(
+                f"{last['sign_off']['by']} has signed this closing, and its files, its settings or the release have "
+                "changed since. Add --correct to replace it. For the next closing, copy the file under a new name."
+            )
 
     def _refuse(self, fault: str) -> NoReturn:
         fail(plain(f"{self.settings.path}: {fault}"))
@@ -79,7 +90,7 @@ class Closing:
     def _opening(self) -> Opening | None:
         previous = self.settings.previous
         if not isinstance(previous, Path):
-            return previous and of_stored(self.run.client, previous)
+            return None if previous is None else of_stored(self.run.client, previous)
         document = read_document(previous)
         if str(document.get("valuation_date")) >= str(self.settings.valuation_date):
             self._refuse(f"The previous closing, {previous}, must have an earlier valuation_date.")
@@ -134,12 +145,7 @@ class Closing:
         replaces = last and (last["id"] if last["sign_off"] else last["replaces_id"])
 
         def make() -> Any:
-            if last and last["sign_off"] and not self.correct:
-                self._refuse(
-                    f"{last['sign_off']['by']} has signed this closing, and its files, its settings or the release "
-                    "have changed since. Add --correct to make a valuation that replaces it. For the next closing, "
-                    "copy the file under a new name."
-                )
+            self._check_unsigned(last)
             return self._compute(VALUATIONS, body | {"replaces_id": replaces}, "Valuing")
 
         if last and last["valuation_date"] != str(day):

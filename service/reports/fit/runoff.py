@@ -67,8 +67,8 @@ def _by_age(stratum: Stratum, model: RunoffModel, today: int, key: Mapping[str, 
     development, age = model.development, today - stratum.reported.report[stratum.open_rows].astype(np.int64)
     oldest, cost = int(age.max(initial=0)), "still costs" if model.dated else "costs in all"
     caption = (
-        f"On the right, what an average claim that is open at that age {cost}, at today's prices. The tail starts "
-        f"{development.tail.start:,} days after the report: from there on, claims are pooled and costs follow a curve."
+        f"For all claims together. On the right, what an average claim that is open at that age {cost}, at today's "
+        "prices. In the shaded tail, claims are too few to speak day by day, so costs follow a smooth curve."
     )
     figure = plots.runoff_by_age(development, oldest, money.currency)
     yield inline(titled("Closure rates and cost by age", key), caption, figure)
