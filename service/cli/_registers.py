@@ -66,7 +66,13 @@ def show_dry_run(url: str | None, key: str | None, upload: Mapping[str, Any]) ->
     reading.show_account(answer)
     if not answer["valid"]:
         explain(
-            ServiceError(answer["code"], "The files would be refused.", 422, answer["errors"], answer["error_count"])
+            ServiceError(
+                answer["code"] or "invalid_rows",
+                "The files would be refused.",
+                422,
+                answer["errors"],
+                answer["error_count"],
+            )
         )
         raise typer.Exit(1)
     say(f"{describe(answer)} Nothing was stored.")
