@@ -23,6 +23,7 @@ T = TypeVar("T")
 
 _STRUCTURE = "structure.json"
 _OWN_COLUMN = 50_000  # shorter arrays share a column with others of their type
+_SHARED_VALUES = 1_000_000  # up to about so many, since a column is copied to be written
 
 
 class LayoutError(ValueError):
@@ -80,6 +81,7 @@ class _Encoder:
     def __init__(self) -> None:
         self.columns: dict[str, list[NDArray[Any]]] = defaultdict(list)
         self._lengths: dict[str, int] = defaultdict(int)
+        self._shared: dict[str, int] = defaultdict(int)
 
     def node(self, value: Any, hint: Any) -> Any:
         """JSON's own values stand for themselves, and a tuple is a list. All else is `{tag: content}`."""
@@ -108,7 +110,10 @@ class _Encoder:
     def _array(self, array: NDArray[Any]) -> dict[str, Any]:
         # The order in memory decides the order of sums, and so their last digits.
         by_column = array.ndim > 1 and abs(array.strides[0]) < abs(array.strides[-1])
-        name = f"{array.dtype.name if array.size < _OWN_COLUMN else len(self.columns)}.parquet"
+        name, kind = f"{len(self.columns)}.parquet", array.dtype.name
+        if array.size < _OWN_COLUMN:
+            name = f"{kind}-{self._shared[kind] // _SHARED_VALUES}.parquet"
+            self._shared[kind] += array.size
         start = self._lengths[name]
         self.columns[name].append(array.ravel("F" if by_column else "C"))
         self._lengths[name] += array.size

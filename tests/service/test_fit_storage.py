@@ -62,6 +62,7 @@ def test_every_kind_of_value_comes_back_bit_for_bit():
     arrays = [np.zeros((0, 3)), np.array(5.0), np.array([math.nan, math.inf, -0.0, 0.0]), rng.random((4, 5)).T]
     arrays += [rng.random((6, 6))[::2, 1:], rng.random(9) < 0.5, rng.random(70_000), rng.random(70_000, np.float32)]
     arrays += [np.arange(60_000, dtype=kind) for kind in (np.int32, np.uint16)] + [np.arange(3, dtype=np.int8)]
+    arrays += list(rng.random((30, 40_000)))  # more than one shared column holds
     tree = Tree(tuple(map(Leaf, plain + arrays)), {"a": Leaf(1)})
     assert_same(tree, decode(encode(tree), Tree))
 
