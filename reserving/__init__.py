@@ -8,6 +8,7 @@ import qed_released  # noqa: F401
 from reserving.errors import Notice, ReservingError
 from reserving.fitting.result import Fit
 from reserving.hindsight.fit import fit
+from reserving.natural import natural, publish, stands_for
 from reserving.options import METHODS, FitOptions, Inflation, RunoffOptions
 from reserving.options.effects import EffectOptions
 from reserving.portfolio import GroupedPortfolio, Portfolio
@@ -16,10 +17,11 @@ from reserving.results.distribution import distribution
 from reserving.results.predictive import simulate_runoffs
 from reserving.results.pricing import premium, pricing
 from reserving.results.quantiles import quantiles
-from reserving.results.reserves import claim_reserves, policy_reserves, reserves
+from reserving.results.reserves import Amounts, claim_reserves, policy_reserves, reserves
 from reserving.results.sample import censored_sample, grouped_sample
 from reserving.results.schedule import schedule
 from reserving.results.selection import Selection
+from reserving.results.unreported import Moments
 
 __all__ = [
     "METHODS",
@@ -47,3 +49,9 @@ __all__ = [
     "schedule",
     "simulate_runoffs",
 ]
+
+publish(globals(), options=(EffectOptions, FitOptions, Inflation, RunoffOptions, Selection), results=(Amounts, Moments))
+stands_for(FitOptions, str)
+stands_for(Inflation, int | float)
+stands_for(Selection, str | list | tuple)
+Portfolio.as_of = natural(Portfolio.as_of)  # type: ignore[method-assign]

@@ -7,7 +7,7 @@ from statistics import fmean
 
 from reserving.backtest.cases import DEFAULT_OPTIONS, Case, run_case
 from reserving.backtest.forecasts import MEASURES, Measure
-from reserving.backtest.plan import BacktestMethod, Plan, triangle_method
+from reserving.backtest.plan import BacktestMethod, Plan, plan_backtest, triangle_method
 from reserving.errors import Notice
 from reserving.fitting.fit import check_fit
 from reserving.options import FitOptions
@@ -43,8 +43,9 @@ class Backtest:
     notices: tuple[Notice, ...]
 
 
-def backtest(portfolio: Portfolio, plan: Plan, options: FitOptions = DEFAULT_OPTIONS) -> Backtest:
-    """Run a plan from `plan_backtest`. The method and valuation date of `options` are not used."""
+def backtest(portfolio: Portfolio, plan: Plan | None = None, options: FitOptions = DEFAULT_OPTIONS) -> Backtest:
+    """Run a plan from `plan_backtest`, or its default one. The method and valuation date of `options` are not used."""
+    plan = plan or plan_backtest(portfolio)
     check_fit(portfolio, options, None)
     return summarise(
         plan,

@@ -5,6 +5,7 @@ from reserving.frames.grouped import assemble_grouped, grouped_from_frame
 from reserving.frames.meaning import Meaning
 from reserving.frames.results import result_frame
 from reserving.frames.rows import InvalidRows, Problem, Rows
+from reserving.natural import publish
 
 __all__ = [
     "InvalidRows",
@@ -18,3 +19,5 @@ __all__ = [
     "portfolio_from_frames",
     "result_frame",
 ]
+
+publish(globals(), options=(Meaning,))

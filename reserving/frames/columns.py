@@ -19,12 +19,15 @@ HALF_CENT = 0.00501
 """What rounding to cents may have changed an amount by."""
 
 _EXPENSES = re.compile(r"expense|alae|fees", re.IGNORECASE)
+_ISO_DATE = r"^(\d{4}-\d\d-\d\d)(?:[T ][\d:.]+)?$"
 _PLACEHOLDER_YEARS = (1970, 2049, 2050)  # besides the years up to 1901, and from 2078
 _PLACEHOLDER_DISTANCE = 20  # years from the valuation date
 
 
 def typed_rows(table: str, frame: Any, required: tuple[str, ...]) -> Rows:
     """The known columns of a polars or pandas frame, as strings, dates and floats. NaN is an empty cell."""
+    if not hasattr(frame, "columns"):
+        raise table_fault("invalid_tables", table, f"Give a polars or pandas frame, and not a {type(frame).__name__}.")
     names, described = [str(name) for name in frame.columns], INPUTS[table]
     missing = lacking(required, names, described.instead)
     if missing and len(frame):
@@ -74,12 +77,20 @@ def _typed(table: str, column: pl.Series, kind: Kind) -> pl.Series:
     empty = column.null_count() == len(column)
     if kind == "text":
         return as_text(column)
+    if kind == "date" and column.dtype == pl.String:
+        column = _iso_dates(column)
     if kind == "date" and (empty or column.dtype in (pl.Date, pl.Datetime)):
         return column.dt.date() if column.dtype == pl.Datetime else column.cast(pl.Date)
     if kind == "number" and (empty or column.dtype.is_numeric()):
         return column.cast(pl.Float64)
     message = f"The column must hold {kind}s, but its type is {column.dtype}. Convert it first."
     raise table_fault("wrong_column_type", table, message, column.name)
+
+
+def _iso_dates(column: pl.Series) -> pl.Series:
+    """As dates, if all are written like 2024-12-31, with or without a time. Other forms may have two readings."""
+    parsed = column.str.extract(_ISO_DATE).str.to_date("%Y-%m-%d", strict=False)
+    return parsed if parsed.null_count() == (column.fill_null("") == "").sum() else column
 
 
 def as_text(column: pl.Series) -> pl.Series:

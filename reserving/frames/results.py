@@ -12,7 +12,7 @@ from reserving.results.schedule import Schedule
 
 
 def result_frame(result: Reserves | Schedule | Quantiles) -> pl.DataFrame:
-    """A row for each key, for each key and interval, or for each `p`."""
+    """A row for each key, for each key and interval, or for each `p`. Any result has `to_frame` as well."""
     if isinstance(result, Quantiles):
         return pl.DataFrame({"p": result.p, "value": result.value, "tail_mean": result.tail_mean})
     if isinstance(result, Schedule):
@@ -21,14 +21,15 @@ def result_frame(result: Reserves | Schedule | Quantiles) -> pl.DataFrame:
         arrays |= {"ibnr_mean": result.ibnr.mean, "outstanding_mean": result.outstanding.mean}
         periods = {"start": result.starts * count, "end": result.ends * count}
         keys = [key for key in result.keys for _ in result.starts]
-        return _keyed(keys, periods | {name: np.ravel(values) for name, values in arrays.items()})
+        return keyed(keys, periods | {name: np.ravel(values) for name, values in arrays.items()})
     columns = {"paid": result.paid}
     for name in ("ibnr", "outstanding"):
         columns |= {f"{name}_{part}": getattr(getattr(result, name), part) for part in ("mean", "sd", "claims")}
-    return _keyed(result.keys, columns | {"reserve_mean": result.reserve.mean, "reserve_sd": result.reserve.sd})
+    return keyed(result.keys, columns | {"reserve_mean": result.reserve.mean, "reserve_sd": result.reserve.sd})
 
 
-def _keyed(keys: list[dict[str, str]], figures: dict[str, Any]) -> pl.DataFrame:
+def keyed(keys: list[dict[str, str]], figures: dict[str, Any]) -> pl.DataFrame:
+    """The keys' columns and then the figures. A segment with the name of a figure gets a prefix."""
     columns: dict[str, Any] = {}
     for name in keys[0] if keys else ():
         header = name

@@ -1,5 +1,6 @@
 """The IFRS 17 liability for incurred claims: its measurement, its disclosures and its movement."""
 
+from reserving.fitting.result import Fit
 from reserving.ifrs17.asset import Asset, measure_asset
 from reserving.ifrs17.asset_movement import AssetMovement, asset_movement
 from reserving.ifrs17.basis import Basis, RiskOptions
@@ -14,7 +15,9 @@ from reserving.ifrs17.movement import movement
 from reserving.ifrs17.projection import project
 from reserving.ifrs17.sensitivity import Sensitivity, Shocks, sensitivities
 from reserving.ifrs17.sums import Movement
+from reserving.natural import publish, stands_for
 from reserving.projection import Projection
+from reserving.valuation import Valuation
 
 __all__ = [
     "ASSET_LINES",
@@ -48,3 +51,7 @@ __all__ = [
     "total_development",
     "year_edges",
 ]
+
+publish(globals(), options=(Basis, Curve, NonPerformance, RiskOptions, Shocks), results=(Balance, Closing))
+stands_for(Curve, int | float, lambda rate: Curve(terms=(1.0,), rates=(rate,)))
+stands_for(Projection, Fit | Valuation, project)

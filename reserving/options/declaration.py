@@ -136,6 +136,6 @@ def _conformed(value: Any, hint: Any, within: tuple[float, float] | None) -> Any
             number: Any = value
             if within is None or within[0] <= number <= within[1]:
                 return int(number) if member is int and number % 1 == 0 else number
-        elif origin is None and isinstance(value, member):
+        elif origin is None and isinstance(value, member) and value == value:  # pandas' NaT is no date
             return value
     raise _Unfit(value)

@@ -9,16 +9,19 @@ from reserving.plots.laws import joint_law, marginal_laws, predictive_law
 from reserving.plots.methods import backtest_errors, reserves_by_method
 from reserving.plots.runoff import runoff_by_age
 from reserving.plots.schedules import payment_schedule, report_schedule
+from reserving.plots.studies import errors_by_size, ratio_densities
 
 __all__ = [
     "backtest_errors",
     "earlier_forecasts",
     "effect_over_time",
+    "errors_by_size",
     "fitted_counts",
     "joint_law",
     "marginal_laws",
     "payment_schedule",
     "predictive_law",
+    "ratio_densities",
     "report_schedule",
     "reserves_by_method",
     "runoff_by_age",

@@ -42,6 +42,7 @@ class Schedule:
     ends: list[date]  # included
     ibnr: Moments
     outstanding: Moments  # zero by report date
+    basis: Basis = "payment"
 
     @property
     def reserve(self) -> Moments:
@@ -98,6 +99,7 @@ def schedule(
         [to_date(day) for day in ends[1:]],
         ibnr,
         outstanding,
+        basis,
     )
 
 

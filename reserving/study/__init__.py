@@ -4,6 +4,7 @@
 records of each grid point in order, and `summarise` them.
 """
 
+from reserving.natural import publish
 from reserving.study.accuracy import Accuracy, Statistic
 from reserving.study.design import PAPER_SIZES, Chunk, Point, Study, StudyMethod
 from reserving.study.fitting import Fitting
@@ -29,3 +30,5 @@ __all__ = [
     "study_notices",
     "summarise",
 ]
+
+publish(globals(), options=(Fitting, Study), results=(Accuracy, MethodResult))

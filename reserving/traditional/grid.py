@@ -8,16 +8,35 @@ import numpy as np
 from reserving.arrays import ROUNDING, UNDATED, Bools, Days, Floats, Ints, sum_by, to_date
 from reserving.errors import Notice, ReservingError
 from reserving.periods import periods_back
-from reserving.portfolio import CaseReserves, Payments, Portfolio
+from reserving.portfolio import CaseReserves, Payments, Portfolio, Segments
 from reserving.traditional.late_start import payments_after_report, starting_late, without_early_reports
 from reserving.traditional.triangle import Triangle, step_months
 
 MAX_ORIGINS = 1500
 
+Chosen = tuple[tuple[str, str], ...] | Bools
+"""Segments with their values, as in a `where`, or a mark for each of `Segments.labels`."""
+
 NO_CASE_RESERVES = Notice(
     "case_reserves_needed",
     "An incurred triangle needs the history of case reserves. Add a case_reserves table, a ledger or loss runs.",
 )
+
+
+def _marked(segments: Segments, where: tuple[tuple[str, str], ...]) -> Bools:
+    """Values of one segment are alternatives, and the conditions on different ones must all hold."""
+    marks: dict[str, Bools] = {}
+    for name, value in where:
+        if name not in segments.names:
+            known = ", ".join(segments.names) or "none"
+            raise ReservingError("unknown_segment", f"There is no segment '{name}'. The segments are: {known}.")
+        values = [label[segments.names.index(name)] for label in segments.labels]
+        if value not in values:
+            raise ReservingError(
+                "unknown_value", f"Segment {name} has no value '{value}'. Its values include {sorted({*values})[:20]}."
+            )
+        marks[name] = marks.get(name, False) | np.array([each == value for each in values])
+    return np.asarray(np.all([np.ones(len(segments.labels), bool), *marks.values()], axis=0))
 
 
 @dataclass(frozen=True)
@@ -31,8 +50,8 @@ class Grid:
     first_reserve_day: int  # before which the case reserves of the claims that were open are not known
 
     @classmethod
-    def of(cls, portfolio: Portfolio, step: str | int, segments: Bools | None) -> Self:
-        """As known on the valuation day. `segments` marks `Segments.labels` to keep."""
+    def of(cls, portfolio: Portfolio, step: str | int, segments: Chosen | None) -> Self:
+        """As known on the valuation day. `segments` names those to keep, or marks their `Segments.labels`."""
         months, known = step_months(step), portfolio.as_of()
         day = known.valuation_day
         first = int(known.claims.occurrence.min(initial=day))
@@ -46,6 +65,8 @@ class Grid:
                 "Check that date, or take a longer step.",
             )
         first_reserve_day = day if known.case_reserves is None else int(known.case_reserves.day.min(initial=day))
+        if isinstance(segments, tuple):
+            segments = _marked(known.segments, segments)
         if segments is not None:
             if segments.dtype != np.bool_ or segments.shape != (len(known.segments.labels),):
                 raise ReservingError("invalid_segments", "Mark each segment of the portfolio true or false.")

@@ -6,10 +6,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from reserving.arrays import YEAR_DAYS, Bools, Floats
+from reserving.arrays import YEAR_DAYS, Floats
 from reserving.errors import Notice, ReservingError
 from reserving.portfolio import Exposure, Policies, Portfolio
-from reserving.traditional.grid import NO_CASE_RESERVES, Grid
+from reserving.traditional.grid import NO_CASE_RESERVES, Chosen, Grid
 from reserving.traditional.triangle import Triangle
 
 T = TypeVar("T")
@@ -47,11 +47,11 @@ class Experience:
         return self.incurred != NO_CASE_RESERVES
 
 
-def experience(portfolio: Portfolio, step: str | int, segments: Bools | None = None) -> Experience:
+def experience(portfolio: Portfolio, step: str | int = "year", segments: Chosen | None = None) -> Experience:
     """All that the methods need, as known on the valuation day.
 
-    `step` is "month", "quarter", "half_year", "year" or a number of months. `segments` marks the `Segments.labels`
-    to keep; by default all. Premium and exposure come from the policies, or else from the exposure table.
+    `step` is "month", "quarter", "half_year", "year" or a number of months. `segments` names those to keep, as in
+    `{"region": "north"}`; by default all. Premium and exposure come from the policies, or else from the exposure table.
     """
     grid = Grid.of(portfolio, step, segments)
     paid = _or_reason(grid.paid)
@@ -65,18 +65,18 @@ def experience(portfolio: Portfolio, step: str | int, segments: Bools | None = N
     return data
 
 
-def paid_triangle(portfolio: Portfolio, step: str | int, segments: Bools | None = None) -> Triangle:
+def paid_triangle(portfolio: Portfolio, step: str | int = "year", segments: Chosen | None = None) -> Triangle:
     """Cumulative payments. The arguments are those of `experience`."""
     return Grid.of(portfolio, step, segments).paid()
 
 
-def incurred_triangle(portfolio: Portfolio, step: str | int, segments: Bools | None = None) -> Triangle:
+def incurred_triangle(portfolio: Portfolio, step: str | int = "year", segments: Chosen | None = None) -> Triangle:
     """Cumulative payments plus case reserves. The arguments are those of `experience`."""
     grid = Grid.of(portfolio, step, segments)
     return grid.incurred(grid.paid())
 
 
-def count_triangle(portfolio: Portfolio, step: str | int, segments: Bools | None = None) -> Triangle:
+def count_triangle(portfolio: Portfolio, step: str | int = "year", segments: Chosen | None = None) -> Triangle:
     """The cumulative number of reported claims. The arguments are those of `experience`."""
     return Grid.of(portfolio, step, segments).counts()
 

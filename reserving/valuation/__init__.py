@@ -1,5 +1,7 @@
 """Valuations: the reserve that an insurer books, from fits, triangle methods and judgement."""
 
+from reserving.natural import publish, stands_for
+from reserving.portfolio import Portfolio
 from reserving.reinsurance import Treaty
 from reserving.valuation.applying import apply
 from reserving.valuation.booked import Valuation
@@ -33,3 +35,7 @@ __all__ = [
     "ultimates",
     "ultimates_of_fit",
 ]
+
+publish(globals(), options=(Adjustment, Line, Method, Recipe, Source, Treaty))
+stands_for(Method, str)
+stands_for(Source, Portfolio)

@@ -98,7 +98,7 @@ def schedule(
     ends = (today + cuts[: count + 1]).tolist()
     ibnr, outstanding = (Moments(*part[..., :count]) for part in sums)
     return Schedule(
-        grouping.keys, [to_date(day + 1) for day in ends[:-1]], list(map(to_date, ends[1:])), ibnr, outstanding
+        grouping.keys, [to_date(day + 1) for day in ends[:-1]], list(map(to_date, ends[1:])), ibnr, outstanding, basis
     )
 
 

@@ -14,6 +14,7 @@ from reserving.frames.assembly import LINKED_TO_CLAIMS
 from reserving.frames.currencies import may_be_same
 from reserving.frames.inputs import INPUTS, required_columns
 from reserving.frames.rows import PROBLEM_SCHEMA, table_fault
+from reserving.natural import natural
 from reserving.portfolio import GroupedPortfolio, Portfolio
 from service.registers.account import TableAccount
 from service.registers.cells import DamagedColumn
@@ -150,6 +151,7 @@ class Reading:
                     seen.append(sign)
 
 
+@natural
 def read_portfolio(
     claims: Source | Sequence[File],
     policies: Source | Sequence[File] | None = None,

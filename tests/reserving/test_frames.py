@@ -231,7 +231,7 @@ def test_wrong_columns_and_options_are_named():
     with pytest.raises(InvalidRows, match="report_date"):
         portfolio_from_frames(frame(CLAIM, [{}]).drop("report_date"), valuation_date=VALUATION)
     with pytest.raises(InvalidRows, match="must hold dates"):
-        portfolio_from_frames(pl.DataFrame([CLAIM]), valuation_date=VALUATION)
+        portfolio_from_frames(pl.DataFrame([CLAIM | {"report_date": "05/03/2021"}]), valuation_date=VALUATION)
     with pytest.raises(ReservingError, match="inclusive or exclusive"):
         build(policy_end="open")
 

@@ -1,0 +1,123 @@
+"""Triangles, and the methods on them."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from reserving import plots
+from reserving.arrays import Floats, to_date
+from reserving.errors import Notice
+from reserving.notebook.views import View, arrays, dates, records, view
+from reserving.traditional import ChainLadder, Comparison, Estimate, Experience, MunichLadder, Triangle
+
+
+def _origins(triangle: Triangle) -> dict[str, Any]:
+    """By their last days, or counted from 0 without dates."""
+    return {"origin": np.arange(len(triangle)) if triangle.valuation_day is None else dates(triangle.origin_ends)}
+
+
+def _by_age(triangle: Triangle, cells: Floats) -> pl.DataFrame:
+    """A column for each age in months."""
+    ages = {str(triangle.months * (place + 1)): column for place, column in enumerate(cells.T)}
+    return pl.DataFrame(_origins(triangle) | ages, nan_to_null=True)
+
+
+def _cumulative(triangle: Triangle) -> pl.DataFrame:
+    return _by_age(triangle, np.where(triangle.observed, triangle.cumulative, np.nan))
+
+
+@view.register
+def _triangle(triangle: Triangle) -> View:
+    cells = np.where(triangle.observed, triangle.cumulative, np.nan)
+
+    def link_ratios() -> pl.DataFrame:
+        return _by_age(triangle, cells[:, 1:] / np.where(cells[:, :-1] == 0, np.nan, cells[:, :-1]))
+
+    tables = {
+        "cumulative": partial(_cumulative, triangle),
+        "incremental": lambda: _by_age(triangle, np.diff(cells, prepend=0)),
+        "link_ratios": link_ratios,
+    }
+    facts = {
+        "valuation date": None if triangle.valuation_day is None else to_date(triangle.valuation_day),
+        "latest diagonal": float(triangle.latest.sum()),
+        "paid on no known date": float(triangle.part_paid.sum()) or None,
+    }
+    return View("Cumulative triangle, by age in months", tables, facts, triangle.notices)
+
+
+@view.register
+def _experience(data: Experience) -> View:
+    given = {name: getattr(data, name) for name in ("paid", "incurred", "counts")}
+    triangles = {name: each for name, each in given.items() if isinstance(each, Triangle)}
+
+    def latest() -> pl.DataFrame:
+        volumes = {
+            name: each for name in ("premium", "exposure") if not isinstance(each := getattr(data, name), Notice)
+        }
+        origins = _origins(next(iter(triangles.values()))) if triangles else {}
+        return pl.DataFrame(origins | {name: each.paid for name, each in triangles.items()} | volumes)
+
+    tables = {"latest": latest} | {name: partial(_cumulative, each) for name, each in triangles.items()}
+    notices = [notice for each in triangles.values() for notice in each.notices]
+    return View("Experience to date", tables, notices=[data.paid] if isinstance(data.paid, Notice) else notices)
+
+
+@view.register
+def _ladder(ladder: ChainLadder) -> View:
+    triangle = ladder.triangle
+
+    def by_origin() -> pl.DataFrame:
+        figures = {"latest": ladder.ultimate - ladder.reserve_by_origin, "ultimate": ladder.ultimate}
+        errors = {"standard_error": ladder.standard_error_by_origin}
+        return pl.DataFrame(_origins(triangle) | figures | {"reserve": ladder.reserve_by_origin} | errors)
+
+    def factors() -> pl.DataFrame:
+        each = np.append(ladder.factors, ladder.tail_factor)
+        ages = triangle.months * np.arange(1, len(each) + 1)
+        return pl.DataFrame({"age": ages, "factor": each, "to_ultimate": np.cumprod(each[::-1])[::-1]})
+
+    tables = {"origins": by_origin, "factors": factors, "projected": partial(_by_age, triangle, ladder.projected)}
+    facts = {"reserve": ladder.reserve, "Mack's standard error": ladder.standard_error}
+    return View("Chain ladder", tables, facts, ladder.notices)
+
+
+@view.register
+def _estimate(estimate: Estimate) -> View:
+    columns = {"origin": np.arange(len(estimate.paid))} | arrays(estimate, "paid", "ultimate")
+    table = partial(pl.DataFrame, columns | {"reserve": estimate.reserve_by_origin})
+    facts = {"reserve": estimate.reserve, "Mack's standard error": estimate.standard_error}
+    return View("Estimate, oldest origin first", {"origins": table}, facts, estimate.notices)
+
+
+@view.register
+def _munich(ladder: MunichLadder) -> View:
+    columns = {"origin": np.arange(len(ladder.paid_ultimate))} | arrays(ladder, "paid_ultimate", "incurred_ultimate")
+    facts = {"paid correlation": ladder.paid_correlation, "incurred correlation": ladder.incurred_correlation}
+    return View("Munich chain ladder", {"origins": partial(pl.DataFrame, columns)}, facts, ladder.notices)
+
+
+@view.register
+def _comparison(found: Comparison) -> View:
+    def by_method() -> pl.DataFrame:
+        made = [
+            {"method": name, "reserve": each.reserve, "standard_error": each.standard_error}
+            for name, each in found.estimates.items()
+        ]
+        return records(made + [{"method": name, "unavailable": why} for name, why in found.unavailable.items()])
+
+    def by_origin() -> pl.DataFrame:
+        origins = _origins(found.ladder.triangle) if found.ladder else {}
+        return pl.DataFrame(origins | {name: each.reserve_by_origin for name, each in found.estimates.items()})
+
+    bars = {} if found.reserve is None else {"compared_reserve": found.reserve}
+    bars |= {name: each.reserve for name, each in found.estimates.items()}
+    return View(
+        title="Triangle methods",
+        tables={"methods": by_method, "origins": by_origin},
+        facts={"compared reserve": found.reserve, "against their range": found.verdict},
+        notices=[*found.notices, *(notice for each in found.estimates.values() for notice in each.notices)],
+        charts={"methods": partial(plots.reserves_by_method, bars)} if bars else {},
+    )
