@@ -60,19 +60,27 @@ def portfolio_from_frames(
     `Meaning`, such as `claim_rows="transactions"` or `closed_from=date(2022, 1, 1)`. Raises InvalidRows, whose
     problems count rows from 1. A claim's or policy's `row` in the result is its position among the claims or policies.
     """
+    options |= {"policy_end": policy_end, "deductible_type": deductible_type}
+    options |= {"case_reserves": case_reserves, "exposure": exposure}
+    return registers_from_frames(claims, policies, payments, valuation_date=valuation_date, **options).portfolio
+
+
+def registers_from_frames(
+    claims: Any, policies: Any = None, payments: Any = None, *, valuation_date: date, **options: Any
+) -> Registers:
+    """As `portfolio_from_frames`, with the ids that each `row` stands for. It serves as a portfolio and as a source."""
     given = {"claims": claims, "policies": policies, "payments": payments}
-    given |= {"case_reserves": case_reserves, "exposure": exposure}
+    given |= {name: options.pop(name, None) for name in ("case_reserves", "exposure")}
     sent = {name: given[name] is not None for name in LINKED_TO_CLAIMS}
     tables: dict[str, Any] = {
         name: typed_rows(name, frame, required_columns(name, claim_rows=options.get("claim_rows"), **sent))
         for name, frame in given.items()
-        if frame is not None
+        if frame is not None or name == "claims"
     }
     unread = [notice for name in tables for notice in unread_amounts(name, given[name])]
-    registers = assemble(
-        **tables, valuation_date=valuation_date, policy_end=policy_end, deductible_type=deductible_type, **options
-    )
-    return replace(registers.portfolio, notices=(*registers.warnings, *unread))
+    registers = assemble(**tables, valuation_date=valuation_date, **options)
+    warnings = (*registers.warnings, *unread)
+    return replace(registers, portfolio=replace(registers.portfolio, notices=warnings), warnings=warnings)
 
 
 def assemble(

@@ -22,7 +22,9 @@ def publish(package: dict[str, Any], options: Iterable[type] = (), results: Iter
     """Dress the functions in a package's `__all__`, its `options`, what the functions return, and further `results`."""
     for kind in options:
         natural_options(kind)
-    returned: list[Any] = [*results]
+    for kind in results:
+        show(kind)
+    returned: list[Any] = []
     for name in package["__all__"]:
         item = package[name]
         if isfunction(item):

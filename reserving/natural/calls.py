@@ -1,7 +1,6 @@
 """Calls whose arguments are made to fit their annotations."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import fields, replace
 from datetime import date
 from difflib import get_close_matches
@@ -54,12 +53,12 @@ class _Arguments:
         """Every argument by its name. A keyword that is a field of a group of options goes into that group."""
         places = [name for name, each in self._parameters.items() if each.kind is not each.KEYWORD_ONLY]
         if len(positional) > len(places):
-            raise self._refusal(f"takes by position only {', '.join(places)}.")
+            raise self._bad_call(f"takes by position only {', '.join(places)}.")
         given = dict(zip(places, positional, strict=False))
         loose: dict[tuple[str, Any], dict[str, Any]] = {}
         for name, value in keywords.items():
             if name in given:
-                raise self._refusal(f"was given {name} twice.")
+                raise self._bad_call(f"was given {name} twice.")
             if name in self._parameters or self._takes_any_keyword:
                 given[name] = value
             elif name in self._groups:
@@ -68,7 +67,7 @@ class _Arguments:
                 known = list(dict.fromkeys([*self._parameters, *self._groups]))
                 near = get_close_matches(name, known, 1)
                 advice = f"Did you mean {near[0]}?" if near else f"It takes {', '.join(known)}."
-                raise self._refusal(f"takes no {name}. {advice}")
+                raise self._bad_call(f"takes no {name}. {advice}")
         for (name, kind), own in loose.items():
             default = self._parameters[name].default
             group = given.get(name, default if isinstance(default, kind) else None)
@@ -79,22 +78,33 @@ class _Arguments:
         for name, each in self._parameters.items():
             if name not in given and each.default is each.empty:
                 hint = self._hints.get(name, Any)
-                raise self._refusal(f"needs {name}." if hint is Any else f"needs {name}: {wanted(hint)}.")
+                raise self._bad_call(f"needs {name}." if hint is Any else f"needs {name}: {wanted(hint)}.")
         return given
 
     def taken(self, name: str, value: Any) -> Any:
-        """One argument in the type of its annotation."""
-        hint = self._hints.get(name, Any) if name in self._parameters else Any
-        if name in DAY_NUMBERS and int in alternatives(hint) and not isinstance(value, int):
-            with suppress(Unfit):
-                return to_day(conformed(value, date))
-            hint = hint | date
+        """One argument in the type of its annotation, or a refusal."""
         try:
-            return conformed(value, hint)
+            return self.conformed(name, value)
         except Unfit as unfit:
-            raise unfit.refusal(name, hint) from None
+            raise self.refusal(name, unfit) from None
 
-    def _refusal(self, words: str) -> ReservingError:
+    def conformed(self, name: str, value: Any) -> Any:
+        """The same, but it raises `Unfit`."""
+        taken = conformed(value, self._hint(name))
+        return to_day(taken) if self._is_day_number(name) and isinstance(taken, date) else taken
+
+    def refusal(self, name: str, unfit: Unfit) -> ReservingError:
+        """The error for an argument that does not fit."""
+        return unfit.refusal(name, self._hint(name))
+
+    def _is_day_number(self, name: str) -> bool:
+        return name in DAY_NUMBERS and int in alternatives(self._hints.get(name))
+
+    def _hint(self, name: str) -> Any:
+        hint = self._hints.get(name, Any) if name in self._parameters else Any
+        return hint | date if self._is_day_number(name) else hint
+
+    def _bad_call(self, words: str) -> ReservingError:
         return ReservingError("invalid_option", f"{self._name} {words}")
 
 
@@ -121,11 +131,9 @@ def natural_options(kind: Any) -> None:
         given, refusals = arguments.named(positional, keywords), []
         for name, value in given.items():
             try:
-                given[name] = arguments.taken(name, value)
-            except ReservingError as refusal:
-                if isinstance(value, dict):  # a group's own check, which names the option within it
-                    raise
-                refusals.append(refusal)
+                given[name] = arguments.conformed(name, value)
+            except Unfit as unfit:
+                refusals.append(arguments.refusal(name, unfit))
         # The class's own checks know the bounds, so they speak first. Those of `Options` are complete.
         if not refusals or isinstance(self, Options):
             plain(self, **given)

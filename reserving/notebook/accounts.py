@@ -10,10 +10,13 @@ import polars as pl
 from reserving import plots, valuation
 from reserving.arrays import to_date
 from reserving.frames.results import keyed, result_frame
-from reserving.ifrs17 import Asset, AssetMovement, Balance, Closing, Development, Measurement, Movement
+from reserving.ifrs17 import VALUATION_LINES, Asset, AssetMovement, Balance, Closing, Development, Measurement, Movement
 from reserving.notebook.fits import totals
 from reserving.notebook.views import Charts, View, arrays, records, rows, stacked, view
+from reserving.periods import add_months
+from reserving.plots.accounts import CLASSES
 from reserving.plots.laws import DRAWN_CHANCES
+from reserving.plots.style import Plot
 from reserving.results.selection import Selection
 from reserving.valuation import Review, Ultimates, Valuation
 from reserving.valuation.ceded import Means, MeanSchedule
@@ -91,8 +94,15 @@ def _measurement(found: Measurement) -> View:
     shown = _by_group("Liability for incurred claims", keys, found, *names)
     bands = [*(f"year_{year}" for year in range(1, found.maturity.shape[1])), "later"]
     maturity = partial(keyed, keys, dict(zip(bands, found.maturity.T, strict=True)))
+
+    def chart() -> Plot:
+        ends = add_months(found.projection.valuation_day, 12 * np.arange(1, len(bands)))
+        nominal = found.maturity + (0 if found.maturity_handling is None else found.maturity_handling)
+        labels = [*(str(to_date(day)) for day in ends.tolist()), "Later"]
+        return plots.maturity(labels, nominal.sum(axis=0).tolist(), found.maturity_value.sum(axis=0).tolist())
+
     facts = {**shown.facts, "confidence level": found.risk.confidence_level}
-    return replace(shown, tables={**shown.tables, "maturity": maturity}, facts=facts)
+    return replace(shown, tables={**shown.tables, "maturity": maturity}, facts=facts, charts={"maturity": chart})
 
 
 @view.register
@@ -122,7 +132,17 @@ def _movement(found: Movement | AssetMovement) -> View:
         return keyed([key for key in found.keys for _ in lines], {"movement": lines * len(found.keys)} | columns)
 
     whole = {"movement": lines} | {name: each.sum(axis=1) for name, each in figures.items()}
-    return View("Movement", {"total": partial(pl.DataFrame, whole), "groups": by_group}, notices=found.notices)
+    tables = {"total": partial(pl.DataFrame, whole), "groups": by_group}
+    charts: Charts = {"waterfall": partial(_waterfall, found)} if isinstance(found, Movement) else {}
+    return View("Movement", tables, notices=found.notices, charts=charts)
+
+
+def _waterfall(found: Movement) -> Plot:
+    total = {line: float((value + found.risk_adjustment[line]).sum()) for line, value in found.present_value.items()}
+    changes = [
+        sum(total.get(line.name, 0.0) for line in VALUATION_LINES if line.classification == name) for name in CLASSES
+    ]
+    return plots.waterfall([total["opening"], *changes, total["closing"]])
 
 
 def _by_age(found: Development, figures: Any) -> pl.DataFrame:

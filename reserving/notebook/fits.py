@@ -47,7 +47,9 @@ def _portfolio(portfolio: Portfolio) -> View:
 
 @view.register
 def _registers(registers: Registers) -> View:
-    return replace(view(registers.portfolio), notices=registers.warnings)
+    shown = view(registers.portfolio)
+    tables = {**shown.tables, "claim_ids": lambda: registers.claim_ids.with_row_index("row")}
+    return replace(shown, tables=tables, notices=registers.warnings)
 
 
 @view.register

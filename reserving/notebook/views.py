@@ -1,5 +1,6 @@
 """What is shown of a result, and how any dataclass becomes a table."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from datetime import date
@@ -63,7 +64,7 @@ class View:
 def view(result: Any) -> View:
     """Unless its kind is registered, a result is one row, and a list of results a row each."""
     items = result if isinstance(result, list) else [result]
-    title = type(items[0]).__name__ if items else "Nothing"
+    title = re.sub("(?<=[a-z])(?=[A-Z])", " ", type(items[0]).__name__).capitalize() if items else "Nothing"
     notices = [notice for item in items for notice in getattr(item, "notices", ())]
     tables = {"figures": lambda: stacked(rows(item) for item in items)}
     return View(title, tables, notices=notices, charts=charts_of(items[0], items) if items else {})

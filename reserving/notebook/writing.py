@@ -64,15 +64,15 @@ def _cut_note(frame: pl.DataFrame, rows: int, columns: int) -> list[str]:
     return [f"{frame.height:,} rows and {frame.width:,} columns, all in .to_frame()"] * is_cut
 
 
-def _kept(count: int, most: int) -> list[int | None]:
+def _kept(count: int, most: int, last: int) -> list[int | None]:
     """The positions that are shown, with None for the gap."""
-    return [*range(count)] if count <= most else [*range(most // 2), None, *range(count - most // 2, count)]
+    return [*range(count)] if count <= most else [*range(most - last - 1), None, *range(count - last, count)]
 
 
 def _columns(frame: pl.DataFrame, rows: int, columns: int, width: int) -> list[list[str]]:
     """Each with its header first."""
-    kept, found = _kept(frame.height, rows), []
-    for place in _kept(frame.width, columns):
+    kept, found = _kept(frame.height, rows, last=rows // 2), []
+    for place in _kept(frame.width, columns, last=2):
         if place is None:
             found.append([GAP] * (1 + len(kept)))
             continue

@@ -4,6 +4,7 @@ matplotlib is imported with the first chart. No chart writes a segment's or an e
 where any script has a font and long text can wrap.
 """
 
+from reserving.plots.accounts import maturity, waterfall
 from reserving.plots.diagnostics import earlier_forecasts, effect_over_time, fitted_counts
 from reserving.plots.laws import joint_law, marginal_laws, predictive_law
 from reserving.plots.methods import backtest_errors, reserves_by_method
@@ -19,10 +20,12 @@ __all__ = [
     "fitted_counts",
     "joint_law",
     "marginal_laws",
+    "maturity",
     "payment_schedule",
     "predictive_law",
     "ratio_densities",
     "report_schedule",
     "reserves_by_method",
     "runoff_by_age",
+    "waterfall",
 ]

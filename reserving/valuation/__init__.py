@@ -3,9 +3,10 @@
 from reserving.natural import publish, stands_for
 from reserving.portfolio import Portfolio
 from reserving.reinsurance import Treaty
+from reserving.valuation import ceded
 from reserving.valuation.applying import apply
 from reserving.valuation.booked import Valuation
-from reserving.valuation.projection import project
+from reserving.valuation.projection import ValuationProjection, project
 from reserving.valuation.questions import quantiles, reserves, schedule, simulate_runoffs
 from reserving.valuation.recipe import Adjustment, Line, Method, Recipe
 from reserving.valuation.review import Review, review
@@ -36,6 +37,7 @@ __all__ = [
     "ultimates_of_fit",
 ]
 
-publish(globals(), options=(Adjustment, Line, Method, Recipe, Source, Treaty))
+publish(globals(), options=(Adjustment, Line, Method, Recipe, Source, Treaty), results=(ValuationProjection,))
+publish(vars(ceded))
 stands_for(Method, str)
 stands_for(Source, Portfolio)

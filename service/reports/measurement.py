@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable, Iterator
 
+from reserving.plots.accounts import maturity
 from service.curves.schemas import CurveView
 from service.ifrs17.schemas import Components, DevelopmentView, MeasurementView, OccurrenceYear, Provenance, RiskView
 from service.reports import formats
 from service.reports.common import notices, record, settings_facts, snapshot_facts, with_warnings
 from service.reports.document import Absent, Block, Facts, Report, Row, Table, Tile, Tiles, section
-from service.reports.drawing import BLUE, PALE, Axes, category_axis, chart, money_axis, percent_axis
+from service.reports.drawing import BLUE, Axes, chart, inline, percent_axis
 from service.reports.formats import Money, number, percent
 from service.reports.reinsurance import measured_sections
 from service.snapshots.schemas import SnapshotView
@@ -159,17 +160,14 @@ def _curve(curve: CurveView | None) -> Iterator[Block]:
 
 def _maturity(view: MeasurementView, money: Money) -> Iterator[Block]:
     bands, total = view.maturity.total, view.total
-
-    def draw(axes: Axes) -> None:
-        nominal = [band.undiscounted + band.claims_handling for band in bands]
-        axes.bar([at - 0.18 for at in range(len(bands))], nominal, 0.36, color=PALE, label="Undiscounted")
-        present = [band.present_value for band in bands]
-        axes.bar([at + 0.18 for at in range(len(bands))], present, 0.36, color=BLUE, label="Present value")
-        category_axis(axes.xaxis, "Paid in the year that ends on", [str(band.end or "Later") for band in bands])
-        money_axis(axes.yaxis, "Payments", money, nominal)
-
     if any(band.undiscounted for band in bands):
-        yield chart("Expected payments", "With claims handling, and without the risk adjustment.", draw, height=2.4)
+        figure = maturity(
+            ends=[str(band.end or "Later") for band in bands],
+            nominal=[band.undiscounted + band.claims_handling for band in bands],
+            present=[band.present_value for band in bands],
+            currency=money.currency,
+        )
+        yield inline("Expected payments", "With claims handling, and without the risk adjustment.", figure)
     names = ("undiscounted", "claims_handling", "present_value")
     rows = [Row([formats.period(at.start, at.end), *(money(getattr(at, name)) for name in names)]) for at in bands]
     rows.append(Row(["Total", *(money(getattr(total, name)) for name in names)], strong=True))

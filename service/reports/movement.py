@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
+from reserving.plots.accounts import CLASSES, waterfall
 from service.ifrs17.schemas import MovementLine, MovementView
 from service.reports import formats
 from service.reports.common import record, with_warnings
 from service.reports.document import Block, Chart, Facts, Report, Row, Table, Tile, Tiles, section
-from service.reports.drawing import AMBER, BLUE, PALE, Axes, chart, money_axis
+from service.reports.drawing import inline
 from service.reports.formats import Money
 from service.reports.measurement import basis_facts, group_heading, sources
 from service.reports.reinsurance import moved_sections
@@ -20,13 +19,6 @@ _SUBTOTALS = {
     "insurance_finance_expenses": "Insurance finance expenses",
     "cash_flows": "Cash flows",
     "other": "Other changes",
-}
-_CLASSES = {
-    "incurred_claims": "Incurred claims",
-    "past_service": "Past service",
-    "finance": "Finance",
-    "cash_flow": "Cash flows",
-    "other": "Other",
 }
 
 
@@ -72,23 +64,13 @@ def _headline(view: MovementView, money: Money) -> Iterator[Block]:
 
 
 def _by_class(lines: Sequence[MovementLine]) -> list[float]:
-    changes = (sum(line.total for line in lines if line.classification == name) for name in _CLASSES)
+    changes = (sum(line.total for line in lines if line.classification == name) for name in CLASSES)
     return [lines[0].total, *changes, lines[-1].total]
 
 
 def _waterfall(view: MovementView, money: Money) -> Chart:
-    def draw(axes: Axes) -> None:
-        amounts = np.array(_by_class(view.lines))
-        starts = np.array([0, *np.cumsum(amounts)[:-2], 0])
-        colours = [BLUE, *(AMBER if amount > 0 else PALE for amount in amounts[1:-1]), BLUE]
-        axes.use_sticky_edges = False
-        axes.bar(["Opening", *_CLASSES.values(), "Closing"], amounts, 0.6, bottom=starts, color=colours)
-        axes.set_ylim(bottom=min(0, *np.cumsum(amounts[:-1])))
-        axes.set_xlabel("Class of change")
-        money_axis(axes.yaxis, "Liability", money, axes.get_ylim())
-
     caption = "Each change starts where the one before it ended. Amber raises the liability, and pale blue lowers it."
-    return chart("The movement by class", caption, draw)
+    return inline("The movement by class", caption, waterfall(_by_class(view.lines), money.currency))
 
 
 def _subtotals(view: MovementView, money: Money) -> Table:
@@ -103,7 +85,7 @@ def _subtotals(view: MovementView, money: Money) -> Table:
 def _groups(view: MovementView, money: Money) -> Table:
     rows = [Row([formats.key(group.key), *map(money, _by_class(group.lines))]) for group in view.groups]
     rows.append(Row(["Total", *map(money, _by_class(view.lines))], strong=True))
-    columns = [group_heading(view.closing), "Opening", *_CLASSES.values(), "Closing"]
+    columns = [group_heading(view.closing), "Opening", *CLASSES.values(), "Closing"]
     caption = "Present value and risk adjustment together, with the lines of each class added up."
     return Table(f"The movement by group, {money.unit}", columns, rows, caption, "/groups")
 

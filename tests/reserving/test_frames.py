@@ -232,7 +232,7 @@ def test_wrong_columns_and_options_are_named():
         portfolio_from_frames(frame(CLAIM, [{}]).drop("report_date"), valuation_date=VALUATION)
     with pytest.raises(InvalidRows, match="must hold dates"):
         portfolio_from_frames(pl.DataFrame([CLAIM | {"report_date": "05/03/2021"}]), valuation_date=VALUATION)
-    with pytest.raises(ReservingError, match="inclusive or exclusive"):
+    with pytest.raises(ReservingError, match="one of inclusive, exclusive"):
         build(policy_end="open")
 
 

@@ -11,7 +11,17 @@ import polars as pl
 import pytest
 
 import reserving
-from reserving import FitOptions, Inflation, ReservingError, RunoffOptions, Selection, frames, ifrs17, traditional
+from reserving import (
+    FitOptions,
+    Inflation,
+    ReservingError,
+    RunoffOptions,
+    Selection,
+    frames,
+    ifrs17,
+    traditional,
+    valuation,
+)
 from reserving.simulation import SETTINGS, simulate, to_frames
 from reserving.study import Study, replicate
 from reserving.traditional import LadderOptions, LinkRatio
@@ -91,6 +101,19 @@ def test_a_triangle_of_named_segments(book, claims):
     assert found.latest.sum() == (claims["segment_zone"] != 1).sum()
     again = traditional.Triangle.from_rows(found.to_pandas().set_index("origin"))
     assert again.rows() == found.rows()
+
+
+def test_registers_keep_the_claims_ids(claims, fit):
+    registers = frames.registers_from_frames(claims, valuation_date="2024-12-31")
+    by_claim = reserving.claim_reserves(reserving.fit(registers, fit.options)).to_frame()
+    named = by_claim.join(registers.to_frame("claim_ids"), on="row").join(claims, on="claim_id")
+    assert len(named) == len(claims) and named["report_date"].equals(named["report_date_right"])
+
+    largest = named.sort("outstanding_mean").row(-1, named=True)
+    judged = {"line": "all", "reason": "Large", "claim_id": largest["claim_id"], "estimate": 1000}
+    booked = valuation.apply({"lines": Line("all", fit.options), "adjustments": judged}, {"all": registers})
+    rise = booked.to_frame()["reserve_mean"].sum() - fit.to_frame()["reserve_mean"].sum()
+    assert rise == pytest.approx(1000 - largest["outstanding_mean"])
 
 
 def test_frames_may_have_iso_dates_as_text(book, claims, tmp_path):

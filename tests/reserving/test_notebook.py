@@ -100,7 +100,6 @@ def test_every_result_is_short_and_gives_its_tables_and_charts(results):
     drawn = set()
     for result in results:
         lines = repr(result).splitlines()
-        print(result)
         assert 3 <= len(lines) <= 17 and max(map(len, lines)) < 260, lines
         assert "<td>" in result._repr_html_()
         for table in view(result).tables:
@@ -110,6 +109,7 @@ def test_every_result_is_short_and_gives_its_tables_and_charts(results):
             assert result.plot(chart).axes[0].has_data()
             drawn.add(chart)
     assert {"payments", "reports", "quantiles", "runoff", "joint", "counts", "methods", "paid", "errors qed"} <= drawn
+    assert {"maturity", "waterfall"} <= drawn
 
 
 def test_frames_hold_the_figures_of_their_rows(ran):

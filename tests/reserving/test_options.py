@@ -47,7 +47,7 @@ def test_a_value_out_of_bounds_is_refused_by_its_full_name(path):
         ({"condition_credibility": {"payed": 1.0}}, "payed"),
         ({"condition_credibility": {"paid": 1.5}}, "1.5"),
         ({"conditions": ("delay", "size")}, "size"),
-        ({"conditions": "delay"}, "a list"),
+        ({"conditions": 7}, "a list"),
         ({"after_closure": "false"}, "true or false"),
     ],
 )
