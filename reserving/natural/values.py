@@ -174,6 +174,8 @@ def _list(value: Any, hint: Any) -> Any:
             raise Unfit([])
         items = [(key, item) for key, own in listed.items() for item in own]
     elif _is_many(value):
+        if get_origin(hint) is Iterable:  # it may be lazy, and is left to its reader
+            return value
         items = list(value)
     elif _is_open(hint) and value is not None:
         items = [value]

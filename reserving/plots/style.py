@@ -103,7 +103,7 @@ def category_axis(axis: Axis, label: str, names: Sequence[str], most: int = 9) -
 def date_axis(axes: Axes, label: str, most: int) -> None:
     """The horizontal axis, for day numbers. Ticks are the first days of years, or of months where those are too few."""
     first, last = (int(each) for each in axes.get_xlim())
-    months = np.arange(month_of(first) + 1, month_of(last) + 1)
+    months = np.arange(int(month_of(first)) + 1, int(month_of(last)) + 1)
     every = next((step for step in _MONTH_STEPS if len(months) <= step * most), _MONTH_STEPS[-1])
     days = first_day_of(months[months % every == 0])
     axes.set_xticks(days, [str(to_date(day))[: 4 if every >= 12 else 7] for day in days.tolist()])

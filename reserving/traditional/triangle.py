@@ -45,7 +45,10 @@ class Triangle:
         valuation_day: int | None = None,
     ) -> Self:
         """From cumulative rows, oldest first. Cells of the future are left out, None or NaN."""
-        given = [np.array(row, dtype=np.float64, ndmin=1) for row in rows]
+        try:
+            given = [np.array(row, dtype=np.float64, ndmin=1) for row in rows]
+        except (TypeError, ValueError):
+            given = []
         if not given or not len(given[0]) or any(row.ndim != 1 for row in given):
             raise ReservingError("invalid_triangle", "Give the triangle as rows of numbers, the oldest first.")
         cumulative = np.zeros((len(given), min(len(given), len(given[0]))))
