@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime
 from numbers import Real
 from types import NoneType
-from typing import Any, Literal, get_args, get_origin
+from typing import IO, Any, BinaryIO, Literal, get_args, get_origin
 
 import numpy as np
 
@@ -22,6 +22,8 @@ _WORDS: dict[Any, str] = {
     float: "a number",
     str: "a name",
     date: "a date such as '2024-12-31'",
+    bytes: "bytes",
+    BinaryIO: "a file opened in binary mode",
     np.ndarray: "an array of numbers",
     Callable: "a function",
 }
@@ -103,6 +105,8 @@ def _as(value: Any, hint: Any) -> Any:
 
 
 def _is_instance(value: Any, kind: type) -> bool:
+    if issubclass(kind, IO):
+        return hasattr(value, "read")
     if getattr(kind, "_is_protocol", False):
         return all(hasattr(value, name) for name in vars(kind) if not name.startswith("_"))
     return isinstance(value, kind)

@@ -23,6 +23,7 @@ from reserving.results.selection import Rows, Selection
 Part = Literal["ibnr", "outstanding", "reserve"]
 Law = Literal["normal", "exact", "predictive"]
 
+USUAL_CHANCES = (0.5, 0.75, 0.9, 0.95, 0.995)
 LEVEL_MARGIN = 1e-6
 MAX_EXACT_ROWS = 200  # each takes a convolution of its own
 
@@ -60,9 +61,18 @@ class Quantiles:
 
 
 def quantiles(
-    fit: Fit, of: Part, p: Sequence[float], law: Law, where: tuple[tuple[str, str], ...] = (), year_end_month: int = 12
+    fit: Fit,
+    of: Part = "reserve",
+    p: Sequence[float] = USUAL_CHANCES,
+    law: Law | None = None,
+    where: tuple[tuple[str, str], ...] = (),
+    year_end_month: int = 12,
 ) -> Quantiles:
-    """Of IBNR, the outstanding reserve or both. `normal` and `exact` take the fit as true; `predictive` does not."""
+    """Of IBNR, the outstanding reserve or both. `normal` and `exact` take the fit as true; `predictive` does not.
+
+    The law is by default `predictive`, or `exact` if the fit has no draws.
+    """
+    law = law or ("predictive" if fit.has_draws else "exact")
     [(_, found)] = quantiles_by(fit, of, p, law, Selection(where=where, year_end_month=year_end_month))
     return found
 

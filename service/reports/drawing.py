@@ -1,16 +1,15 @@
 """Charts as inline SVG."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from xml.etree import ElementTree
 
 from markupsafe import Markup
 
 from reserving.plots import style
-from reserving.plots.style import AMBER, BLUE, PALE, Axes, Axis, Plot, category_axis, percent_axis
+from reserving.plots.style import BLUE, Axes, Plot, percent_axis
 from service.reports.document import Chart
-from service.reports.formats import Money
 
-__all__ = ["AMBER", "BLUE", "PALE", "Axes", "category_axis", "chart", "inline", "money_axis", "percent_axis"]
+__all__ = ["BLUE", "Axes", "chart", "inline", "percent_axis"]
 
 
 def inline(title: str, caption: str, figure: Plot) -> Chart:
@@ -21,11 +20,6 @@ def inline(title: str, caption: str, figure: Plot) -> Chart:
 def chart(title: str, caption: str, draw: Callable[..., None], *, height: float = 2.9, panels: int = 1) -> Chart:
     """A chart that only a report has. `draw` is given the axes of each panel."""
     return inline(title, caption, style.plot(draw, height=height, panels=panels))
-
-
-def money_axis(axis: Axis, what: str, money: Money, amounts: Iterable[float]) -> None:
-    """Label an axis in the largest unit, such as thousands, that suits the amounts."""
-    style.money_axis(axis, what, money.currency, amounts)
 
 
 def _inline(document: str, title: str) -> Markup:

@@ -1,6 +1,7 @@
 """Natural input means the same as the strict form, and what cannot be taken raises `ReservingError`."""
 
 import inspect
+import io
 import pickle
 from datetime import date
 from importlib import import_module
@@ -26,6 +27,7 @@ from reserving.simulation import SETTINGS, simulate, to_frames
 from reserving.study import Study, replicate
 from reserving.traditional import LadderOptions, LinkRatio
 from reserving.valuation import Adjustment, Line, Method, Recipe
+from service.snapshots.reading import read_portfolio
 
 DAY = date(2023, 12, 31)
 PACKAGES = ["", ".backtest", ".frames", ".ifrs17", ".study", ".traditional", ".valuation", ".valuation.ceded"]
@@ -114,6 +116,16 @@ def test_registers_keep_the_claims_ids(claims, fit):
     booked = valuation.apply({"lines": Line("all", fit.options), "adjustments": judged}, {"all": registers})
     rise = booked.to_frame()["reserve_mean"].sum() - fit.to_frame()["reserve_mean"].sum()
     assert rise == pytest.approx(1000 - largest["outstanding_mean"])
+
+
+def test_files_are_taken_as_they_are(book, claims):
+    text = claims.write_csv().encode()
+    for given in (text, io.BytesIO(text), [io.BytesIO(text)], {"one": io.BytesIO(text)}):
+        assert read_portfolio(given, valuation_date="2024-12-31").to_frame().equals(book.to_frame())
+
+
+def test_quantiles_have_the_defaults_of_the_api(fit):
+    assert reserving.quantiles(fit, p=0.75).value == reserving.quantiles(fit, "reserve", [0.75], "exact").value
 
 
 def test_frames_may_have_iso_dates_as_text(book, claims, tmp_path):
