@@ -1,4 +1,19 @@
-"""The formula of each line of a movement."""
+"""The formula of each line of a movement.
+
+*New* claims occurred in the period. *Past* claims occurred earlier, or were in the opening register. Present values
+include handling costs, and *forward* values are on the closing curve that the opening curve implied.
+
+- Transfers are the opening value of claims that are now in another group, and add up to zero. An added group comes in
+  at its closing value, plus what the period paid on its earlier claims.
+- Incurred claims are the paid and unpaid amounts of new claims, valued at occurrence on the opening curve. They take
+  their closing share of the risk adjustment.
+- Interest runs on the payments that the opening expected, and on new claims from their occurrence, up to the payment
+  or the closing date.
+- The risk released is the opening share, times the part of its payments that was due in the period.
+- Re-estimation is the closing estimate of past claims less the opening one, both at forward value. In the risk
+  adjustment it is the closing share less the unreleased part.
+- What adjustments add has its own lines, but what an opening adjustment expected in the period is in experience.
+"""
 
 import numpy as np
 
