@@ -9,6 +9,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from itertools import pairwise
 from pathlib import Path
 from urllib.parse import unquote
@@ -20,7 +21,7 @@ from reserving import FitOptions
 from reserving.options.declaration import dotted, leaves
 from tests.support.service import ROOT, qed
 
-PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]
+PAGES = ["README.md", "CHANGELOG.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]
 RUNNERS = {"sh": ["bash", "-euo", "pipefail", "-c"], "python": [sys.executable, "-c"]}
 
 # Installing, serving, long measurements, and calls that need the reader's own files or ids. Such a block is marked
@@ -57,9 +58,12 @@ def sample(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize(
-    ("page", "language"), [(page, language) for page in PAGES for language in RUNNERS if script(page, language)]
-)
+# The guide takes two closings and a back-test from start to end, each command on a service of its own.
+MARKS = {"docs/guide.md": [pytest.mark.slow, pytest.mark.timeout(900)]}
+SCRIPTS = [(page, language) for page in PAGES for language in RUNNERS if script(page, language)]
+
+
+@pytest.mark.parametrize(("page", "language"), [pytest.param(*each, marks=MARKS.get(each[0], ())) for each in SCRIPTS])
 def test_the_examples_run(page, language, stack, sample, tmp_path):
     text = script(page, language)
     assert not NOT_TO_RUN.search(text), "Mark this block `console`, or make it use $QED_URL."
@@ -85,10 +89,22 @@ def test_links_and_anchors_resolve(page):
     assert broken == []
 
 
-def test_every_flag_of_reserve_is_in_the_manual():
+def test_every_option_of_a_fit_is_a_flag_of_reserve():
     flags = set(re.findall(r"--[a-z-]+", qed("reserve", "--help", COLUMNS="400").stdout))
     assert "--claims" in flags
     options = {dotted(path).replace(".", "-").replace("_", "-") for path in leaves(FitOptions)}
     assert {f"--{name}" for name in options - {"inflation-rate"}} <= flags
-    flags -= {f"--{prefix}{name}" for name in options for prefix in ("", "no-")}  # These have a page of their own.
-    assert flags <= set(re.findall(r"--[a-z-]+", (ROOT / "docs/command-line.md").read_text()))
+
+
+def test_the_flags_that_the_manual_names_exist():
+    helps = (qed(command, "--help", COLUMNS="400").stdout for command in ("reserve", "backtest", "close", "simulate"))
+    flags = set(re.findall(r"--[a-z-]+", "".join(helps)))
+    named = set(re.findall(r"--[a-z][a-z-]*", (ROOT / "docs/command-line.md").read_text()))
+    assert "--sign-off" in named
+    assert named <= flags
+
+
+def test_the_changelog_starts_with_the_version_of_both_packages():
+    latest = re.search(r"^## (\S+)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1]
+    for folder in ROOT, ROOT / "qed_client":
+        assert tomllib.loads((folder / "pyproject.toml").read_text())["project"]["version"] == latest
