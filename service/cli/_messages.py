@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from service.cli._terminal import say, show_text
 
 if TYPE_CHECKING:
-    from service.client import ServiceError
+    from qed_client import ServiceError
 
 Wording = Callable[[str], str]
 

@@ -13,7 +13,7 @@ from service.cli._session import Session, session
 from service.cli._terminal import say
 
 if TYPE_CHECKING:
-    from service.client.answers import Snapshot
+    from qed_client.models import SnapshotView
 
 
 def triangle_flag(meaning: str, **more: Any) -> Any:
@@ -37,7 +37,7 @@ LeftOut = Annotated[
 class Registers:
     """A stored snapshot, with the first of the rows that were skipped."""
 
-    snapshot: "Snapshot"
+    snapshot: "SnapshotView"
     skipped: list[dict[str, Any]]
 
     @classmethod
@@ -57,8 +57,8 @@ class Registers:
 
 def show_dry_run(url: str | None, key: str | None, upload: Mapping[str, Any]) -> None:
     """Print how the files would be read. It ends the command with 1 if they would be refused."""
+    from qed_client import ServiceError
     from service.cli._valuation import describe
-    from service.client import ServiceError
 
     with session(url, key, solo=True) as run:
         run.step("Reading the registers")

@@ -16,7 +16,7 @@ from service.cli._terminal import plain, say
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-    from service.client import Client
+    from qed_client import Client
 
 Url = Annotated[str | None, typer.Option(help="A running service. Without it, a temporary one is started.")]
 Key = Annotated[str | None, typer.Option(envvar="QED_API_KEY", help="A write key of that service.")]
@@ -68,7 +68,7 @@ def session(
     from rich.console import Console
     from rich.progress import Progress
 
-    from service.client import Client, ServiceError, Unreachable
+    from qed_client import Client, ServiceError, Unreachable
     from service.embedded.background import running_service
     from service.processes import LaunchError
 

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from qed_client import JobFailed
+from qed_client.models import ComparisonView, FitView, NoticeView, ReserveFigures, ReservesView, SnapshotView
 from service.cli._messages import with_flags
 from service.cli._session import Session
 from service.cli._terminal import amount_format, say, show_figures
-from service.client import JobFailed
-from service.client.answers import Comparison, Figures, Fit, Notice, Reserves, Snapshot
 
 METHODS = ("qed_runoff", "qed_settlement", "qed")
 INTERVAL = (0.05, 0.95)
@@ -25,15 +25,15 @@ _UNCHECKED = (
 class Valuation:
     """The fits, of which the first leads, with each method's interval or the reason why it is ruled out."""
 
-    fits: list[Fit]
+    fits: list[FitView]
     intervals: dict[str, list[float]]
     ruled_out: dict[str, str]
-    comparison: Comparison
+    comparison: ComparisonView
 
 
 def value(
     run: Session,
-    snapshot: Snapshot,
+    snapshot: SnapshotView,
     methods: Sequence[str] = (),
     triangles: Mapping[str, Any] | None = None,
     **settings: Any,
@@ -61,7 +61,7 @@ def value(
     return Valuation(fits, intervals, ruled_out, comparison)
 
 
-def parts(figures: Figures) -> tuple[float, float, float]:
+def parts(figures: ReserveFigures) -> tuple[float, float, float]:
     """The means of IBNR, the outstanding reserve and their sum."""
     return figures["ibnr"]["mean"], figures["outstanding"]["mean"], figures["reserve"]["mean"]
 
@@ -95,12 +95,12 @@ def show_methods(valuation: Valuation) -> None:
         say(f"Ruled out ({', '.join(names)}): {with_flags(reason)}")
 
 
-def show_rows(reserves: Reserves) -> None:
+def show_rows(reserves: ReservesView) -> None:
     """Print the reserves by their keys, and their total."""
     names = list(reserves["rows"][0]["key"]) if reserves["rows"] else [""]
     total = reserves["total"]
     form = amount_format(max(abs(total["paid"]), abs(total["reserve"]["mean"])))
-    rows: list[tuple[list[str], Figures]] = [
+    rows: list[tuple[list[str], ReserveFigures]] = [
         ([label or "(empty)" for label in row["key"].values()], row) for row in reserves["rows"]
     ]
     rows.append((["Total"] + [""] * (len(names) - 1), total))
@@ -108,10 +108,10 @@ def show_rows(reserves: Reserves) -> None:
     show_figures([*names, "Paid", "Pure IBNR", "Outstanding", "Reserve"], cells, len(names))
 
 
-def show_warnings(snapshot: Snapshot, valuation: Valuation) -> None:
+def show_warnings(snapshot: SnapshotView, valuation: Valuation) -> None:
     """Each warning once, with its methods unless every fit has it, as all have the snapshot's."""
     lead, comparison = valuation.fits[0], valuation.comparison
-    sources: dict[str, list[Notice]] = {
+    sources: dict[str, list[NoticeView]] = {
         fit["method"]: [*snapshot["warnings"], *fit["warnings"]] for fit in valuation.fits
     }
     everyone = list(sources)

@@ -30,10 +30,10 @@ def command(
     key: Key = None,
 ) -> None:
     """Close the books: from one settings file to the reports, the workbook and the journal."""
+    from qed_client import ServiceError
     from service.cli._closing.printing import show
     from service.cli._closing.settings import Settings
     from service.cli._closing.steps import Closing
-    from service.client import ServiceError
 
     settings, folder = Settings.read(file, overrides or ()), data_folder(url, url is None, data_dir)
     with keeping_session(url, key, folder) as run:

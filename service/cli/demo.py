@@ -10,10 +10,10 @@ from service.cli._terminal import say, show_figures
 from service.cli.simulate import Seed
 
 if TYPE_CHECKING:
+    from qed_client.models import ReservesView
     from reserving import Portfolio
     from reserving.simulation import Runoff
     from service.cli._valuation import Valuation
-    from service.client.answers import Reserves
 
 HOW_TO_READ = (
     "This book pays in instalments. There the paper's rule for open claims, in qed and qed_settlement, overstates "
@@ -87,7 +87,7 @@ def _error(estimate: float, truth: float) -> str:
     return f"{estimate / truth - 1:+.1%}" if truth else ""
 
 
-def _show_segments(reserves: "Reserves", portfolio: "Portfolio", truth: "Runoff") -> None:
+def _show_segments(reserves: "ReservesView", portfolio: "Portfolio", truth: "Runoff") -> None:
     names, rows = portfolio.segments.names, []
     found = [(tuple(row["key"][name] for name in names), row) for row in reserves["rows"]]
     for labels, row in [*found, (None, reserves["total"])]:

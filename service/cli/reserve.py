@@ -18,7 +18,7 @@ from service.cli._table_flags import WithTableFlags
 from service.cli._terminal import say
 
 if TYPE_CHECKING:
-    from service.client.answers import Fit
+    from qed_client.models import FitView
 
 Command = WithTableFlags
 
@@ -151,7 +151,7 @@ def _earlier(previous: str | None, today: date, is_stored: bool) -> date | UUID 
     return fit_id
 
 
-def _previous_id(run: Session, earlier: date | UUID | None, lead: "Fit", settings: dict[str, Any]) -> object:
+def _previous_id(run: Session, earlier: date | UUID | None, lead: "FitView", settings: dict[str, Any]) -> object:
     """For a date, the same registers are fitted as they stood then."""
     if not isinstance(earlier, date):
         return earlier

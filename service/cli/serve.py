@@ -19,7 +19,7 @@ def command(
     """Run the API, the workers, Postgres and the broker in one, until Ctrl-C."""
 
     def announce(url: str) -> None:
-        typer.echo(f"Ready at {url} (try {url}/docs). Data is in {data_dir}. Ctrl-C stops it.")
+        typer.echo(f"Ready at {url} (the console; the API is at /docs). Data is in {data_dir}. Ctrl-C stops it.")
 
     require_embedded_servers()
     with operating():

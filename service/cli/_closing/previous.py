@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from uuid import UUID
 
+from qed_client import Client, ServiceError
 from service.cli._closing.record import Record, digest
 from service.cli._closing.settings import Fields
 from service.cli._operating import fail
 from service.cli._terminal import plain
-from service.client import Client, ServiceError
 
 VALUATIONS, MEASUREMENTS = "/v1/valuations", "/v1/ifrs17/measurements"
 
