@@ -147,7 +147,7 @@ def _array(value: Any) -> Any:
         array = np.asarray(value)
     except ValueError:
         raise Unfit(value) from None
-    if array.dtype.kind not in "biuf" or not array.ndim:
+    if array.dtype.kind not in "biufV" or not array.ndim:  # V is for the records of a study
         raise Unfit(value)
     return array
 
