@@ -24,7 +24,7 @@ from reserving import (
     valuation,
 )
 from reserving.simulation import SETTINGS, simulate, to_frames
-from reserving.study import Study, replicate
+from reserving.study import Study, replicate, run_study, summarise
 from reserving.traditional import LadderOptions, LinkRatio
 from reserving.valuation import Adjustment, Line, Method, Recipe
 from service.snapshots.reading import read_portfolio
@@ -182,3 +182,9 @@ def test_no_public_function_fails_with_an_error_of_pythons_own(package):
 
 def test_functions_and_options_can_be_sent_to_other_processes(fit):
     assert pickle.loads(pickle.dumps((replicate, fit.options))) == (replicate, fit.options)
+
+
+def test_a_study_in_chunks_equals_the_whole():
+    study = Study(sizes=400, frequencies=0.2, replications=4, methods="qed")
+    records = np.concatenate([replicate(study, chunk) for chunk in study.chunks(study.work / 2)])
+    assert summarise(study, study.points[0], records).to_frame().equals(run_study(study).to_frame())
