@@ -2,9 +2,9 @@
 
     python -m benchmarks.study [--replications N] [--no-service]
 
-The first ratio is CPU time in this process: the whole study over only drawing its portfolios (target: at most 3).
-The others are elapsed times through the API of a temporary service, with one and with two processes for chunks
-(target: two at least 1.7 times as fast). They need two idle cores.
+The first ratio is CPU time in this process: the whole study over only drawing its portfolios.
+The others are elapsed times through the API of a temporary service, with one and with two processes for chunks.
+They need two idle cores.
 """
 
 import os
@@ -37,7 +37,7 @@ def in_process(study: Study) -> float:
         own_drawing, own_whole = drawn - started, time.process_time() - drawn
         print(f"{point.policies:>10,} {own_drawing:>12.2f} {own_whole:>10.2f} {own_whole / own_drawing:>7.2f}")
         drawing, whole = drawing + own_drawing, whole + own_whole
-    print(f"{'all':>10} {drawing:>12.2f} {whole:>10.2f} {whole / drawing:>7.2f}  (target: at most 3)")
+    print(f"{'all':>10} {drawing:>12.2f} {whole:>10.2f} {whole / drawing:>7.2f}")
     return drawing
 
 
@@ -65,7 +65,7 @@ def main() -> None:
         return
     (one, figures), (two, again) = (through_service(arguments.replications, processes) for processes in (1, 2))
     print(f"One worker:  {one:.1f} s, {one / drawing:.2f} times the drawing")
-    print(f"Two workers: {two:.1f} s, {one / two:.2f} times as fast (target: at least 1.7)")
+    print(f"Two workers: {two:.1f} s, {one / two:.2f} times as fast")
     if figures != again:
         raise SystemExit("The figures of one and two workers differ.")
     print("Their figures are identical.")
