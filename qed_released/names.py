@@ -16,6 +16,9 @@ MOVED: dict[str, dict[str, str]] = {
         "*": "reserving.fitting.prepared",
     },
     "reserving.fitting.fit": {"fit": "reserving.hindsight.fit:fit"},
+    "reserving.fitting.stratum": {"revalued": "reserving.fitting.dating:revalued"},
+    "reserving.runoff.model": {"RunoffFit": "reserving.runoff.fit:RunoffFit"},
+    "reserving.runoff.trend": {"within": "reserving.runoff.periods:within"},
     "reserving.simulation.model": {"Level": "reserving.simulation.classes:Level"},
     "reserving.traditional.inputs": {"MAX_ORIGINS": "reserving.traditional.grid:MAX_ORIGINS"},
     "service.access.guard": {"*": "service.web.guard"},
@@ -55,13 +58,29 @@ MOVED: dict[str, dict[str, str]] = {
     },
     "service.fits.storage": {"CacheSettings": "service.settings:Settings"},
     "service.ifrs17.measuring": {"load_registers": "service.valuations.storage:load_registers"},
-    "service.ifrs17.schemas": {"Stored": "service.jobs.schemas:StoredResult"},
+    "service.ifrs17.schemas": {
+        **{
+            name: f"service.ifrs17.movement_schemas:{name}"
+            for name in (
+                "GroupMovement",
+                "Subtotals",
+                "Side",
+                "MovementBody",
+                "MovementSummary",
+                "MovementView",
+                "MovementTable",
+            )
+        },
+        "MovementLine": "service.ifrs17.held_schemas:MovementLine",
+        "Stored": "service.jobs.schemas:StoredResult",
+    },
     "service.monitoring.metrics": {
         name: f"service.web.metrics:{name}" for name in ("REQUESTS", "REQUEST_SECONDS", "count_request")
     },
     "service.registers.layout": {"header_currency": "service.registers.spelling:header_currency"},
     "service.registers.limits": {"Limits": "service.settings:Settings", "get_limits": "service.settings:get_settings"},
     "service.registers.reader": {"Table": "service.registers.reader:ReadTable"},
+    "service.reports.drawing": {name: f"reserving.plots.style:{name}" for name in ("category_axis", "compact_axis")},
     "service.studies.limits": {"StudyLimits": "service.settings:Settings"},
     "workers.claims": {
         "Claim": "workers.leases:Lease",

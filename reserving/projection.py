@@ -12,7 +12,7 @@ from reserving.arrays import Days, Floats, Ints, sum_by
 from reserving.errors import ReservingError
 from reserving.fitting.result import Fit
 from reserving.portfolio import Table
-from reserving.results.predictive import MAX_CELLS, simulate_runoffs
+from reserving.results.predictive import simulate_runoffs
 from reserving.results.schedule import schedule
 from reserving.results.selection import OCCURRENCE_KEYS, Rows, Selection
 from reserving.results.unreported import waiting_parts, whole_kernel
@@ -68,20 +68,6 @@ def at_face_value(days: Ints) -> Floats:
 def project(fit: Fit, by: tuple[str, ...] = ("occurrence_year",), year_end_month: int = 12) -> Projection:
     """The groups are the combinations of `by`: segments, `occurrence_year` and `underwriting_year`."""
     return _FitProjection(fit, Selection(by=by, year_end_month=year_end_month))
-
-
-def check_measurable(fit: Fit, selection: Selection) -> None:
-    """Raises what a measurement of this fit in these groups would, without the work."""
-    rows = _group_rows(fit, selection)
-    if not fit.has_draws:
-        raise ReservingError(
-            "no_draws",
-            "The risk adjustment needs the predictive law. Fit again with draws above 0, and so for any prior fit.",
-        )
-    if fit.options.draws * len(rows) > MAX_CELLS:
-        raise ReservingError(
-            "too_many_groups", f"{fit.options.draws:,} draws of {len(rows):,} groups are too many. Use fewer of either."
-        )
 
 
 def _group_rows(fit: Fit, selection: Selection) -> Rows:

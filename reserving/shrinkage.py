@@ -20,6 +20,17 @@ BACKFITS = 6
 
 
 @dataclass(frozen=True)
+class EffectEstimate:
+    """One factor, with its 90% interval."""
+
+    effect: str
+    level: str
+    estimate: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
 class Prior:
     """With probability `chance` the effect is there, and then each of `sds` is equally likely."""
 

@@ -12,8 +12,9 @@ from reserving.effects.catastrophes import Catastrophe
 from reserving.effects.design import Effect
 from reserving.effects.groups import Column
 from reserving.effects.ordinary import Ordinary
-from reserving.effects.sources import EffectEstimate, FittedCount
+from reserving.effects.sources import FittedCount
 from reserving.periods import month_of
+from reserving.shrinkage import EffectEstimate
 
 NINETY = 1.6448536269514722
 """The standard normal's 95% point."""

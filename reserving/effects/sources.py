@@ -8,6 +8,7 @@ import numpy as np
 from reserving.arrays import Floats, Ints
 from reserving.portfolio import NO_EVENT
 from reserving.qed.law import JointLaw
+from reserving.shrinkage import EffectEstimate
 
 SIZE_GRID = np.linspace(-6, 6, 97)
 """The log relativities at which the effect of limits on a claim's cost is tabulated."""
@@ -48,17 +49,6 @@ class Source:
 def steady_source(segments: int, length: int) -> Source:
     """All claims under one law, as in the paper."""
     return Source(np.ones(segments), np.ones(segments), np.ones(length), np.ones(length), np.zeros(0), share=1.0)
-
-
-@dataclass(frozen=True)
-class EffectEstimate:
-    """One factor, with its 90% interval."""
-
-    effect: str
-    level: str
-    estimate: float
-    lower: float
-    upper: float
 
 
 @dataclass(frozen=True)

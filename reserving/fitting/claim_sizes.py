@@ -8,7 +8,7 @@ from reserving.arrays import Bools, Floats, Ints, divide, sum_by
 from reserving.effects.diagnostics import factors
 from reserving.effects.groups import Column, kind_labels
 from reserving.effects.sizes import EVENT_SIZES, INTERACTION, SIZES, Sizes, damping, feature_classes, kinds_of, undamped
-from reserving.effects.sources import SIZE_GRID, EffectEstimate
+from reserving.effects.sources import SIZE_GRID
 from reserving.fitting.methods import Completion, completed_law
 from reserving.fitting.prepared import PreparedStratum
 from reserving.fitting.result import unit_moments
@@ -16,7 +16,7 @@ from reserving.portfolio import NO_EVENT
 from reserving.qed.law import JointLaw
 from reserving.runoff.periods import quantile_classes
 from reserving.sample.features import usable_features
-from reserving.shrinkage import Prior, Relativities
+from reserving.shrinkage import EffectEstimate, Prior, Relativities
 
 DELAY_CLASSES = 5
 OPEN_WORTH = 0.2

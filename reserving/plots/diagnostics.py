@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from reserving.arrays import YEAR_DAYS, to_day
-from reserving.effects.sources import EffectEstimate, FittedCount
+from reserving.effects.sources import FittedCount
 from reserving.fitting.result import EarlierForecast
 from reserving.plots.style import (
     AMBER,
@@ -20,6 +20,7 @@ from reserving.plots.style import (
     money_axis,
     plot,
 )
+from reserving.shrinkage import EffectEstimate
 
 _PERIODS = {"occurrence_period": "Date of occurrence", "report_period": "Date of report"}
 _MONTH_DAYS = YEAR_DAYS / 12

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from reserving.effects.sources import EffectEstimate, FittedCount
+from reserving.effects.sources import FittedCount
 from reserving.fitting.result import EarlierForecast, Fit
 from reserving.runoff.report import runoff_effects
+from reserving.shrinkage import EffectEstimate
 
 
 @dataclass(frozen=True)
@@ -25,5 +26,5 @@ def diagnostics(fit: Fit) -> Diagnostics:
             found.effects.extend((key, each) for each in stratum.effects.estimates)
             found.counts.extend((key, each) for each in stratum.effects.counts)
         if stratum.runoff is not None and fit.options.method == "qed_runoff":
-            found.effects.extend((key, EffectEstimate(**vars(each))) for each in runoff_effects(stratum.runoff))
+            found.effects.extend((key, each) for each in runoff_effects(stratum.runoff))
     return found

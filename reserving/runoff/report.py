@@ -1,7 +1,6 @@
 """The effects of a fitted run-off, each as a factor with its interval."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,20 +9,10 @@ from reserving.arrays import YEAR_DAYS, to_date
 from reserving.runoff.costing import PREFIXES
 from reserving.runoff.model import RunoffModel
 from reserving.runoff.traits import blocks
+from reserving.shrinkage import EffectEstimate
 
 
-@dataclass(frozen=True)
-class RunoffEffect:
-    """A factor, where 1 is no effect."""
-
-    effect: str
-    level: str
-    estimate: float
-    lower: float
-    upper: float
-
-
-def runoff_effects(model: RunoffModel, confidence: float = 0.9) -> list[RunoffEffect]:
+def runoff_effects(model: RunoffModel, confidence: float = 0.9) -> list[EffectEstimate]:
     """Empty for a model of release 0.1.0. The effects and their levels are:
 
     - `price_level`, `handling_speed` and `case_adequacy`, by date, against the valuation date;
@@ -33,7 +22,7 @@ def runoff_effects(model: RunoffModel, confidence: float = 0.9) -> list[RunoffEf
     """
     width = -float(ndtri((1 - confidence) / 2))
     return [
-        RunoffEffect(effect, level, *np.exp(mean + width * error * np.array([0.0, -1.0, 1.0])).tolist())
+        EffectEstimate(effect, level, *np.exp(mean + width * error * np.array([0.0, -1.0, 1.0])).tolist())
         for effect, level, mean, error in _log_effects(model)
     ]
 

@@ -9,7 +9,8 @@ from sqlalchemy.orm import Session
 
 from service.exports.responses import FileFormat, export
 from service.exports.sheets import Sheet
-from service.ifrs17.schemas import MeasurementView, MovementView
+from service.ifrs17.movement_schemas import MovementView
+from service.ifrs17.schemas import MeasurementView
 from service.ifrs17.sheets import about_measurement, about_movement
 from service.ifrs17.storage import measurements
 

@@ -13,7 +13,8 @@ from service.ifrs17.answers import load_measurement, measurement_file, measureme
 from service.ifrs17.held import asset_movement_sheets, asset_sheets
 from service.ifrs17.held_schemas import JournalView
 from service.ifrs17.journal import journal_of, journal_sheets
-from service.ifrs17.schemas import AssetMovementTable, AssetTable, MovementView, SensitivityTable
+from service.ifrs17.movement_schemas import AssetMovementTable, MovementView
+from service.ifrs17.schemas import AssetTable, SensitivityTable
 from service.ifrs17.storage import movements
 from service.problems import Problem
 from service.web.transactions import Db

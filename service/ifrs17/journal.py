@@ -9,7 +9,7 @@ from reserving.ifrs17.journal import CENTS, Book, check_accounts
 from service.exports.sheets import Sheet
 from service.fits.schemas import Key
 from service.ifrs17.held_schemas import AccountTotal, JournalView, MovementLine, PostingView
-from service.ifrs17.schemas import MovementView
+from service.ifrs17.movement_schemas import MovementView
 from service.schemas import NoticeView
 
 

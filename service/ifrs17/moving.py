@@ -15,8 +15,9 @@ from reserving.valuation.changes import Change, differences
 from service.db.sessions import transaction
 from service.ifrs17.held import asset_movement_fields, class_sums, line_fields
 from service.ifrs17.measured import Measured
+from service.ifrs17.movement_schemas import MovementBody, SettingChange
 from service.ifrs17.options import MovementRequest
-from service.ifrs17.schemas import MeasurementView, MovementBody, Provenance, SettingChange
+from service.ifrs17.schemas import MeasurementView, Provenance
 from service.ifrs17.storage import measurements
 from service.jobs.handlers import JobContext, Outcome
 from service.valuations.storage import Loader

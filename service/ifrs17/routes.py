@@ -15,9 +15,9 @@ from service.ifrs17.checks import check_measurement, check_measurements, load_cu
 from service.ifrs17.draws import draw_sheets, draws_table
 from service.ifrs17.held_schemas import JournalView
 from service.ifrs17.measured import Measured
+from service.ifrs17.movement_schemas import AssetMovementTable, MovementSummary, MovementTable, MovementView
 from service.ifrs17.options import MeasurementRequest, MovementRequest
 from service.ifrs17.schemas import (
-    AssetMovementTable,
     AssetTable,
     DevelopmentTable,
     DrawsTable,
@@ -25,9 +25,6 @@ from service.ifrs17.schemas import (
     MaturityTable,
     MeasurementSummary,
     MeasurementView,
-    MovementSummary,
-    MovementTable,
-    MovementView,
     SensitivityTable,
 )
 from service.ifrs17.storage import measurements, movements

@@ -6,16 +6,10 @@ from typing import Any
 
 from service.exports.sheets import Sheet
 from service.ifrs17.held import asset_movement_sheets, asset_sheets
+from service.ifrs17.held_schemas import MovementLine
 from service.ifrs17.journal import journal_of, journal_sheets
-from service.ifrs17.schemas import (
-    Band,
-    Components,
-    MeasurementView,
-    MovementLine,
-    MovementView,
-    OccurrenceYear,
-    Provenance,
-)
+from service.ifrs17.movement_schemas import MovementView
+from service.ifrs17.schemas import Band, Components, MeasurementView, OccurrenceYear, Provenance
 from service.jobs.schemas import StoredResult
 
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from reserving.plots.accounts import CLASSES, waterfall
-from service.ifrs17.schemas import MovementLine, MovementView
+from service.ifrs17.held_schemas import MovementLine
+from service.ifrs17.movement_schemas import MovementView
 from service.reports import formats
 from service.reports.common import record, with_warnings
 from service.reports.document import Block, Chart, Facts, Report, Row, Table, Tile, Tiles, section

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from service.ifrs17.schemas import MeasurementView, MovementView
+from service.ifrs17.movement_schemas import MovementView
+from service.ifrs17.schemas import MeasurementView
 from service.reports import formats
 from service.reports.common import settings_facts
 from service.reports.document import Absent, Block, Row, Section, Table, section

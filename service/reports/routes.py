@@ -18,8 +18,9 @@ from service.fits.questions.ladder_options import LadderQuery
 from service.fits.questions.stored_fit import RequestedFit, StoredFit
 from service.fits.routes import get_fit
 from service.fits.storage import cached_fit
+from service.ifrs17.movement_schemas import MovementView
 from service.ifrs17.routes import get_measurement
-from service.ifrs17.schemas import MovementView, Provenance
+from service.ifrs17.schemas import Provenance
 from service.ifrs17.storage import movements
 from service.reports.backtest import all_warnings, backtest_report
 from service.reports.fit.findings import Findings

@@ -11,7 +11,7 @@ import reserving
 from reserving import FitOptions, Selection, plots
 from reserving.arrays import YEAR_DAYS
 from reserving.backtest.cases import Case, Score
-from reserving.effects.sources import EffectEstimate
+from reserving.shrinkage import EffectEstimate
 from reserving.simulation import PAPER_SIZED, simulate
 
 
