@@ -23,6 +23,9 @@ SHAPE_CHANCES = np.array([0.05, 0.1, 0.6, 0.12, 0.08, 0.05])
 HOURS = np.array([0.0, 0.5])
 """When in its day a loss occurs, on average. It shapes the first days' counts as much as the speed does."""
 
+SIZE_INDEX = 2.0
+"""Of the Pareto prior of an event's number of claims."""
+
 MOST_EVIDENCE = 1000
 """However large an event, it counts as fewer claims than this, since its delays follow no curve exactly."""
 
@@ -89,8 +92,8 @@ class EventLearner:
         # Right truncation: a claim is known only if it was reported in time. A few may come at any time.
         stray = 1e-3 * (spans[1] - spans[0]) / spans[2]
         likelihood = np.log(divide(after - before, limit) + stray + 1e-300) @ count / (1 + len(seen) / MOST_EVIDENCE)
-        # Large events are rare, as under a Pareto law of index one, which speaks for a large share being reported.
-        chance = softmax(likelihood + np.log(limit @ count + 1e-300) + np.log(prior.chance))
+        # Large events are rare, which speaks for a large share being reported already.
+        chance = softmax(likelihood + SIZE_INDEX * np.log(limit @ count + 1e-300) + np.log(prior.chance))
         kept = chance > 1e-6
         found = EventReports(
             self._curve, prior.speed[kept], prior.shape[kept], prior.hour[kept], chance[kept] / chance[kept].sum()

@@ -58,7 +58,7 @@ def _expected(counts: Floats, seen: Floats, spike: Bools, today: int) -> Floats:
 
     def around(values: Floats) -> Floats:
         sums = uniform_filter1d(values * ~spike, NEIGHBOURHOOD_DAYS, mode="constant") * NEIGHBOURHOOD_DAYS
-        return np.maximum(sums - values * ~spike, 0.0)
+        return np.asarray(np.maximum(sums - values * ~spike, 0.0))
 
     expected: Floats = seen * divide(around(counts) + 1, around(seen), 1.0)
     days = today - np.arange(len(counts))

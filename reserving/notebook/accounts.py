@@ -12,7 +12,7 @@ from reserving.arrays import to_date
 from reserving.frames.results import keyed, result_frame
 from reserving.ifrs17 import VALUATION_LINES, Asset, AssetMovement, Balance, Closing, Development, Measurement, Movement
 from reserving.notebook.fits import totals
-from reserving.notebook.views import Charts, View, arrays, records, rows, stacked, view
+from reserving.notebook.views import Charts, Tables, View, arrays, records, rows, stacked, view
 from reserving.periods import add_months
 from reserving.plots.accounts import CLASSES
 from reserving.plots.laws import DRAWN_CHANCES
@@ -26,7 +26,7 @@ from reserving.valuation.projection import ValuationProjection
 @view.register
 def _valuation(booked: Valuation) -> View:
     found = valuation.reserves(booked, Selection(by=("line",), year_end_month=booked.recipe.year_end_month))
-    tables = {"lines": partial(result_frame, found)}
+    tables: Tables = {"lines": partial(result_frame, found)}
     if not booked.is_bare:
         tables["ultimates"] = lambda: stacked(map(rows, valuation.ultimates(booked)))
     charts: Charts = {"payments": lambda: plots.payment_schedule(valuation.schedule(booked, "payment"))}
@@ -49,7 +49,7 @@ def _ultimates(found: Ultimates) -> pl.DataFrame:
 
 @view.register
 def _review(found: Review) -> View:
-    tables = {
+    tables: Tables = {
         "expectations": partial(records, found.expectations),
         "changes": partial(records, found.changes),
         "claims": lambda: found.claims,
@@ -132,7 +132,7 @@ def _movement(found: Movement | AssetMovement) -> View:
         return keyed([key for key in found.keys for _ in lines], {"movement": lines * len(found.keys)} | columns)
 
     whole = {"movement": lines} | {name: each.sum(axis=1) for name, each in figures.items()}
-    tables = {"total": partial(pl.DataFrame, whole), "groups": by_group}
+    tables: Tables = {"total": partial(pl.DataFrame, whole), "groups": by_group}
     charts: Charts = {"waterfall": partial(_waterfall, found)} if isinstance(found, Movement) else {}
     return View("Movement", tables, notices=found.notices, charts=charts)
 
@@ -154,7 +154,7 @@ def _by_age(found: Development, figures: Any) -> pl.DataFrame:
 
 @view.register
 def _development(found: Development) -> View:
-    tables = {
+    tables: Tables = {
         "estimates": partial(_by_age, found, found.estimates),
         "paid": partial(_by_age, found, found.cumulative_paid),
     }

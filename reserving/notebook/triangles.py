@@ -9,7 +9,7 @@ import polars as pl
 from reserving import plots
 from reserving.arrays import Floats, to_date
 from reserving.errors import Notice
-from reserving.notebook.views import View, arrays, dates, records, view
+from reserving.notebook.views import Tables, View, arrays, dates, records, view
 from reserving.traditional import ChainLadder, Comparison, Estimate, Experience, MunichLadder, Triangle
 
 
@@ -35,7 +35,7 @@ def _triangle(triangle: Triangle) -> View:
     def link_ratios() -> pl.DataFrame:
         return _by_age(triangle, cells[:, 1:] / np.where(cells[:, :-1] == 0, np.nan, cells[:, :-1]))
 
-    tables = {
+    tables: Tables = {
         "cumulative": partial(_cumulative, triangle),
         "incremental": lambda: _by_age(triangle, np.diff(cells, prepend=0)),
         "link_ratios": link_ratios,
@@ -60,7 +60,7 @@ def _experience(data: Experience) -> View:
         origins = _origins(next(iter(triangles.values()))) if triangles else {}
         return pl.DataFrame(origins | {name: each.paid for name, each in triangles.items()} | volumes)
 
-    tables = {"latest": latest} | {name: partial(_cumulative, each) for name, each in triangles.items()}
+    tables: Tables = {"latest": latest} | {name: partial(_cumulative, each) for name, each in triangles.items()}
     notices = [notice for each in triangles.values() for notice in each.notices]
     return View("Experience to date", tables, notices=[data.paid] if isinstance(data.paid, Notice) else notices)
 
@@ -79,7 +79,11 @@ def _ladder(ladder: ChainLadder) -> View:
         ages = triangle.months * np.arange(1, len(each) + 1)
         return pl.DataFrame({"age": ages, "factor": each, "to_ultimate": np.cumprod(each[::-1])[::-1]})
 
-    tables = {"origins": by_origin, "factors": factors, "projected": partial(_by_age, triangle, ladder.projected)}
+    tables: Tables = {
+        "origins": by_origin,
+        "factors": factors,
+        "projected": partial(_by_age, triangle, ladder.projected),
+    }
     facts = {"reserve": ladder.reserve, "Mack's standard error": ladder.standard_error}
     return View("Chain ladder", tables, facts, ladder.notices)
 

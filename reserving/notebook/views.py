@@ -17,6 +17,7 @@ from reserving.plots.style import Plot
 
 T = TypeVar("T")
 Charts = dict[str, Callable[[], Plot]]
+Tables = dict[str, Callable[[], pl.DataFrame]]
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ def records(items: Iterable[Any]) -> pl.DataFrame:
 def cells(item: Any, prefix: str = "") -> dict[str, Any]:
     """The single values in a dataclass or dictionary. Those within a part are named after it, as in `premium_sd`."""
     parts = item if isinstance(item, Mapping) else {each.name: getattr(item, each.name) for each in fields(item)}
-    found = {}
+    found: dict[str, Any] = {}
     for name, part in parts.items():
         if isinstance(part, np.generic | np.ndarray) and not part.ndim:
             part = part.item()

@@ -111,7 +111,7 @@ def _looks_like_money(values: Floats, paid: Floats | None) -> bool:
     if len(some) < ENOUGH_ROWS or np.ptp(values[some]) == 0 or np.ptp(paid[some]) == 0:
         return False
     ranks = np.array([pl.Series(np.abs(column[some])).rank() for column in (values, paid)], np.float64)
-    return bool(np.corrcoef(ranks)[0, 1] >= CLOSELY)  # Spearman's correlation
+    return bool(np.asarray(np.corrcoef(ranks))[0, 1] >= CLOSELY)  # Spearman's correlation
 
 
 def _explained(found: dict[str, Floats], read: dict[str, Floats]) -> set[str]:
