@@ -119,15 +119,16 @@ def histories(arguments):
             sets.setdefault(name, []).append(results[-1])
     methods = [method for method in TITLES if any(method in scores for scores in results)]
 
+    whole = [method for method in methods if method != KNOWN]
     print("### Every case\n")
     table(
-        ("Set", "Valuation date", "Actual", *(TITLES[method] for method in methods), "Our 90% interval"),
+        ("Set", "Valuation date", "Actual", *(TITLES[method] for method in whole), "Our 90% interval"),
         [
             (
                 row["set"],
                 row["valuation_date"],
                 f"{float(row['actual']):,.0f}",
-                *(f"{scores[method][0].relative_error:+.1%}" if method in scores else "" for method in methods),
+                *(f"{scores[method][0].relative_error:+.1%}" if method in scores else "" for method in whole),
                 verdict(scores[FIT][0]),
             )
             for row, scores in zip(rows, results, strict=True)
@@ -146,7 +147,7 @@ def histories(arguments):
         ("Set", *(TITLES[method] for method in methods)),
         [(name, *(over_sets(own, method, absolute_error) for method in methods)) for name, own in groups.items()],
     )
-    methods = [method for method in methods if method in WITH_INTERVAL]
+    methods = [method for method in whole if method in WITH_INTERVAL]
     print("### 90% intervals: how often they held, and their interval score over the actual figure\n")
     table(
         ("Set", *(f"{TITLES[method]}: {part}" for method in methods for part in ("held", "score"))),

@@ -27,7 +27,7 @@ def dated(stratum: Stratum, model: RunoffModel, history: History, rate: float, r
         # The rate is that of all closed claims, so those with room left make up for those at their limit.
         more = float(divide(count @ size, count[rows] @ size[rows]))
         since_closure, scale = history.since_closure[rows], more * size[rows]
-        reopenings = Reopenings(rows, count[rows] * more, size[rows], late.cost, history.room[rows])
+        reopenings = Reopenings(rows, count[rows] * more, size[rows], late.cost, history.room[rows] / size[rows])
     timing = timing_of(model, history, stratum.open_costs.mean, since_closure, scale)
     stratum = replace(stratum, reopenings=reopenings, timing=timing)
     if rate == 0:

@@ -54,7 +54,7 @@ class Reopenings:
     count: Floats
     level: Floats
     cost: Outcomes  # one law
-    room: Floats | None = None  # what each one's limit still allows, at today's prices
+    room: Floats | None = None  # the most `cost` that each one's limit still allows, at today's prices
 
 
 @dataclass(frozen=True)

@@ -2,16 +2,16 @@
 
 The log of what is paid over what was forecast has a variance τ² beyond that of the claims and of the fit. τ has a
 prior that is wider for a fragile fit, and the book's own earlier forecasts update it. Every simulated cost is then
-multiplied by a lognormal factor whose τ is drawn from that posterior.
+multiplied by a factor from the lognormal laws of those τ, mixed by that posterior.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import ndtr, softmax
 
-from reserving.arrays import Floats, stratified_normals
+from reserving.arrays import Floats
 from reserving.errors import Notice
 from reserving.fitting.result import EarlierForecast, Fit
 from reserving.fitting.reweighting import centred
@@ -49,9 +49,7 @@ def with_model_error(fit: Fit, known: Portfolio | None, tick: Callable[[float], 
     else:
         return fit
     rng = np.random.default_rng([options.seed, len(fit.strata), 4])
-    levels = rng.permutation((np.arange(options.draws) + 0.5) / options.draws)
-    sd = sds[np.minimum(np.searchsorted(np.cumsum(chance), levels), len(sds) - 1)]
-    factor = centred(np.exp(sd * stratified_normals(rng, options.draws, 1)[:, 0]))
+    factor = centred(np.exp(rng.permutation(_even_quantiles(sds, chance, options.draws))))
     strata = tuple(
         replace(
             stratum,
@@ -61,6 +59,15 @@ def with_model_error(fit: Fit, known: Portfolio | None, tick: Callable[[float], 
         for stratum in fit.strata
     )
     return replace(fit, strata=strata, earlier_forecasts=tuple(past), notices=(*fit.notices, *notices))
+
+
+def _even_quantiles(sds: Floats, chance: Floats, count: int) -> Floats:
+    """Of a mixture of centred normals. Every seed gets the same ones, so its rare wide draws add no noise."""
+    if not sds.any():
+        return np.zeros(count)
+    above = np.geomspace(sds.min() / 100, 6 * sds.max(), 1000)
+    grid = np.concatenate([-above[::-1], above])
+    return np.asarray(np.interp((np.arange(count) + 0.5) / count, ndtr(grid[:, None] / sds) @ chance, grid))
 
 
 def _errors(past: Sequence[EarlierForecast], of_fit: float, claims: int) -> tuple[Floats, Floats]:

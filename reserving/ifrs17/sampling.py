@@ -8,6 +8,9 @@ from reserving.arrays import Floats, Ints, divide, sum_by
 from reserving.ifrs17.basis import RiskOptions
 from reserving.results.quantiles import sample_quantiles
 
+WINSORISED = 0.025
+"""The share of run-offs at each end that is held in. Those come from common shocks, whose draws are stratified."""
+
 
 def margin(totals: Floats, mean: float, risk: RiskOptions) -> tuple[float, float]:
     """How far the quantile or tail mean lies above the mean, and its standard error if all draws are independent."""
@@ -26,7 +29,7 @@ def design_effect(totals: Floats, fit_errors: Sequence[Ints], risk: RiskOptions)
     """
     excess = totals - np.quantile(totals, risk.level, method="inverted_cdf")
     influence = np.maximum(excess, 0.0) if risk.method == "tail_mean" else 1.0 * (excess > 0)
-    pair, left = np.stack([influence, totals]), 0.0
+    pair, left = np.stack([influence, np.clip(totals, *np.quantile(totals, [WINSORISED, 1 - WINSORISED]))]), 0.0
     for cluster in fit_errors:
         sizes = np.bincount(cluster)
         if sizes.min() < 2:

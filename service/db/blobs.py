@@ -54,4 +54,6 @@ def read_blob(session: Session, owner_id: UUID, name: str, *, newest_version: in
 def blob_names(session: Session, owner_id: UUID) -> list[str]:
     """In alphabetical order."""
     names = select(BlobPart.name).where(BlobPart.owner_id == owner_id, BlobPart.part == 0)
-    return list(session.scalars(names.order_by(BlobPart.name)))
+    found = list(session.scalars(names.order_by(BlobPart.name)))
+    pause_reading(session)
+    return found

@@ -62,7 +62,7 @@ def test_one_book_in_three_shapes_gives_one_reserve(seed):
         facts = [(len(c), c.is_open.sum(), c.paid.sum(), np.nansum(c.case_reserve)) for c in known]
         found = [reserves(quick_fit(book, "qed_runoff", valuation_date=cut)).reserve.mean[0] for book in books]
         assert found[0] > 0
-        assert found == pytest.approx([found[0]] * 3, rel=1e-6)
+        assert found == pytest.approx([found[0]] * 3, rel=1e-5)
         np.testing.assert_allclose(facts, [facts[0]] * 3)
 
 

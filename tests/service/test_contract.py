@@ -95,7 +95,9 @@ def caller():
 def test_generated_requests(caller, method, path):
     operation = SCHEMA[path][method]
     if method == "get":
-        ids = {field: caller.ids[kind_of(field)][0] for field in re.findall(r"\{(\w+)\}", path)}
+        which = -1 if "/ifrs17/" in path and path.endswith("/reinsurance") else 0  # those of a valuation
+        fields = re.findall(r"\{(\w+)\}", path)
+        ids = {field: "claims" if field == "table" else caller.ids[kind_of(field)][which] for field in fields}
         assert caller.send(operation.Case(path_parameters=ids, query=NEEDED_QUERIES.get(path))).status_code == 200
     described = DOCUMENT["paths"][path][method]
     inputs = [parameter for parameter in described.get("parameters", []) if parameter["in"] != "path"]

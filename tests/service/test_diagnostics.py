@@ -18,7 +18,7 @@ def fit(client):
 def test_choices_keys_and_variance_parts_show_the_effects(client, fit):
     (choices,) = fit["choices"]
     assert choices["event_speed"] == {"storm": approx(4)}
-    assert choices["effects"]["season"] > 0.99
+    assert choices["effects"]["segments"] > 0.99
     assert choices["reporting_volatility"] is None
     assert choices["model_error"] > 0
     assert "event" in fit["keys"]

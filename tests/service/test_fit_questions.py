@@ -239,6 +239,7 @@ def test_every_route_carries_currency_and_warnings_in_every_format(client, snaps
     assert len(routes) >= 9
     for route in routes:
         narrow = {"where": [NORTH, "product:fleet"]} | ({"points": 5} if route == "distribution" else {})
+        narrow = {} if route == "diagnostics" else narrow  # which are of the whole fit
         found = answer(client, fit, route, **narrow)
         assert (found["currency"], found["warnings"][: len(codes)]) == ("EUR", fit["warnings"])
         text = ask(client, fit, route, format="csv", **narrow)

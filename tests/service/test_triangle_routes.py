@@ -53,7 +53,7 @@ def test_files_and_the_report_hold_the_incurred_triangle(client, fit, book):
     assert not rows[0]["development_1"]
     assert float(rows[-1]["development_1"]) == pytest.approx(experience(book, "year").incurred.latest[-1])
     assert "incurred_triangle" in workbook(ask(client, fit, "comparison", format="xlsx", **QUERY)).sheetnames
-    page = ask(client, fit, "report").text
+    page = ask(client, fit, "report", step="year").text
     assert "Incurred amounts by year of development" in page
     assert "Munich chain ladder" in page
 
@@ -104,7 +104,7 @@ def test_a_study_draws_the_named_kinds(client):
 def test_qed_simulate_writes_a_kind_and_says_how_to_read_it(tmp_path):
     flags = "--kind", "case_reserves", "--kind", "migration", "--exposure", "table", "--size", "500"
     done = qed("simulate", "--out", str(tmp_path), *flags)
-    assert {path.stem for path in tmp_path.iterdir()} == {"claims", "payments", "case_reserves", "exposure"}
+    assert {path.stem for path in tmp_path.glob("*.csv")} == {"claims", "payments", "case_reserves", "exposure"}
     assert "--closed-from 2022-01-01" in done.stdout
     refused = qed("simulate", "--out", str(tmp_path / "other"), "--kind", "stormy")
     assert refused.returncode

@@ -47,7 +47,12 @@ def _valuation(client, fit, snapshot, **settings):
         {"name": "south", "snapshot_id": snapshot["id"], "where": ["region:süd"], **own},
     ]
     adjustments = [{"line": "north", "occurrence_year": 2024, "amount": 300, "sd": 100, "reason": "Hail"}]
-    return run_job(client, "/v1/valuations", {"lines": lines, "adjustments": adjustments, **settings})
+    treaties = [
+        {"name": "layer", "type": "excess_of_loss", "retention": 150, "limit": 200, "lines": ["north"]},
+        {"name": "share", "type": "quota_share", "share": 0.3},
+    ]
+    body = {"lines": lines, "adjustments": adjustments, "treaties": treaties}
+    return run_job(client, "/v1/valuations", body | settings)
 
 
 def make_one_of_each(client):
@@ -71,7 +76,10 @@ def make_one_of_each(client):
     movement = run_job(client, "/v1/ifrs17/movements", {"opening_id": opening["id"], "closing_id": closing["id"]})
     first = _valuation(client, fits[1], earlier)
     valuation = _valuation(client, fits[0], registers, previous_id=first["id"], backtest_years=1)
-    booked = _measurement(client, valuation, curves[0], "valuation_id")
+    booked, before = (
+        _measurement(client, *pair, "valuation_id") for pair in zip((valuation, first), curves, strict=True)
+    )
+    held = run_job(client, "/v1/ifrs17/movements", {"opening_id": before["id"], "closing_id": booked["id"]})
     study = run_job(client, "/v1/studies", {"sizes": [200], "replications": 10, "methods": ["qed", "chain_ladder"]})
     cases = {"valuation_dates": [OPENING], "methods": ["qed", "chain_ladder_quarter"], "draws": 100}
     backtest = run_job(client, "/v1/backtests", {"snapshot_id": registers["id"], **cases})
@@ -82,8 +90,8 @@ def make_one_of_each(client):
         "fit": fits,
         "curve": curves,
         "valuation": [valuation, first],
-        "measurement": [closing, opening, booked],
-        "movement": [movement],
+        "measurement": [closing, opening, before, booked],
+        "movement": [movement, held],
         "study": [study],
         "backtest": [backtest],
         "job": [fits[0], failed],

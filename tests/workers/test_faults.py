@@ -118,7 +118,8 @@ def test_a_worker_killed_while_it_stores_a_fit_is_replaced_and_there_is_one_resu
             kill(service, "jobs")
             assert (count(engine, "results"), count(engine, "blobs")) == (before["results"], before["blobs"])
         assert result_of(client, job)["reserves"] == undisturbed["reserves"]
-    assert (count(engine, "results"), count(engine, "blobs")) == (before["results"] + 1, before["blobs"] + 1)
+    # A fit with draws has two blobs: its arrays, and its simulated totals.
+    assert (count(engine, "results"), count(engine, "blobs")) == (before["results"] + 1, before["blobs"] + 2)
 
 
 def test_crashes_are_retried_up_to_the_cap_and_keep_finished_chunks(client, tmp_path_factory):

@@ -166,7 +166,10 @@ def test_a_full_disk_is_called_by_its_name_and_the_service_goes_on_when_there_is
         assert_problem(client.post("/probes/uploads", content=os.urandom(1_000_000)), 503, "disk_full")
 
         filler.unlink()
-        eventually(lambda: _answers(client, kept))
+        try:
+            eventually(lambda: _answers(client, kept))
+        finally:
+            print((small_disk / "data/postgres.log").read_text()[-3000:])
         assert client.post("/probes/uploads", content=os.urandom(1_000_000)).status_code == 201
 
 
