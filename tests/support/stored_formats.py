@@ -59,7 +59,13 @@ QUESTIONS = {
     "curve": ("/v1/curves", ()),
     "valuation": (
         "/v1/valuations",
-        ("reserves?by=line,occurrence_year", "schedule?basis=payment&step=year", "quantiles"),
+        (
+            "reserves?by=line,occurrence_year",
+            "schedule?basis=payment&step=year",
+            "quantiles",
+            "reserves?view=net",
+            "quantiles?view=ceded",
+        ),
     ),
     "measurement": ("/v1/ifrs17/measurements", ("groups", "maturity", "development")),
     "movement": ("/v1/ifrs17/movements", ("groups",)),

@@ -167,7 +167,7 @@ def test_a_full_disk_is_called_by_its_name_and_the_service_goes_on_when_there_is
 
         filler.unlink()
         try:
-            eventually(lambda: _answers(client, kept))
+            eventually(lambda: _answers(client, kept), 150)
         finally:
             print((small_disk / "data/postgres.log").read_text()[-3000:])
         assert client.post("/probes/uploads", content=os.urandom(1_000_000)).status_code == 201

@@ -78,9 +78,10 @@ def diagnostics_view(stored: StoredFit) -> DiagnosticsView:
 def diagnostic_sheets(view: DiagnosticsView) -> list[Sheet]:
     """A sheet for each of its lists."""
     sheets = []
-    for name, rows in view.model_dump(exclude=set(FitAnswer.model_fields)).items():
+    kinds: tuple[type[Attributes], ...] = (EffectRow, CountRow, EarlierForecastRow)
+    for (name, rows), kind in zip(view.model_dump(exclude=set(FitAnswer.model_fields)).items(), kinds, strict=True):
         for row in rows:
             if "stratum" in row:
                 row["stratum"] = "; ".join(f"{key}:{value}" for key, value in row["stratum"].items())
-        sheets.append(Sheet.of(name, rows))
+        sheets.append(Sheet.of(name, rows, kind.model_fields))
     return sheets
