@@ -1,5 +1,6 @@
 """The routes under a fit."""
 
+import csv
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from itertools import pairwise
@@ -246,7 +247,7 @@ def test_every_route_carries_currency_and_warnings_in_every_format(client, snaps
         assert set(codes) <= set(text.headers["QED-Warnings"].split(","))
         book = workbook(ask(client, fit, route, format="xlsx", **narrow))
         header, *cells = book.worksheets[0].values
-        assert (list(header), len(cells)) == (list(csv_rows(text)[0]), len(csv_rows(text)))
+        assert (list(header), len(cells)) == (next(csv.reader(text.text.splitlines())), len(csv_rows(text)))
         about = dict(zip(*book["about"].values, strict=True))
         assert (about["currency"], about["valuation_date"]) == ("EUR", datetime(2024, 12, 31))
         assert [row[0] for row in book["warnings"].values][1 : len(codes) + 1] == codes
