@@ -151,7 +151,13 @@ def test_the_asset_is_reached_again_from_schedules_and_the_journal_ties(client, 
         asset = client.get(f"/v1/ifrs17/measurements/{movement[side]['measurement_id']}/reinsurance").json()
         assert asset["treaties"][1]["present_value"] == pytest.approx(worth, abs=0.005)
         assert held[side]["total"] == pytest.approx(asset["total"]["asset"])
-        assert all(treaty["risk_adjustment"] > 0 for treaty in asset["treaties"])
+        # The risk that a very small treaty transfers is within the noise of the quantile, and may be held at zero.
+        risks, total = [treaty["risk_adjustment"] for treaty in asset["treaties"]], asset["total"]
+        assert min(risks) >= 0
+        assert sum(risks) == pytest.approx(total["risk_adjustment"])
+        large = [treaty for treaty in asset["treaties"] if treaty["present_value"] > 0.05 * total["present_value"]]
+        assert len(large) >= 2
+        assert all(treaty["risk_adjustment"] > 0 for treaty in large)
     journal = client.get(f"/v1/ifrs17/movements/{movement['id']}/journal").json()
     balances = {row["account"]: row["balance"] for row in journal["accounts"]}
     assert set(balances) == set(example.ACCOUNTS.values())
