@@ -11,7 +11,7 @@ from reserving import Fit
 from service.fits.codec import decode
 from tests.support.stored_fits import figures
 
-ARCHIVES = sorted((Path(__file__).parents[1] / "data/stored").glob("*.fits.zip"))
+ARCHIVES = sorted((Path(__file__).parents[1] / "data/stored").glob("*-fits.zip"))
 FITS = [member for archive in ARCHIVES for member in Member(archive).iterdir() if member.suffix == ".fit"]
 
 

@@ -1,6 +1,6 @@
 """Fits encoded by earlier releases, with the figures that the library must keep reading from them.
 
-    python -m tests.support.stored_fits tests/data/stored/VERSION.fits.zip
+    python -m tests.support.stored_fits tests/data/stored/VERSION-fits.zip
 
 Add a file at each release, and never write a released one again.
 """

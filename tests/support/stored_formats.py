@@ -7,7 +7,7 @@ released, and never write a released pair again. To hold a release to questions 
 
     python -m tests.support.stored_formats NAME MORE
 
-with that release's code. It writes their answers to NAME.MORE.json.xz.
+with that release's code. It writes their answers to NAME-MORE.json.xz.
 """
 
 import json
@@ -83,7 +83,7 @@ def expected(name):
     """`key`, `ids` by kind, and `answers` by path."""
     first, *more = (
         json.loads(lzma.decompress(path.read_bytes()))
-        for path in (FOLDER / f"{name}.json.xz", *FOLDER.glob(f"{name}.*.json.xz"))
+        for path in (FOLDER / f"{name}.json.xz", *FOLDER.glob(f"{name}-*.json.xz"))
     )
     for answers in more:
         first["answers"] |= answers
@@ -136,7 +136,7 @@ def write_more(name, more):
         with own_service(Path(scratch), extra_modules="") as service, client_of(service, known["key"]) as client:
             answers = _answers(client, known["ids"])
     new = {path: answer for path, answer in answers.items() if path not in known["answers"]}
-    (FOLDER / f"{name}.{more}.json.xz").write_bytes(lzma.compress(json.dumps(new, indent=1).encode()))
+    (FOLDER / f"{name}-{more}.json.xz").write_bytes(lzma.compress(json.dumps(new, indent=1).encode()))
 
 
 if __name__ == "__main__":
