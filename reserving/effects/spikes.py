@@ -7,6 +7,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import xlogy
 
 from reserving.arrays import Bools, Floats, divide, to_date
+from reserving.effects.events import LEAST_REPORTED
 from reserving.periods import first_day_of, month_of
 from reserving.portfolio import NO_EVENT, Portfolio
 from reserving.qed.truncation import reported_share
@@ -18,7 +19,6 @@ SPIKE_SDS, SPIKE_RATIO, SPIKE_CLAIMS = 5.0, 2.5, 8
 """A spike exceeds the days around it by so many standard deviations, this factor and so many claims."""
 
 SEARCHES = 3
-LEAST_REPORTED = 0.01
 
 
 def with_spikes(known: Portfolio) -> Portfolio:

@@ -30,8 +30,11 @@ def fit(
     dates.
     """
     result = fit_once(portfolio, options, prior, lambda done: progress(OWN_SHARE * done), reserves_only)
+    has_own_draws = bool(options.draws and prior is None and result.strata)
+    if reserves_only and not has_own_draws:
+        return replace(result, notices=())
     known = portfolio.as_of(result.clock.valuation_day) if isinstance(portfolio, Portfolio) else None
-    if options.draws and prior is None and result.strata:
+    if has_own_draws:
         result = with_model_error(result, known, lambda done: progress(OWN_SHARE + (1 - OWN_SHARE) * done))
     if reserves_only:
         return replace(result, notices=())
