@@ -87,6 +87,8 @@ class Settings(BaseSettings):
     """How often a lease is renewed and a cancel is looked for."""
     lease_seconds: PositiveFloat = 30
     """Silence after which a worker counts as lost. At least two heartbeats."""
+    frozen_seconds: PositiveFloat = 60
+    """Time after which a worker replaces one of its processes that is frozen."""
     sweep_seconds: PositiveFloat = 2
     """How often lost work and lost tasks are looked for."""
     cancel_grace_seconds: PositiveFloat = 1

@@ -53,7 +53,7 @@ def lease_chunk() -> Lease | None:
     """The waiting chunk with the lowest position, so that a short study need not wait for a long one."""
     first = select(JobChunk).where(CHUNK_WAITS).order_by(JobChunk.position).limit(1)
     with transaction() as session:
-        chunk = session.scalar(first.with_for_update(skip_locked=True))
+        chunk = session.scalar(first.with_for_update(of=JobChunk, skip_locked=True))
         if chunk is None:
             return None
         return Lease(_take(chunk), session.get_one(Job, chunk.job_id), chunk)
@@ -80,7 +80,8 @@ def send_heartbeat(lease: Lease, progress: float) -> bool:
         return _renew(session, lease, **({"progress": progress} if whole_job else {}))
 
 
-def _lock_job(session: Session, lease: Lease) -> Job:
+def lock_job(session: Session, lease: Lease) -> Job:
+    """Raises `LeaseLost` if the work is no longer ours."""
     job = lock_unfinished(session, lease.job.id)
     if job is None or not _renew(session, lease):
         raise LeaseLost
@@ -90,7 +91,7 @@ def _lock_job(session: Session, lease: Lease) -> Job:
 def store_result(lease: Lease, outcome: Outcome) -> None:
     """All of it or nothing. Like each `store_` function, raises `LeaseLost` if the work is no longer ours."""
     with transaction() as session:
-        job = _lock_job(session, lease)
+        job = lock_job(session, lease)
         shared = {"id": job.id, "kind": job.kind, "request": job.request}
         session.add(Result(**shared, body=outcome.body, software_version=SOFTWARE_VERSION))
         for blob in outcome.blobs:
@@ -101,20 +102,20 @@ def store_result(lease: Lease, outcome: Outcome) -> None:
 def store_failure(lease: Lease, code: str, detail: str) -> None:
     """Fail the whole job, without retry."""
     with transaction() as session:
-        fail_job(session, _lock_job(session, lease), code, detail)
+        fail_job(session, lock_job(session, lease), code, detail)
 
 
 def store_retry(lease: Lease) -> None:
     """Give the work back for another attempt."""
     with transaction() as session:
-        job = _lock_job(session, lease)
+        job = lock_job(session, lease)
         queue_again(job, job if lease.chunk is None else session.get_one(JobChunk, (job.id, lease.chunk.position)))
 
 
 def store_plan(lease: Lease, specs: Sequence[Document]) -> None:
     """Queue a chunk for each description. The job then waits until they are done."""
     with transaction() as session:
-        job = _lock_job(session, lease)
+        job = lock_job(session, lease)
         job.chunks_planned = job.chunks_left = len(specs)
         job.lease, job.attempts, job.progress = None, 0, 0.0
         if specs:
@@ -135,7 +136,7 @@ def planned_work(chunk: JobChunk) -> Document:
 def store_chunk(lease: Lease, output: bytes) -> int:
     """Returns how many chunks are left."""
     with transaction() as session:
-        job = _lock_job(session, lease)
+        job = lock_job(session, lease)
         _renew(session, lease, output=output, lease=None)
         job.chunks_left -= 1
         planned = job.chunks_planned or 0

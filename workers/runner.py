@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from reserving.errors import ReservingError
 from service import logs
@@ -16,17 +17,20 @@ from service.settings import get_settings
 from workers import leases
 from workers.heartbeat import Heartbeat
 from workers.leases import Lease, LeaseLost
+from workers.offers import offer
 
 log = logging.getLogger(__name__)
 
 
-def run_next(take: Callable[[], Lease | None]) -> None:
+def run_next(take: Callable[[], Lease | None], otherwise: Callable[[], None] = lambda: None) -> None:
     """Never raises, because Celery would log the exception's text, which may quote a register."""
     token = logs.request_id.set(None)
     try:
         if (lease := take()) is not None:
             logs.request_id.set(lease.job.request_id)
             _run_and_log(lease)
+        else:
+            otherwise()
     except Exception:
         log.warning("work interrupted; the sweeper will queue it again", exc_info=True)
     finally:
@@ -37,7 +41,10 @@ def _run_and_log(lease: Lease) -> None:
     started = time.perf_counter()
     try:
         with Heartbeat(lease) as heartbeat:
-            code = _attempt(lease, JobContext(lease.job.id, lease.job.request, heartbeat.progress))
+            context = JobContext(
+                lease.job.id, lease.job.request, heartbeat.progress, partial(offer, lease, _wake_workers)
+            )
+            code = _attempt(lease, context)
     except LeaseLost:
         code = "claim_lost"
     fields = {

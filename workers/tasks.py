@@ -2,8 +2,8 @@
 
 import logging
 import os
+import threading
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +17,9 @@ from service.jobs.sweeper import Sweeper
 from service.logs import configure_logging
 from service.settings import get_settings
 from workers.health import report_health
-from workers.leases import Lease, lease_chunk, lease_job
+from workers.leases import lease_chunk, lease_job
 from workers.loader import InstalledOnly
+from workers.watchdog import end_frozen_children
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +30,7 @@ app.conf.update(
     worker_pool_start_method="spawn",
     worker_proc_alive_timeout=120,
     worker_lost_wait=0.1,
-    # A process ends itself at the job's time limit. One that is frozen cannot, and is replaced a lease later.
+    # A process ends itself at the job's time limit. One that hangs in compiled code is replaced a lease later.
     task_time_limit=get_settings().job_timeout_seconds + get_settings().lease_seconds,
     accept_content=["json"],
     # Tasks are acknowledged on receipt. Retries are decided in Postgres, where attempts are counted.
@@ -44,21 +45,20 @@ app.conf.update(
 )
 
 
-def _run_next(take: Callable[[], Lease | None]) -> None:
+def run_job() -> None:
+    """Run the job that has waited longest. If none waits, help with one that runs."""
     # Imported late, so that the pool's parent and idle chunk processes do not load the mathematics.
+    from workers.offers import help_out
     from workers.runner import run_next
 
-    run_next(take)
-
-
-def run_job() -> None:
-    """Run the job that has waited longest, if there is one."""
-    _run_next(lease_job)
+    run_next(lease_job, help_out)
 
 
 def run_chunk() -> None:
     """Run the next chunk, if there is one."""
-    _run_next(lease_chunk)
+    from workers.runner import run_next
+
+    run_next(lease_chunk)
 
 
 def set_up_logging(**_: Any) -> None:
@@ -70,6 +70,7 @@ def set_up_logging(**_: Any) -> None:
 
 
 def _start_threads(**_: Any) -> None:
+    threading.Thread(target=end_frozen_children, name="watchdog", daemon=True).start()
     if folder := os.environ.get("QED_HEALTH_DIR"):
         Sweeper(after_sweep=lambda: report_health(Path(folder), os.environ["QED_QUEUE"])).start()
     else:

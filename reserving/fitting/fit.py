@@ -19,7 +19,6 @@ from reserving.portfolio import GroupedPortfolio, Portfolio
 from reserving.sample.clock import Clock
 from reserving.sample.exposure import exposure_basis
 from reserving.sample.history import undated_closures
-from reserving.sample.prices import without_hindsight
 from reserving.sample.terms import classify_terms, no_terms
 
 MAX_STRATA = 200
@@ -27,25 +26,24 @@ FIT_SHARE = 0.2
 """Of the progress on a stratum, before its draws."""
 
 
+def known_for(portfolio: Portfolio, options: FitOptions) -> Portfolio:
+    """The registers as they stood on the fit's valuation date."""
+    return portfolio.as_of(None if options.valuation_date is None else to_day(options.valuation_date))
+
+
 def fit_once(
-    portfolio: Portfolio | GroupedPortfolio,
+    known: Portfolio | GroupedPortfolio,
     options: FitOptions,
     prior: Fit | None = None,
     progress: Callable[[float], None] = lambda _: None,
     reserves_only: bool = False,
 ) -> Fit:
-    """`reserving.fit`, less the error of the method itself and the warnings of unused options."""
-    check_fit(portfolio, options, prior)
-    if isinstance(portfolio, GroupedPortfolio):
-        result = fit_grouped(portfolio, options, _prior_stratum(prior, ()), progress)
-        found = [*portfolio.notices, *notices.of_law(options.draws, result.strata, prior)]
-    else:
-        known = portfolio.as_of(None if options.valuation_date is None else to_day(options.valuation_date))
-        inflation, found = options.inflation, []
-        if known.valuation_day < portfolio.valuation_day:
-            inflation, found = without_hindsight(inflation, known.valuation_day)
-        result = _fit_registers(known, replace(options, inflation=inflation), prior, progress, reserves_only)
-    return replace(result, options=options, notices=(*result.notices, *found))
+    """A fit without the error of the method itself, of registers that are cut at its date and pass `check_fit`."""
+    if isinstance(known, Portfolio):
+        return _fit_registers(known, options, prior, progress, reserves_only)
+    result = fit_grouped(known, options, _prior_stratum(prior, ()), progress)
+    found = [*known.notices, *notices.of_law(options.draws, result.strata, prior)]
+    return replace(result, notices=(*result.notices, *found))
 
 
 def _fit_registers(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from reserving.arrays import divide, to_date
 from reserving.errors import Notice
@@ -110,7 +111,8 @@ def _of_largest_claims(fitted: StratumFit) -> Iterator[Notice]:
         return
     weights = np.ones((LARGEST_TRIED, len(claims)))
     weights[np.arange(LARGEST_TRIED), largest] = 1e-6
-    changes = completion.refit()(weights).sum(axis=1)
+    of_total = completion.refit(csr_array(np.ones((len(completion.costs), 1))))
+    changes = of_total(weights if completion.weighed is None else weights[:, completion.weighed])[:, 0]
     most = int(np.abs(changes).argmax())
     if fitted.runoff is not None and fitted.part.options.method == "qed_runoff":
         # Those changes are linear, and understate what a far outlier does.

@@ -10,7 +10,7 @@ from reserving.errors import Notice, ReservingError
 from reserving.fitting import notices
 from reserving.fitting.prepared import band_starts
 from reserving.fitting.result import Choices, Fit, Reported, Stratum, unit_moments
-from reserving.fitting.reweighting import Reweighting, draw_fit_error, with_level_error
+from reserving.fitting.reweighting import Reweighting, claim_by_claim, draw_fit_error, with_level_error
 from reserving.options import FitOptions, Inflation
 from reserving.outcomes import no_outcomes
 from reserving.portfolio import GROUPED_STATUSES, Grouped, GroupedPortfolio, Segments
@@ -90,10 +90,10 @@ def fit_grouped(
         stratum = replace(stratum, error=prior.error)
     elif options.draws:
         rng = np.random.default_rng(options.seed)
-        changes = BandRefit(estimate, observed, opened, room).changes if len(room) else None
+        refit = claim_by_claim(BandRefit(estimate, observed, opened, room).changes) if len(room) else None
         error = draw_fit_error(
             stratum,
-            Reweighting(claims.delay, claims.size, costs.mean, changes),
+            Reweighting(claims.delay, claims.size, costs.mean, refit),
             clock,
             options.draws,
             rng,

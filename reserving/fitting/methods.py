@@ -1,14 +1,14 @@
 """The three methods. They differ in how open claims are completed; all estimate reporting by qED."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reserving.arrays import Floats, divide, sum_by, tail_sums
+from reserving.arrays import Bools, Floats, divide, sum_by, tail_sums
 from reserving.credibility import credibility
 from reserving.fitting.prepared import PreparedStratum
 from reserving.fitting.result import Stratum
+from reserving.fitting.reweighting import Refit, claim_by_claim
 from reserving.outcomes import Outcomes, no_outcomes
 from reserving.qed.open_claims import BandRefit, beyond_bands, complete_by_band
 from reserving.qed.settlement import SettlementFit, SettlementLaw
@@ -25,10 +25,11 @@ class Completion:
     estimate: Estimate
     paid: Floats  # [claim] at today's prices
     costs: Outcomes  # [open claim]
-    refit: Callable[[], Callable[[Floats], Floats]] | None = None  # weights to changes of the costs' means
+    refit: Refit | None = None
     settlement: SettlementLaw | None = None
     size_delay_credibility: float | None = None
     beyond_data: int = 0  # open claims that are larger or slower than any settled one they could be like
+    weighed: Bools | None = None  # the claims whose weights `refit` takes, if not all
 
 
 def by_qed(part: PreparedStratum, prior: Stratum | None) -> Completion:
@@ -45,7 +46,7 @@ def by_qed(part: PreparedStratum, prior: Stratum | None) -> Completion:
         estimate,
         history.paid,
         costs,
-        lambda: BandRefit(estimate, weighted, claims, room).changes,
+        lambda into: claim_by_claim(BandRefit(estimate, weighted, claims, room).changes)(into),
         beyond_data=beyond_bands(estimate, observed.take(~observed.at_least), claims.take(room > 0)),
     )
 
@@ -63,7 +64,7 @@ def by_settlement(part: PreparedStratum, prior: Stratum | None) -> Completion:
     estimate = part.estimate(part.completed(paid, costs))
     if not fitted.convergence.converged:
         estimate = replace(estimate, convergence=fitted.convergence)
-    return Completion(estimate, paid, costs, lambda: fitted.changes, fitted.law, beyond_data=fitted.beyond_data)
+    return Completion(estimate, paid, costs, claim_by_claim(fitted.changes), fitted.law, beyond_data=fitted.beyond_data)
 
 
 def by_runoff(part: PreparedStratum, prior: Stratum | None, model: RunoffModel, fitted: RunoffFit | None) -> Completion:
@@ -85,9 +86,10 @@ def by_runoff(part: PreparedStratum, prior: Stratum | None, model: RunoffModel, 
         estimate,
         ultimate,
         costs,
-        lambda: fitted.error.reweighted,
+        lambda into: fitted.error.reweighted(into),
         size_delay_credibility=trust,
         beyond_data=0 if model.dated else int((history.paid[rows] > history.paid[~history.is_open].max()).sum()),
+        weighed=fitted.sampled,
     )
 
 

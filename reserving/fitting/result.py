@@ -94,6 +94,12 @@ class FitError:
     model: Floats | None = None  # [draw] on every cost: the error of the method itself
     open_column: Ints | None = None  # [segment] its column of `open_by_segment`
     open_by_segment: Floats | None = None  # [draw, column] on top of `open`
+    blocks: int = 1  # runs of draws whose claims are simulated apart, so that workers can share them
+
+    @property
+    def on_every_cost(self) -> Floats:
+        """[draw] `model`, or ones."""
+        return np.ones(len(self.count)) if self.model is None else self.model
 
     def on_segments(self, draws: slice, segment: Ints) -> Floats | float:
         """[draw, open claim] the factors that set these claims' segments apart from the others."""

@@ -8,10 +8,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import xlogy
+from scipy.sparse import csr_array
 
-from reserving.arrays import Floats, Ints, divide, sum_by, sum_columns
+from reserving.arrays import Bools, Floats, Ints, divide, sum_by, sum_columns
 from reserving.fitting.result import FitError, Stratum
+from reserving.fitting.weights import Weighted
 from reserving.qed.without_policies import ImpliedCover
 from reserving.sample.clock import Clock
 
@@ -19,9 +20,11 @@ DURATION_CLASSES = 12
 SEGMENT_COLUMNS = 64
 WEIGHTS_AT_ONCE = 2_000_000
 
-_LEVELS = np.linspace(0, 1, 257)
-_EXPONENTIAL = 256 * np.diff(_LEVELS - xlogy(_LEVELS, _LEVELS))
-"""The means of 256 equally likely slices of the exponential law. One random byte picks one, which is quick."""
+BLOCK_CLAIMS, MOST_BLOCKS = 5_000_000, 64
+"""A block of draws holds about so many simulated claims."""
+
+Refit = Callable[[csr_array], Callable[[Floats], Floats]]
+"""Given sums [open claim, sum] of the mean costs, the function from weights [draw, claim] to their changes."""
 
 
 @dataclass(frozen=True)
@@ -31,10 +34,16 @@ class Reweighting:
     delay: Ints  # -1 for a claim that is not in the sample
     paid: Floats  # at today's prices
     open_means: Floats  # [open claim] at today's prices
-    changes: Callable[[Floats], Floats] | None  # from weights [draw, claim] to [draw, open claim]
+    refit: Refit | None
     implied: ImpliedCover | None = None
     reopened: Floats | None = None  # the size of what was paid after its closure
-    unseen: Callable[[int, np.random.Generator], Floats] | None = None  # so many draws of further changes
+    unseen: Callable[[csr_array], Callable[[int, np.random.Generator], Floats]] | None = None  # further changes
+    weighed: Bools | None = None  # the claims whose weights `refit` takes, if not all
+
+
+def claim_by_claim(changes: Callable[[Floats], Floats]) -> Refit:
+    """From a function that gives the change of each open claim."""
+    return lambda into: lambda weights: np.asarray(changes(weights) @ into)
 
 
 def draw_fit_error(
@@ -60,56 +69,61 @@ def draw_fit_error(
     duration = clock.valuation_day - reported.report[rows]
     levels = np.arange(DURATION_CLASSES) / DURATION_CLASSES
     duration_starts = np.union1d([0], np.quantile(duration, levels, method="lower") if len(rows) else [0])
-    in_class = np.searchsorted(duration_starts, duration, side="right")[:, None] - 1 == np.arange(len(duration_starts))
-    in_class = in_class.astype(float)
-    class_size = np.abs(parts.open_means) @ in_class
+    classes, own_class = len(duration_starts), np.searchsorted(duration_starts, duration, side="right") - 1
     # Only the run-off method tells segments apart.
-    segment = reported.segment[rows] * (parts.unseen is not None)
-    column = _segment_columns(segment, np.abs(parts.open_means))
-    class_in_segment = sum_columns(in_class.T, column[segment], np.abs(parts.open_means), int(column.max()) + 1)
-    segment_size = class_in_segment.sum(axis=0)
+    segment, open_size = reported.segment[rows] * (parts.unseen is not None), np.abs(parts.open_means)
+    column = _segment_columns(segment, open_size)
+    columns = int(column.max()) + 1
+    class_in_segment = sum_by(own_class * columns + column[segment], open_size, classes * columns).reshape(classes, -1)
+    class_size, segment_size = class_in_segment.sum(axis=1), class_in_segment.sum(axis=0)
+    places = np.column_stack([own_class, classes + column[segment]]).ravel()
+    into = csr_array((np.ones(len(places)), places, 2 * np.arange(len(rows) + 1)), (len(rows), classes + columns))
+    refitted = parts.refit(into) if parts.refit and len(rows) else None
+    unseen = parts.unseen(into) if parts.unseen and refitted else None
 
-    sampled, delay = parts.delay >= 0, np.maximum(parts.delay, 0)
-    ultimate = parts.paid.copy()
+    sampled, ultimate = parts.delay >= 0, parts.paid.copy()
     ultimate[rows] += parts.open_means
     # [class, period] the part of the unreported claims' cost that rests on the estimates of open ones
-    resting_on = (in_class.T * np.abs(parts.open_means) * sampled[rows]) @ standing_for[delay[rows]]
+    cell = own_class * delays + np.maximum(parts.delay[rows], 0)
+    resting_on = sum_by(cell, open_size * sampled[rows], classes * delays).reshape(classes, -1) @ standing_for
+    reopened = np.zeros(len(reported)) if parts.reopened is None else parts.reopened
+    pools = parts.weighed is not None and parts.implied is None
+    weighted = Weighted(reported.count, parts.delay, ultimate, reopened, parts.weighed if pools else None)
+    for_refit = slice(weighted.singles) if pools or parts.weighed is None or parts.weighed.all() else parts.weighed
 
     def unreported(weights: Floats, change: Floats) -> tuple[Floats, Floats]:
         """[draw, period] their number and mean cost."""
-        count = sum_columns(weights, delay, 1.0 * sampled, delays) @ standing_for
-        cost = sum_columns(weights, delay, ultimate * sampled, delays) @ standing_for
+        count = sum_columns(weights, weighted.delay, weighted.sampled, delays) @ standing_for
+        cost = sum_columns(weights, weighted.delay, weighted.cost, delays) @ standing_for
         return count, divide(cost + change @ resting_on, count)
 
-    base_count, base_size = unreported(reported.count[None, :], np.zeros((1, len(class_size))))
+    base_count, base_size = unreported(weighted.count[None, :], np.zeros((1, classes)))
     batches: list[tuple[Floats, ...]] = []
-    batch = max(WEIGHTS_AT_ONCE // max(len(reported), clock.length), 16)
+    batch = max(WEIGHTS_AT_ONCE // max(len(weighted.count), clock.length), 16)
     for done in range(0, draws, batch):
-        weights = _weights(reported.count, min(batch, draws - done), rng)
-        change: Floats = np.zeros((len(weights), len(class_size)))
-        by_segment: Floats = np.zeros((len(weights), len(segment_size)))
-        if parts.changes and len(rows):
-            changes = parts.changes(weights)
-            if parts.unseen:
-                changes += parts.unseen(len(weights), rng)
-            change = divide(changes @ in_class, class_size)
-            if len(segment_size) > 1:
-                own_change = sum_columns(changes, column[segment], np.ones(len(rows)), len(segment_size))
-                by_segment = divide(own_change - change @ class_in_segment, segment_size)
+        weights = weighted.draw(min(batch, draws - done), rng)
+        changes: Floats = np.zeros((len(weights), classes + columns))
+        if refitted:
+            changes = refitted(weights[:, for_refit])
+        if unseen:
+            changes += unseen(len(weights), rng)
+        change = divide(changes[:, :classes], class_size)
+        by_segment = divide(changes[:, classes:] - change @ class_in_segment, segment_size)
         count, size = unreported(weights, change)
         count = divide(count, base_count, 1.0)
         if parts.implied is not None:
             own = parts.implied.count_factors(weights if sampled.all() else weights[:, sampled], rng)
             count = np.pad(own, ((0, 0), (0, len(starts) - own.shape[1])), constant_values=1.0)
-        late = parts.reopened
-        reopenings = np.ones(len(weights)) if late is None else divide(weights @ late, late.sum(), 1.0)
+        reopenings = divide(weights @ weighted.reopened, weighted.count @ weighted.reopened, 1.0)
         batches.append((count, divide(size, base_size, 1.0), change, reopenings, by_segment))
         tick((done + len(weights)) / draws)
     count, size, change, reopenings, by_segment = (np.concatenate(part) for part in zip(*batches, strict=True))
     count, size = centred(count), np.maximum(size, 0.0)
     size = divide(size, (count * size).mean(axis=0), 1.0)
     error = FitError(starts, count, size, duration_starts, centred(np.maximum(1 + change, 0.0)), centred(reopenings))
-    if len(segment_size) == 1:
+    blocks = np.ceil(draws * (len(rows) + base_count.sum()) / BLOCK_CLAIMS)
+    error = replace(error, blocks=int(np.clip(blocks, 1, min(draws, MOST_BLOCKS))))
+    if columns == 1:
         return error
     return replace(error, open_column=column, open_by_segment=centred(np.maximum(1 + by_segment, 0.0)))
 
@@ -117,18 +131,6 @@ def draw_fit_error(
 def _segment_columns(segment: Ints, cost: Floats) -> Ints:
     """[segment] a column for each of the costliest segments among the open claims. The last is for all the others."""
     return np.minimum(np.argsort(np.argsort(-sum_by(segment, cost, 1), kind="stable")), SEGMENT_COLUMNS - 1)
-
-
-def _weights(count: Floats, draws: int, rng: np.random.Generator) -> Floats:
-    """[draw, row] the sum of `count` exponential weights, with a row's draws side by side in memory."""
-    if (count == 1).all():
-        slices = np.frombuffer(rng.bytes(len(count) * draws), np.uint8).reshape(-1, draws)
-        weights = np.empty(slices.shape)
-        # `take` widens its indices to eight bytes, which stay in the cache only in blocks. "wrap" spares it a buffer.
-        for start in range(0, len(count), 128):
-            _EXPONENTIAL.take(slices[start : start + 128], out=weights[start : start + 128], mode="wrap")
-        return weights.T
-    return rng.standard_gamma(count[:, None], (len(count), draws)).T
 
 
 def centred(factors: Floats) -> Floats:

@@ -138,10 +138,11 @@ def with_draws(
         np.where(part.in_time, part.delay, -1),
         completion.paid,
         completion.costs.mean,
-        completion.refit() if completion.refit else None,
+        completion.refit,
         None if fitted.effects else part.implied,
         reopened,
         fitted.runoff.error.unseen if fitted.runoff and part.options.method == "qed_runoff" else None,
+        completion.weighed,
     )
     error = draw_fit_error(stratum, parts, part.clock, len(calendar), rng, tick)
     if fitted.effects is not None:

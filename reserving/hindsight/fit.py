@@ -1,18 +1,24 @@
 """The entry point: fit a portfolio."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from reserving.fitting.fit import fit_once
-from reserving.fitting.result import Fit
+from reserving.errors import Notice
+from reserving.fitting.fit import check_fit, fit_once, known_for
+from reserving.fitting.result import EarlierForecast, Fit
+from reserving.hindsight.forecasts import DATES, Hindsight, looks_back
 from reserving.hindsight.model_error import with_model_error
 from reserving.options import FitOptions
 from reserving.options.needs import Situation
 from reserving.options.unused import unused_options
 from reserving.portfolio import GroupedPortfolio, Portfolio
+from reserving.sample.prices import without_hindsight
 
 OWN_SHARE = 0.7
 """Of the work, where the method is also tried at earlier dates."""
+
+Gather = Callable[[Hindsight], Iterable[EarlierForecast | None]]
+"""Gives each of the forecasts, in any order, wherever it was made."""
 
 
 def fit(
@@ -29,13 +35,35 @@ def fit(
     `reserves_only` leaves out the warnings, the diagnostics and, for the paper's methods without draws, the payment
     dates.
     """
-    result = fit_once(portfolio, options, prior, lambda done: progress(OWN_SHARE * done), reserves_only)
-    has_own_draws = bool(options.draws and prior is None and result.strata)
-    if reserves_only and not has_own_draws:
-        return replace(result, notices=())
-    known = portfolio.as_of(result.clock.valuation_day) if isinstance(portfolio, Portfolio) else None
-    if has_own_draws:
-        result = with_model_error(result, known, lambda done: progress(OWN_SHARE + (1 - OWN_SHARE) * done))
+    return fit_with(lambda own: map(own.forecast, range(DATES)), portfolio, options, prior, progress, reserves_only)
+
+
+def fit_with(
+    gather: Gather,
+    portfolio: Portfolio | GroupedPortfolio,
+    options: FitOptions,
+    prior: Fit | None,
+    progress: Callable[[float], None],
+    reserves_only: bool = False,
+) -> Fit:
+    """`fit`, for a caller who has some of the earlier forecasts made elsewhere."""
+    check_fit(portfolio, options, prior)
+    known = known_for(portfolio, options) if isinstance(portfolio, Portfolio) else None
+    inflation, notices = options.inflation, list[Notice]()
+    if known is not None and known.valuation_day < portfolio.valuation_day:
+        inflation, notices = without_hindsight(inflation, known.valuation_day)
+    used = replace(options, inflation=inflation)
+    result = fit_once(known or portfolio, used, prior, lambda done: progress(OWN_SHARE * done), reserves_only)
+    result = replace(result, options=options, notices=(*result.notices, *notices))
+    if options.draws and prior is None and result.strata:
+        past: list[EarlierForecast] | None = None
+        if known is not None and len(known.claims) and looks_back(options, prior):
+            past = []
+            for done, forecast in enumerate(gather(Hindsight(known, options))):
+                past += [forecast] if forecast else []
+                progress(OWN_SHARE + (1 - OWN_SHARE) * (done + 1) / DATES)
+            past.sort(key=lambda each: each.valuation_date, reverse=True)
+        result = with_model_error(result, past)
     if reserves_only:
         return replace(result, notices=())
     given = Situation(options, registers=known, prior=prior.options if prior else None)

@@ -1,7 +1,8 @@
 """What the method would have forecast at earlier dates, beside what was paid since."""
 
-from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from reserving.arrays import NEVER, Ints, to_date
 from reserving.errors import ReservingError
 from reserving.fitting.fit import fit_once
 from reserving.fitting.prepared import complete_from
-from reserving.fitting.result import EarlierForecast
+from reserving.fitting.result import EarlierForecast, Fit
 from reserving.options import FitOptions
 from reserving.periods import add_months
 from reserving.portfolio import Portfolio
@@ -25,18 +26,28 @@ MOST_CLAIMS = 40_000
 """A larger book is tried on an even sample of so many claims, whose noise is below any error that matters."""
 
 
-def earlier_forecasts(known: Portfolio, options: FitOptions, tick: Callable[[float], None]) -> list[EarlierForecast]:
-    """Latest first. A date on which the method cannot be fitted, or has too little to go on, is left out."""
-    sample, found = _sampled(known), []
-    scale = len(known.claims) / max(len(sample.claims), 1)
-    for done, day in enumerate(_dates(known).tolist()):
-        try:
-            forecast = _forecast(sample, options, day, scale)
-        except ReservingError:
-            forecast = None
-        found += [forecast] if forecast else []
-        tick((done + 1) / DATES)
-    return found
+class Hindsight:
+    """The forecasts of one book. They do not rest on today's fit, so they can be made beside it."""
+
+    def __init__(self, known: Portfolio, options: FitOptions) -> None:
+        self._known, self._options = known, options
+
+    @cached_property
+    def _sample(self) -> Portfolio:
+        return _sampled(self._known)
+
+    def forecast(self, number: int) -> EarlierForecast | None:
+        """At one of DATES dates, latest first. None if the method cannot be fitted then, or has too little to go on."""
+        with suppress(ReservingError):
+            if number < len(days := _dates(self._known)):
+                scale = len(self._known.claims) / len(self._sample.claims)
+                return _forecast(self._sample, self._options, int(days[number]), scale)
+        return None
+
+
+def looks_back(options: FitOptions, prior: Fit | None) -> bool:
+    """Whether a fit of dated registers measures its model error on earlier forecasts."""
+    return options.method == "qed_runoff" and bool(options.draws) and options.model_error is None and prior is None
 
 
 def _dates(known: Portfolio) -> Ints:

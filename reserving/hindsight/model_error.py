@@ -5,7 +5,7 @@ prior that is wider for a fragile fit, and the book's own earlier forecasts upda
 multiplied by a factor from the lognormal laws of those τ, mixed by that posterior.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,9 +15,7 @@ from reserving.arrays import Floats
 from reserving.errors import Notice
 from reserving.fitting.result import EarlierForecast, Fit
 from reserving.fitting.reweighting import centred
-from reserving.hindsight.forecasts import earlier_forecasts
 from reserving.hindsight.fragility import estimation_error, usual_error
-from reserving.portfolio import Portfolio
 
 DOUBT, DOUBT_FREEDOM = 0.7, 4
 """The scale and degrees of freedom of the Student prior of log τ, whose tails let a bad history overrule it."""
@@ -35,17 +33,16 @@ RAN_LOW_SHARE, RAN_LOW_SDS, ALWAYS_LOW_SDS = 0.1, 2.5, 1.3
 did so on every date."""
 
 
-def with_model_error(fit: Fit, known: Portfolio | None, tick: Callable[[float], None]) -> Fit:
-    """`known` are the registers that the fit saw. The paper's methods have no model error unless one is given."""
-    options, past = fit.options, []
+def with_model_error(fit: Fit, past: Sequence[EarlierForecast] | None) -> Fit:
+    """The error that the options give, or else the one that `past` shows. Without either there is none."""
+    options = fit.options
     sds: Floats
     chance: Floats
     if options.model_error is not None:
-        sds, chance, notices = np.array([options.model_error]), np.ones(1), []
-    elif known is not None and options.method == "qed_runoff" and len(known.claims):
-        past = earlier_forecasts(known, options, tick)
-        sds, chance = SDS, posterior(usual_error(fit), *_errors(past, estimation_error(fit), len(known.claims)))
-        notices = list(_ran_low(past))
+        sds, chance, past = np.array([options.model_error]), np.ones(1), ()
+    elif past is not None:
+        claims = sum(len(stratum.reported) for stratum in fit.strata)
+        sds, chance = SDS, posterior(usual_error(fit), *_errors(past, estimation_error(fit), claims))
     else:
         return fit
     rng = np.random.default_rng([options.seed, len(fit.strata), 4])
@@ -58,7 +55,7 @@ def with_model_error(fit: Fit, known: Portfolio | None, tick: Callable[[float], 
         )
         for stratum in fit.strata
     )
-    return replace(fit, strata=strata, earlier_forecasts=tuple(past), notices=(*fit.notices, *notices))
+    return replace(fit, strata=strata, earlier_forecasts=tuple(past), notices=(*fit.notices, *_ran_low(past)))
 
 
 def _even_quantiles(sds: Floats, chance: Floats, count: int) -> Floats:

@@ -1,7 +1,10 @@
 """The form in which simulated claims come."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
+
+import numpy as np
 
 from reserving.arrays import Days, Floats, Ints
 from reserving.portfolio import Table
@@ -32,7 +35,11 @@ class SimulatedClaims:
     amount: Floats  # all that it still costs
 
 
-def batches(draws: int, claims: float) -> list[slice]:
-    """Runs of draws that hold about CLAIMS_AT_ONCE claims, if each draw has `claims`."""
+Sampler = Callable[[slice, np.random.Generator], Iterator[SimulatedClaims]]
+"""Gives the claims of one part of a stratum in a run of draws."""
+
+
+def batches(draws: slice, claims: float) -> list[slice]:
+    """Runs of these draws that hold about CLAIMS_AT_ONCE claims, if each draw has `claims`."""
     step = max(int(CLAIMS_AT_ONCE / max(claims, 1.0)), 1)
-    return [slice(start, min(start + step, draws)) for start in range(0, draws, step)]
+    return [slice(start, min(start + step, draws.stop)) for start in range(draws.start, draws.stop, step)]

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserving.arrays import Floats, sum_by
+from reserving.arrays import Floats, sum_by, sum_columns
 from reserving.effects.sources import Source
 from reserving.fitting.result import Fit, Stratum
 from reserving.results.selection import Rows
-from reserving.results.units import selected_lines, selected_units
+from reserving.results.units import Lines, selected_lines
 from reserving.results.unreported import sources_of
 
 SIZE_STEP = 0.1
@@ -34,18 +34,24 @@ def mixture(fit: Fit, stratum: Stratum, rows: Rows, unreported: bool = False) ->
         return
     alike = None if stratum.effects else np.zeros(len(fit.segments.labels), np.intp)
     sources = [source for source in sources_of(fit, stratum) if rows.has_event(source.event)]
-    for block in selected_units(fit, cover, rows, alike):
+    for block in selected_lines(fit, cover, rows, alike):
         for source in sources:
-            factor = source.unreported if unreported else source.frequency
-            weight, size = source.weight[block.segment], source.size[block.segment]
-            claims = weight * (block.units[:, source.days] @ factor)
-            if not claims.any():
-                continue
-            steps, step = np.unique(np.round(np.log(size) / SIZE_STEP), return_inverse=True)
-            totals, sizes = sum_by(step, claims, len(steps)), sum_by(step, claims * size, len(steps))
-            for index in np.flatnonzero(totals > 0).tolist():
-                units = (weight * (step == index)) @ block.units[:, source.days] * factor
-                yield Part(block.terms, source, sizes[index] / totals[index], source.over(units, fit.clock.length))
+            yield from _parts(block, source, source.unreported if unreported else source.frequency)
+
+
+def _parts(block: Lines, source: Source, factor: Floats) -> Iterator[Part]:
+    """One for each set of terms and step of size that has claims."""
+    weight, size, units = source.weight[block.segment], source.size[block.segment], block.units[:, source.days]
+    claims = weight * (units @ factor)
+    if not claims.any():
+        return
+    steps, step = np.unique(np.round(np.log(size) / SIZE_STEP), return_inverse=True)
+    keys, part = np.unique(block.terms * len(steps) + step, return_inverse=True)
+    totals, sizes = sum_by(part, claims, len(keys)), sum_by(part, claims * size, len(keys))
+    merged = np.zeros((len(keys), block.units.shape[1]))
+    merged[:, source.days] = sum_columns(units.T, part, weight, len(keys)).T * factor
+    for index in np.flatnonzero(totals > 0).tolist():
+        yield Part(int(keys[index]) // len(steps), source, sizes[index] / totals[index], merged[index])
 
 
 def exposure(fit: Fit, stratum: Stratum, rows: Rows) -> float:

@@ -4,7 +4,7 @@ Every question replays the same run-offs of the whole book and adds up its own r
 dependence and add up draw by draw.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from reserving.arrays import Floats, sum_by
 from reserving.errors import ReservingError
 from reserving.fitting.result import Fit
 from reserving.results.selection import EVERYTHING, Rows, Selection
-from reserving.results.simulated import SimulatedClaims, draws_of, error_by_period, simulated_claims
+from reserving.results.simulated import SimulatedClaims, Simulation, draws_of, error_by_period, simulated_claims
 from reserving.results.unreported import Kernel, per_unit, report_days, sources_of
 from reserving.results.value import Value
 
@@ -50,15 +50,9 @@ def simulate_runoffs(
     return _summed(fit, rows, simulated_claims(fit, value, replication))
 
 
-def runoff_totals(fit: Fit, progress: Callable[[float], None] = lambda _: None) -> Floats:
-    """[IBNR or outstanding, draw] of the whole book, for `with_totals`."""
-
-    def watched() -> Iterator[SimulatedClaims]:
-        for batch in simulated_claims(fit):
-            progress(batch.stratum / len(fit.strata))
-            yield batch
-
-    found = _summed(fit, Rows(fit, EVERYTHING), watched())
+def piece_totals(simulation: Simulation, index: int) -> Floats:
+    """[IBNR or outstanding, draw] of one of the simulation's pieces. Their sum is for `with_totals`."""
+    found = _summed(simulation.fit, Rows(simulation.fit, EVERYTHING), simulation.claims(simulation.pieces[index]))
     return np.stack([found.ibnr[:, 0], found.outstanding[:, 0]])
 
 

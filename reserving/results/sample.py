@@ -7,7 +7,7 @@ from reserving.arrays import NEVER, UNDATED, Bools, Floats, sum_by
 from reserving.errors import ReservingError
 from reserving.fitting.result import Fit, Stratum
 from reserving.results.selection import Rows, Selection
-from reserving.results.unreported import selected_units
+from reserving.results.units import selected_units
 
 SCHEMA = pl.Schema(
     {

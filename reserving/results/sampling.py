@@ -11,6 +11,13 @@ def poisson(mean: Floats, level: Floats) -> Ints:
     return np.asarray(count - ((count > 0) & (pdtr(np.maximum(count - 1, 0), mean) >= level)), np.intp)
 
 
+def poisson_counts(mean: Floats, draws: slice, rng: np.random.Generator) -> Ints:
+    """[draw] counts with this `mean` [draw] in a run of draws, and zero in the others."""
+    counts = np.zeros(len(mean), np.intp)
+    counts[draws] = poisson(mean[draws], rng.random(draws.stop - draws.start))
+    return counts
+
+
 class Picker:
     """Picks entries in proportion to `weights` [law, entry]. A guide table makes that about one look-up each."""
 

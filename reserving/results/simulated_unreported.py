@@ -9,9 +9,9 @@ from reserving.arrays import Floats, Ints, divide, sum_by
 from reserving.effects.sources import SIZE_GRID, Source
 from reserving.fitting.result import Fit, Stratum
 from reserving.outcomes import Outcomes, one_law, stack
-from reserving.results.batches import Origins, SimulatedClaims, batches
+from reserving.results.batches import Origins, Sampler, SimulatedClaims, batches
 from reserving.results.limits import leverage_of, within
-from reserving.results.sampling import Picker, poisson
+from reserving.results.sampling import Picker, poisson_counts
 from reserving.results.unreported import Kernel, paces, per_unit, report_days, segment_factors, whole_kernel
 from reserving.sample.cover import Cover
 from reserving.sample.terms import is_visible, payment
@@ -93,15 +93,9 @@ class _Sizes:
         return np.asarray(amount * self._value[cell, self._pace_of[segment]])
 
 
-def unreported_claims(
-    fit: Fit,
-    index: int,
-    source: Source,
-    spans: Cover,
-    errors: tuple[Floats, Floats],
-    by_day: Floats | None,
-    rng: np.random.Generator,
-) -> Iterator[SimulatedClaims]:
+def unreported_sampler(
+    fit: Fit, index: int, source: Source, spans: Cover, errors: tuple[Floats, Floats], by_day: Floats | None
+) -> Sampler | None:
     """A claim falls on a span of cover, then on a day of it, and takes a size from the law of its terms.
 
     Claims are proposed at the highest rate that any draw gives each period, and thinned to the draw's own.
@@ -119,14 +113,13 @@ def unreported_claims(
     rate = sizes.rate * highest[period]
     expected = sum_by(period, (units * rate).sum(axis=0), len(highest))
     if expected.sum() <= 0:
-        return
+        return None
     if is_released:
         overall = count @ expected / expected.sum()
         size = divide(count * size, overall[:, None])
     else:
         kept = divide(count, highest) * (expected > 0)
         overall = kept.max(axis=1)
-    counts = poisson(expected.sum() * overall, rng.random(len(count)))
     spans = spans.take(clock.lookback(spans.last) <= np.flatnonzero(rate.sum(axis=0)).max())
     origins = Origins(spans.policy, spans.segment, spans.written, np.full(len(spans), source.event))
     pick_span = Picker(np.maximum(spans.sum_over_days(clock, rate), 0.0)[None, :])
@@ -134,14 +127,19 @@ def unreported_claims(
     young, old = (spans.terms * clock.length + clock.lookback(day) for day in (spans.last, spans.first))
     least = np.pad(pick_day.upto[:, :-1], ((0, 0), (1, 0))).take(young)
     width = (pick_day.upto.take(old) - least) * (1 - 1e-9)
-    for batch in batches(len(count), expected.sum()):
-        draw = np.repeat(np.arange(batch.start, batch.stop), counts[batch])
-        span = pick_span(0, rng.random(len(draw)))
-        terms = spans.terms[span]
-        cell = pick_day(terms, np.minimum(least[span] + width[span] * rng.random(len(draw)), 1 - 1e-15))
-        lookback = np.clip(cell, young[span], old[span]) - terms * clock.length
-        if not is_released:
-            taken = np.flatnonzero(rng.random(len(draw)) * overall[draw] < kept[draw, period[lookback]])
-            draw, span, terms, cell, lookback = (each[taken] for each in (draw, span, terms, cell, lookback))
-        amount = sizes.draw(terms, spans.segment[span], cell, size[draw, period[lookback]], rng.random(len(draw)))
-        yield SimulatedClaims(index, "unreported", origins, draw, span, clock.valuation_day + 1 - lookback, amount)
+
+    def sample(draws: slice, rng: np.random.Generator) -> Iterator[SimulatedClaims]:
+        counts = poisson_counts(expected.sum() * overall, draws, rng)
+        for batch in batches(draws, expected.sum()):
+            draw = np.repeat(np.arange(batch.start, batch.stop), counts[batch])
+            span = pick_span(0, rng.random(len(draw)))
+            terms = spans.terms[span]
+            cell = pick_day(terms, np.minimum(least[span] + width[span] * rng.random(len(draw)), 1 - 1e-15))
+            lookback = np.clip(cell, young[span], old[span]) - terms * clock.length
+            if not is_released:
+                taken = np.flatnonzero(rng.random(len(draw)) * overall[draw] < kept[draw, period[lookback]])
+                draw, span, terms, cell, lookback = (each[taken] for each in (draw, span, terms, cell, lookback))
+            amount = sizes.draw(terms, spans.segment[span], cell, size[draw, period[lookback]], rng.random(len(draw)))
+            yield SimulatedClaims(index, "unreported", origins, draw, span, clock.valuation_day + 1 - lookback, amount)
+
+    return sample

@@ -5,7 +5,10 @@ move by A⁻¹·Σ (w − 1)·score, with A the penalised information (the infin
 show comes on top: effects that were left to their prior, and the growth of the tail past the data.
 """
 
+from collections.abc import Callable
+
 import numpy as np
+from scipy.sparse import csr_array
 
 from reserving.arrays import Bools, Floats, Ints, divide, tail_sums
 from reserving.runoff.costing import Costing
@@ -21,10 +24,10 @@ GROWTH_DOUBT = 0.5
 
 
 class CostError:
-    """Results are [draw, open claim] changes of the mean costs."""
+    """Results are [draw, sum] changes of sums of the open claims' mean costs, which `into` [open claim, sum] forms."""
 
     def __init__(self, history: History, costing: Costing, regression: Regression | None, sampled: Bools) -> None:
-        self.claims, self.regression, self.sampled = costing.open_claims(history), regression, sampled
+        self.claims, self.regression = costing.open_claims(history), regression
         self.tail_sd = _tail_sd(costing, self.claims.age)
         if regression is None:
             self.closed_paid = np.abs(history.paid) * ~history.is_open
@@ -43,30 +46,35 @@ class CostError:
             table.levels.multiply(table.by_claim(residual)[:, None]).tocsr(),
         )
 
-    def reweighted(self, weights: Floats) -> Floats:
-        """Under `weights` [draw, claim]."""
+    def reweighted(self, into: csr_array) -> Callable[[Floats], Floats]:
+        """As a function of weights [draw, sampled claim]."""
         if self.regression is None:
-            level = divide(weights @ self.closed_paid, self.closed_paid.sum(), 1.0) - weights.mean(axis=1)
-            return np.outer(level, self.claims.mean)
-        weights = weights if self.sampled.all() else weights[:, self.sampled]
-        moved = [weights @ scores - scores.sum(axis=0) for scores in (self.scores, self.trait_scores)]
-        return self._changes(np.hstack(moved) @ self.covariance)
+            paid, sums = self.closed_paid, self.claims.mean @ into
+            return lambda weights: np.outer(divide(weights @ paid, paid.sum(), 1.0) - weights.mean(axis=1), sums)
+        gradient, both = self._gradient(into), (self.scores, self.trait_scores)
+        usual = np.hstack([scores.sum(axis=0) for scores in both])
+        return lambda weights: np.asarray((np.hstack([weights @ scores for scores in both]) - usual) @ gradient)
 
-    def unseen(self, draws: int, rng: np.random.Generator) -> Floats:
-        """What no weights of the claims can show."""
-        tail = np.expm1(np.outer(rng.standard_normal(draws), self.tail_sd) - self.tail_sd**2 / 2) * self.claims.mean
-        if self.regression is None:
-            return np.asarray(tail)
-        pulled = divide(rng.standard_normal((draws, len(self.variance))), np.sqrt(self.variance))
-        return np.asarray(tail + self._changes(pulled @ self.covariance))
+    def unseen(self, into: csr_array) -> Callable[[int, np.random.Generator], Floats]:
+        """So many draws of what no weights of the claims can show."""
+        sds, index = np.unique(self.tail_sd, return_inverse=True)
+        by_sd = (csr_array((self.claims.mean, (index, np.arange(len(index)))), (len(sds), len(index))) @ into).toarray()
+        gradient = None if self.regression is None else self._gradient(into)
 
-    def _changes(self, coefficients: Floats) -> Floats:
+        def draw(draws: int, rng: np.random.Generator) -> Floats:
+            changes: Floats = np.expm1(np.outer(rng.standard_normal(draws), sds) - sds**2 / 2) @ by_sd
+            if gradient is not None:
+                changes += divide(rng.standard_normal((draws, len(self.variance))), np.sqrt(self.variance)) @ gradient
+            return changes
+
+        return draw
+
+    def _gradient(self, into: csr_array) -> Floats:
+        """[coefficient, sum] by the regression's score. No open claim has the term for the report day."""
         claims = self.claims
-        knots, dense = len(claims.hats), len(claims.hats) + 1 + len(claims.columns)
-        change = np.delete(coefficients[:, :dense], knots, axis=1) @ np.vstack([claims.hats, claims.columns])
-        if claims.levels.shape[1]:
-            change += (claims.levels @ coefficients[:, dense:].T).T
-        return np.asarray(change * claims.mean)
+        cost = csr_array(into.multiply(claims.mean[:, None]))
+        dense = np.vstack([claims.hats, np.zeros(len(claims.mean)), claims.columns]) @ cost
+        return np.asarray(self.covariance @ np.vstack([dense, (claims.levels.T @ cost).toarray()]))
 
 
 def _tail_sd(costing: Costing, age: Ints) -> Floats:

@@ -49,6 +49,7 @@ class RunoffFit:
             shapes, classes = cost_shapes(table, self.regression.factor)
         else:
             shapes, classes = shape_of_totals(history)
+            self.sampled[:] = True
         self.costing = Costing(development, profile, self.regression.relativities if self.regression else None, classes)
 
         by_days = replace(history, speed=None)

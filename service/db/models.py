@@ -111,7 +111,7 @@ class Job(Leasable, Resource):
 
 
 class JobChunk(Leasable, Base):
-    """A piece of an unfinished job. Chunks are deleted when their job ends."""
+    """A piece of an unfinished job, planned or offered. Chunks are deleted when their job ends."""
 
     __tablename__ = "job_chunks"
     __table_args__ = (Index(None, "position", postgresql_where=text("claim IS NULL AND output IS NULL")),)

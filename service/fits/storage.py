@@ -18,7 +18,7 @@ from service.web.cache import ByteCache
 
 FORMAT_VERSION = 1
 _BLOB, _TOTALS = "fit", "runoff_totals"
-_TOTALS_VERSION, _TOTALS_TYPE = 1, "<f8"
+_TOTALS_VERSION, TOTALS_TYPE = 1, "<f8"
 
 fits = Results("fit", "/v1/fits")
 
@@ -30,13 +30,13 @@ def to_blob(fit: Fit) -> Blob:
 
 def totals_blob(totals: Floats) -> Blob:
     """The whole book's simulated run-offs. A fit that is stored without them replays them."""
-    return Blob(_TOTALS, _TOTALS_VERSION, totals.astype(_TOTALS_TYPE).tobytes())
+    return Blob(_TOTALS, _TOTALS_VERSION, totals.astype(TOTALS_TYPE).tobytes())
 
 
 def load_fit(session: Session, fit_id: UUID) -> Fit:
     """Raises 404, or 409 if the job has no result. The fit's arrays are read-only."""
     fits.get(session, fit_id)
-    return _read(session, fit_id)
+    return read_fit(session, fit_id)
 
 
 def cached_fit(session: Session, fit_id: UUID) -> Fit:
@@ -46,7 +46,7 @@ def cached_fit(session: Session, fit_id: UUID) -> Fit:
     except Problem:
         _cache().discard(fit_id)
         raise
-    return _cache().get(fit_id, lambda: _read(session, fit_id))
+    return _cache().get(fit_id, lambda: read_fit(session, fit_id))
 
 
 def remove_fit(session: Session, fit_id: UUID) -> None:
@@ -55,7 +55,8 @@ def remove_fit(session: Session, fit_id: UUID) -> None:
     _cache().discard(fit_id)
 
 
-def _read(session: Session, fit_id: UUID) -> Fit:
+def read_fit(session: Session, fit_id: UUID) -> Fit:
+    """From its blobs, whatever the state of its job."""
     blob = read_blob(session, fit_id, _BLOB, newest_version=FORMAT_VERSION)
     try:
         fit = codec.decode(blob.data, Fit)
@@ -65,7 +66,7 @@ def _read(session: Session, fit_id: UUID) -> Fit:
     if _TOTALS not in blob_names(session, fit_id):
         return fit
     totals = read_blob(session, fit_id, _TOTALS, newest_version=_TOTALS_VERSION).data
-    return with_totals(fit, np.frombuffer(totals, _TOTALS_TYPE).reshape(2, -1))
+    return with_totals(fit, np.frombuffer(totals, TOTALS_TYPE).reshape(2, -1))
 
 
 @cache

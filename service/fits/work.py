@@ -1,34 +1,94 @@
 """The job that makes a fit."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 
+import numpy as np
+from pydantic import TypeAdapter
+
 import reserving
-from reserving import Fit
-from reserving.results.predictive import runoff_totals
+from reserving import Fit, Portfolio
+from reserving.fitting.fit import known_for
+from reserving.fitting.result import EarlierForecast
+from reserving.fitting.reweighting import BLOCK_CLAIMS
+from reserving.hindsight.fit import fit_with
+from reserving.hindsight.forecasts import DATES, MOST_CLAIMS, Hindsight, looks_back
+from reserving.results.predictive import piece_totals
 from reserving.results.selection import available_keys
+from reserving.results.simulated import Simulation, draws_of
 from service.db.models import Document, Snapshot
 from service.db.resources import get_resource
 from service.db.sessions import transaction
 from service.fits.options import FitRequest, FitSettings
 from service.fits.schemas import FitBody, reserve_figures
-from service.fits.storage import fits, load_fit, to_blob, totals_blob
-from service.jobs.handlers import Handler, JobContext, Outcome
+from service.fits.storage import TOTALS_TYPE, fits, load_fit, read_fit, to_blob, totals_blob
+from service.jobs.handlers import Handler, JobContext, Outcome, Piecework, unshared
 from service.snapshots.storage import load_portfolio
+
+_FORECASTS, _RUNOFFS = "forecasts", "runoffs"
+_FORECAST: TypeAdapter[EarlierForecast | None] = TypeAdapter(EarlierForecast | None)
 
 
 def run(job: JobContext) -> Outcome:
-    """Fit the snapshot. The outcome is the fit's view, and its arrays and simulated totals as blobs."""
+    """Fit the snapshot. The outcome is the fit's view, and its arrays and simulated totals as blobs.
+
+    On a large book, idle workers are offered the earlier forecasts and then the simulated run-offs.
+    """
     request = FitRequest.model_validate(job.request)
     with transaction() as db:
         snapshot = get_resource(db, Snapshot, request.snapshot_id)
         currency, input_hash = snapshot.currency, snapshot.content_hash
+    fit = _fit(job, request)
+    body = _body(request, fit, currency, input_hash)
+    if not fit.has_draws:
+        return Outcome(body, [to_blob(fit)])
+
+    simulation, blobs = Simulation(fit), [to_blob(fit)]
+    pieces, totals = len(simulation.pieces), np.zeros((2, draws_of(fit)))
+    collect = unshared(pieces)
+    if pieces > 1 and draws_of(fit) * sum(len(stratum.reported) for stratum in fit.strata) > BLOCK_CLAIMS:
+        collect, blobs = job.offer(_RUNOFFS, pieces, blobs), []
+    for number, output in collect(_runoffs(simulation)):
+        totals += np.frombuffer(output, TOTALS_TYPE).reshape(2, -1)
+        job.progress(0.95 - 0.25 * number / pieces)
+    return Outcome(body, [*blobs, totals_blob(totals)])
+
+
+def _fit(job: JobContext, request: FitRequest) -> Fit:
+    with transaction() as db:
         portfolio = load_portfolio(db, request.snapshot_id)
         prior = None if request.prior_fit_id is None else load_fit(db, request.prior_fit_id)
     job.progress(0.05)
-    fit = reserving.fit(portfolio, request.to_options(), prior, progress=lambda done: job.progress(0.05 + 0.65 * done))
-    del portfolio, prior
-    blobs = [totals_blob(runoff_totals(fit, lambda done: job.progress(0.7 + 0.2 * done)))] if fit.has_draws else []
-    return Outcome(_body(request, fit, currency, input_hash), [to_blob(fit), *blobs])
+    options, collect = request.to_options(), unshared(DATES)
+    is_slow = isinstance(portfolio, Portfolio) and (len(portfolio.claims) > MOST_CLAIMS or options.stratify_by)
+    if is_slow and looks_back(options, prior):
+        collect = job.offer(_FORECASTS, DATES)
+
+    def gather(own: Hindsight) -> Iterator[EarlierForecast | None]:
+        return (_FORECAST.validate_json(output) for _, output in collect(_forecasts(own)))
+
+    return fit_with(gather, portfolio, options, prior, lambda done: job.progress(0.05 + 0.65 * done))
+
+
+def _forecasts(hindsight: Hindsight) -> Piecework:
+    return lambda number: _FORECAST.dump_json(hindsight.forecast(number))
+
+
+def _runoffs(simulation: Simulation) -> Piecework:
+    return lambda number: piece_totals(simulation, number).astype(TOTALS_TYPE).tobytes()
+
+
+def _help_with_forecasts(job: JobContext) -> Piecework:
+    request = FitRequest.model_validate(job.request)
+    with transaction() as db:
+        portfolio = load_portfolio(db, request.snapshot_id)
+    assert isinstance(portfolio, Portfolio)
+    return _forecasts(Hindsight(known_for(portfolio, request.to_options()), request.to_options()))
+
+
+def _help_with_runoffs(job: JobContext) -> Piecework:
+    with transaction() as db:
+        return _runoffs(Simulation(read_fit(db, job.id)))
 
 
 def _body(request: FitRequest, fit: Fit, currency: str | None, input_hash: str) -> Document:
@@ -56,4 +116,4 @@ def _body(request: FitRequest, fit: Fit, currency: str | None, input_hash: str) 
     return FitBody.model_validate(body).model_dump(mode="json")
 
 
-handlers = [Handler(fits.kind, run)]
+handlers = [Handler(fits.kind, run, {_FORECASTS: _help_with_forecasts, _RUNOFFS: _help_with_runoffs})]

@@ -4,14 +4,29 @@ A handler may be run again after a crash, so it only reads and computes. The wor
 A `ReservingError` or `Problem` fails the job with that code and message.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cache
+from typing import Protocol
 from uuid import UUID
 
 from service.db.blobs import Blob
 from service.db.models import Document
 from service.discovery import resource_modules
+
+
+class Offer(Protocol):
+    """Lets idle workers take pieces of a running job, which never waits for them."""
+
+    def __call__(self, task: str, pieces: int, blobs: Sequence[Blob] = ()) -> "Collect":
+        """Offer the pieces of one of the handler's `tasks`. The blobs are stored now, and stay if the job succeeds."""
+
+
+Piecework = Callable[[int], bytes]
+"""Does the piece with this number. It must give the same bytes wherever it runs."""
+
+Collect = Callable[[Piecework], Iterator[tuple[int, bytes]]]
+"""Gives each piece's number and bytes, last to first. Those that nobody has finished are done by the argument."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +36,12 @@ class JobContext:
     id: UUID
     request: Document
     progress: Callable[[float], None]
+    offer: Offer = field(default=lambda task, pieces, blobs=(): unshared(pieces))
+
+
+def unshared(pieces: int) -> Collect:
+    """For pieces that were not offered."""
+    return lambda work: ((number, work(number)) for number in reversed(range(pieces)))
 
 
 @dataclass(frozen=True)
@@ -33,10 +54,11 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Handler:
-    """A job that one worker runs from start to end."""
+    """A job that one worker runs from start to end. `tasks` prepare another worker for pieces that it offers."""
 
     kind: str
     run: Callable[[JobContext], Outcome]
+    tasks: Mapping[str, Callable[[JobContext], Piecework]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

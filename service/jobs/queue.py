@@ -5,12 +5,12 @@ from collections.abc import Callable
 from datetime import timedelta
 from uuid import UUID, uuid4
 
-from sqlalchemy import ColumnElement, and_, func, select, true
+from sqlalchemy import ColumnElement, and_, exists, func, select, true
 from sqlalchemy.orm import Session
 
 from service.db.models import UNFINISHED, Job, JobChunk
 from service.jobs.broker import CHUNKS, JOBS
-from service.jobs.state import fail_job, lock_unfinished
+from service.jobs.state import drop_partial_work, fail_job, lock_unfinished
 from service.settings import get_settings
 
 log = logging.getLogger(__name__)
@@ -19,7 +19,10 @@ Work = type[Job] | type[JobChunk]
 
 # A chunked job waits twice: to be planned, and to be combined when no chunk is left.
 JOB_WAITS = and_(Job.status.in_(UNFINISHED), Job.lease.is_(None), Job.chunks_left == 0)
-CHUNK_WAITS = and_(JobChunk.lease.is_(None), JobChunk.output.is_(None))
+_IS_PLANNED = exists().where(Job.id == JobChunk.job_id, Job.chunks_planned.is_not(None))
+CHUNK_WAITS = and_(JobChunk.lease.is_(None), JobChunk.output.is_(None), _IS_PLANNED)
+# The chunks of any other job are pieces that its worker offers. Each is tried once at most, without a lease.
+OFFER_WAITS = and_(JobChunk.lease.is_(None), JobChunk.output.is_(None), JobChunk.attempts == 0, ~_IS_PLANNED)
 
 
 def count_waiting(session: Session) -> dict[str, int]:
@@ -28,6 +31,11 @@ def count_waiting(session: Session) -> dict[str, int]:
         JOBS: session.scalar(select(func.count()).select_from(Job).where(JOB_WAITS)) or 0,
         CHUNKS: session.scalar(select(func.count()).select_from(JobChunk).where(CHUNK_WAITS)) or 0,
     }
+
+
+def count_offers(session: Session) -> int:
+    """The pieces of running jobs that another worker could take."""
+    return session.scalar(select(func.count()).select_from(JobChunk).where(OFFER_WAITS)) or 0
 
 
 def new_lease(worker: UUID) -> UUID:
@@ -57,6 +65,7 @@ def queue_again(job: Job, work: Job | JobChunk) -> None:
     work.lease = None
     if job.chunks_planned is None:
         job.status, job.progress = "queued", 0.0
+        drop_partial_work(job)
 
 
 def _lease_ran_out(work: Work) -> ColumnElement[bool]:

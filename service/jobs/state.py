@@ -3,9 +3,9 @@
 from uuid import UUID
 
 from sqlalchemy import delete, func, select
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, object_session
 
-from service.db.models import UNFINISHED, Dependency, Job, JobChunk
+from service.db.models import UNFINISHED, BlobPart, Dependency, Job, JobChunk
 from service.db.resources import mark_forerunners_changed
 
 
@@ -19,13 +19,22 @@ def lock_unfinished(session: Session, job_id: UUID, *, wait: bool = True) -> Job
 def end_job(session: Session, job: Job, status: str) -> None:
     """End a locked job. Clearing the lease tells its worker to stop, and keeps it from storing anything."""
     job.status, job.lease, job.finished_at = status, None, func.clock_timestamp()
-    session.execute(delete(JobChunk).where(JobChunk.job_id == job.id))
     if status == "succeeded":
+        session.execute(delete(JobChunk).where(JobChunk.job_id == job.id))
         job.progress = 1.0
         mark_forerunners_changed(session, job)
     else:
+        drop_partial_work(job)
         session.execute(delete(Dependency).where(Dependency.dependent_id == job.id))
     session.flush()
+
+
+def drop_partial_work(job: Job) -> None:
+    """Delete a locked job's chunks, and the blobs that it stored for them."""
+    session = object_session(job)
+    assert session is not None
+    session.execute(delete(JobChunk).where(JobChunk.job_id == job.id))
+    session.execute(delete(BlobPart).where(BlobPart.owner_id == job.id))
 
 
 def fail_job(session: Session, job: Job, code: str, detail: str) -> None:

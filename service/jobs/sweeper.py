@@ -12,9 +12,12 @@ from service.db.faults import DATABASE_AWAY, diagnose
 from service.db.models import IdempotencyKey
 from service.db.sessions import transaction
 from service.db.stalls import end_stalled_sessions
-from service.jobs.broker import broker_fault, top_up
-from service.jobs.queue import count_waiting, reclaim
+from service.jobs.broker import JOBS, broker_fault, top_up
+from service.jobs.queue import count_offers, count_waiting, reclaim
 from service.settings import get_settings
+
+MOST_HELPERS = 16
+"""Workers that one sweep calls to offered pieces. Each goes on for as long as there are any."""
 
 log = logging.getLogger(__name__)
 
@@ -23,6 +26,7 @@ def wake_workers() -> None:
     """See that the broker holds a task for each piece of waiting work."""
     with transaction() as session:
         waiting = count_waiting(session)
+        waiting[JOBS] += min(count_offers(session), MOST_HELPERS)
     for queue, count in waiting.items():
         top_up(queue, count)
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.integrate import quad
+from scipy.sparse import csr_array, eye_array
 
 from reserving import FitOptions, Selection, claim_reserves, fit, reserves, schedule, simulate_runoffs
 from reserving.arrays import NEVER, to_date
@@ -55,7 +56,7 @@ def test_the_tail_follows_a_steep_power_past_the_slowest_closure(power):
 def test_the_oldest_claims_are_the_least_sure_and_may_pass_the_largest_settled_amount():
     found = fitted(growing(1.5, 2, count=3000, days=1000, mean=400))
     laws, age = found.model.complete(found.history), found.history.duration[found.history.is_open]
-    doubt = found.error.unseen(400, np.random.default_rng(0)).std(axis=0) / laws.mean
+    doubt = found.error.unseen(eye_array(len(age), format="csr"))(400, np.random.default_rng(0)).std(axis=0) / laws.mean
     assert doubt[age.argmax()] > max(0.25, 1.5 * doubt[age.argmin()])
     assert laws.amount[age.argmax()].max() > 2 * found.model.largest_settled
 
@@ -69,11 +70,15 @@ def test_the_largest_outcome_is_spread_over_a_pareto_law_of_the_same_mean():
     assert _past_the_largest(capped, np.ones(len(values))).amount.max() == approx(3.0)
 
 
+def in_total(found):
+    return csr_array(np.ones((found.history.is_open.sum(), 1)))
+
+
 def test_the_error_of_a_mean_cost_is_its_standard_error():
     """With costs that do not depend on the duration, every open claim costs the mean of the closed ones."""
     book = growing(0.0, 3, count=5000, mean=60)
     found, weights = fitted(book, conditions=(), trend=0.0), np.random.default_rng(0).exponential(size=(500, 5000))
-    spread = found.error.reweighted(weights).sum(axis=1).std() / found.error.claims.mean.sum()
+    spread = found.error.reweighted(in_total(found))(weights).std() / found.error.claims.mean.sum()
     assert 0.9 < spread / (0.5 / np.sqrt((~found.history.is_open).sum())) < 1.6
 
 
@@ -96,7 +101,7 @@ def test_open_claims_are_unbiased_and_as_uncertain_as_stated(kind):
         book = simulate(model_of(kind), 15_000, seed)
         found = fitted(book)
         laws, weights = found.model.complete(found.history), rng.exponential(size=(40, len(found.history.claims)))
-        changes = (found.error.reweighted(weights) + found.error.unseen(40, rng)).sum(axis=1)
+        changes = found.error.reweighted(in_total(found))(weights) + found.error.unseen(in_total(found))(40, rng)
         variance = laws.variance.sum() + changes.var() + (found.level_error * laws.mean.sum()) ** 2
         errors.append(followed(book).sum() / laws.mean.sum() - 1)
         scores.append(errors[-1] * laws.mean.sum() / np.sqrt(variance))

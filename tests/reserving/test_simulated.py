@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from reserving import METHODS, Selection, reserves, simulate_runoffs
-from reserving.results.simulated import simulated_claims
+from reserving.results.predictive import piece_totals
+from reserving.results.simulated import Simulation, simulated_claims
 from reserving.simulation import simulate
 from tests.support.books import EVERYTHING_AT_ONCE, quick_fit
 
@@ -54,3 +55,30 @@ def test_a_value_weighs_the_same_claims_and_a_replication_draws_others():
     plain = simulate_runoffs(result).reserve
     np.testing.assert_allclose(simulate_runoffs(result, value=lambda days: np.full(len(days), 0.5)).reserve, plain / 2)
     assert (simulate_runoffs(result, replication=1).reserve != plain).all()
+
+
+def in_blocks(result, blocks):
+    return replace(
+        result, strata=tuple(replace(each, error=replace(each.error, blocks=blocks)) for each in result.strata)
+    )
+
+
+def test_pieces_that_are_drawn_apart_add_up_to_the_stream():
+    result = in_blocks(quick_fit(BOOK, "qed_runoff", draws=50, model_error=0.0, stratify_by=("region",)), 7)
+    pieces, whole = len(Simulation(result).pieces), simulate_runoffs(result)
+    apart = sum(piece_totals(Simulation(result), number) for number in reversed(range(pieces)))
+    assert pieces > 7 * len(result.strata)
+    np.testing.assert_allclose(apart, [whole.ibnr[:, 0], whole.outstanding[:, 0]], rtol=1e-12)
+
+
+def test_blocks_of_draws_are_independent_and_have_the_moments_of_the_fit():
+    result = quick_fit(BOOK, "qed_runoff", draws=3000, model_error=0.0)
+    stratum = result.strata[0]
+    factors = {name: value for name, value in vars(stratum.error).items() if getattr(value, "dtype", 0) in ("f4", "f8")}
+    error = replace(stratum.error, **{name: np.ones_like(value) for name, value in factors.items()})
+    exact = in_blocks(replace(result, strata=(replace(stratum, error=error),)), 1000)
+    drawn, means = simulate_runoffs(exact), reserves(result)
+    for part in "ibnr", "outstanding":
+        assert getattr(drawn, part).mean() == pytest.approx(getattr(means, part).mean[0], rel=0.01)
+        assert getattr(drawn, part).std() == pytest.approx(getattr(means, part).sd[0], rel=0.06)
+    assert len(np.unique(drawn.outstanding)) > 2990

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from reserving import RunoffOptions, reserves, simulate_runoffs
+from reserving.fitting.weights import Weighted
 from reserving.ifrs17 import Basis, RiskOptions, measure, project
 from reserving.simulation import SETTINGS, expected_ibnr, simulate
 from tests.support.books import paid_at_closure, quick_fit
@@ -79,3 +80,16 @@ def test_a_liability_at_a_level_suffices_as_often_as_it_says():
         true = np.add.reduceat(sizes, np.cumsum(counts) - counts)
         sufficed.append((true[:, None] <= liabilities).mean(axis=0))
     assert (np.abs(np.mean(sufficed, axis=0) - levels) < [0.045, 0.025]).all(), np.mean(sufficed, axis=0)
+
+
+def test_pooled_weights_move_sums_as_the_claims_own_would():
+    """Exponential weights give a sum of amounts the variance Σ amount²."""
+    rng = np.random.default_rng(0)
+    delay, cost = rng.integers(-1, 5, 30_000), rng.lognormal(0, 1.5, 30_000) * rng.choice([1, -0.5, 0], 30_000)
+    reopened = rng.exponential(size=30_000) * (rng.random(30_000) < 0.1)
+    rows = Weighted(np.ones(30_000), delay, cost, reopened, np.arange(30_000) % 100 == 0)
+    assert rows.singles == 300 and len(rows.count) < 3000
+    weights = rows.draw(4000, rng)
+    for by_row, by_claim in (rows.cost * (rows.delay == 0), cost * (delay == 0)), (rows.reopened, reopened):
+        assert rows.count @ by_row == pytest.approx(by_claim.sum())
+        assert (weights @ by_row).var() == pytest.approx(by_claim @ by_claim, rel=0.07)

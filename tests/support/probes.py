@@ -17,6 +17,7 @@ from reserving.errors import ReservingError
 from service.db.blobs import Blob, read_blob, write_blob
 from service.db.models import Curve
 from service.db.resources import delete_resource
+from service.db.sessions import transaction
 from service.jobs.handlers import ChunkedHandler, Handler, Outcome
 from service.jobs.results import Results
 from service.schemas import IsoDate, Schema
@@ -50,6 +51,8 @@ class Probe(Schema):
     rests_on: tuple[UUID, ...] = ()
     chunks: int = 0
     from_chunk: int = 0
+    pieces: int = 0  # offered to other workers, which then do `helper`
+    helper: Literal["echo", "compute", "crash", "break"] = "echo"
 
 
 def start_probe(client, folder, **probe):
@@ -90,11 +93,28 @@ def _act(probe, step):
 def run(job):
     probe = Probe.model_validate(job.request)
     _note(probe, "run")
+    blobs = [Blob("text", 1, probe.text.encode())]
+    collect = job.offer("pieces", probe.pieces, [blobs.pop()]) if probe.pieces else lambda work: ()
     job.progress(0.5)
     _act(probe, "run")
     number = float("nan") if probe.action == "nan" else probe.number
     body = {"text": probe.text, "number": number, "blas_threads": os.environ["OPENBLAS_NUM_THREADS"]}
-    return Outcome(body, [Blob("text", 1, probe.text.encode())])
+    pieces = [output.decode() for _, output in collect(lambda number: f"owner {number}".encode())]
+    return Outcome(body | ({"pieces": pieces} if pieces else {}), blobs)
+
+
+def help_with_pieces(job):
+    probe = Probe.model_validate(job.request)
+    with transaction() as db:
+        text = read_blob(db, job.id, "text").data.decode()
+
+    def work(number):
+        _note(probe, "help")
+        if number >= probe.from_chunk:
+            _act(probe.model_copy(update={"gated": False, "action": probe.helper}), "help")
+        return f"{text} {number}".encode()
+
+    return work
 
 
 def plan(job):
@@ -114,7 +134,10 @@ def combine(job, chunks):
     return Outcome({"squares": [[spec["index"], int(output)] for spec, output in chunks]})
 
 
-handlers = [Handler("probe", run), ChunkedHandler("chunked_probe", plan, run_chunk, combine)]
+handlers = [
+    Handler("probe", run, {"pieces": help_with_pieces}),
+    ChunkedHandler("chunked_probe", plan, run_chunk, combine),
+]
 router = resource_router("/probes", "Probes")
 router.include_in_schema = False
 Kind = Literal["probe", "chunked_probe"]
