@@ -17,6 +17,9 @@ MOVED: dict[str, dict[str, str]] = {
     },
     "reserving.fitting.fit": {"fit": "reserving.hindsight.fit:fit"},
     "reserving.fitting.stratum": {"revalued": "reserving.fitting.dating:revalued"},
+    "reserving.results.unreported": {
+        name: f"reserving.results.units:{name}" for name in ("CELLS_AT_ONCE", "selected_units")
+    },
     "reserving.runoff.model": {"RunoffFit": "reserving.runoff.fit:RunoffFit"},
     "reserving.runoff.trend": {"within": "reserving.runoff.periods:within"},
     "reserving.simulation.model": {"Level": "reserving.simulation.classes:Level"},

@@ -37,26 +37,49 @@ def still_to_come(by_delay: Floats, by_lead: Floats) -> Floats:
     return np.asarray(sums)
 
 
-def pooled(units: Floats, by_delay: Floats, by_lead: Floats, group: Ints) -> Floats:
-    """[group, column] the sum of `units` × `still_to_come`. Both `units` and `by_delay` are [line, delay]."""
+def pooled(units: Floats, by_delay: Floats, by_lead: Floats, group: Ints, seen: Ints, spans: list[Ints]) -> Floats:
+    """[span, group, column] the sum of `units` [line, lookback] × `still_to_come` of `by_delay` [line, delay].
+
+    `seen` gives the delays seen at each lookback, and each of `spans` lists the rising lookbacks of one sum.
+    """
     if _is_flat(by_lead):
-        return np.outer(np.bincount(group, np.einsum("ij,ij->i", units, tail_sums(by_delay))), by_lead[0])
-    size = _size(units.shape[1])
-    spectrum = fft.rfft(by_delay, size) * fft.rfft(units, size).conj()
-    spectrum = np.ascontiguousarray(_by_group(spectrum.view(np.float64), group)).view(np.complex128)
-    due = fft.irfft(spectrum, size)[:, : len(by_lead)]
-    scale = np.bincount(group, np.abs(units).max(axis=1) * np.abs(by_delay).sum(axis=1))
-    due[np.abs(due) < FFT_ROUNDING * scale[:, None]] = 0.0
-    return np.asarray(due @ by_lead)
+        return _flat_sums(units * tail_sums(by_delay).take(seen, axis=1), by_lead[0], group, spans)
+    size, sums = _size(by_delay.shape[1]), []
+    of_delays, masses = fft.rfft(by_delay, size), np.abs(by_delay).sum(axis=1)
+    for days in spans:
+        own = _by_seen(units, seen, days, by_delay.shape[1])
+        spectrum = of_delays * fft.rfft(own, size).conj()
+        spectrum = np.ascontiguousarray(_by_group(spectrum.view(np.float64), group)).view(np.complex128)
+        due = fft.irfft(spectrum, size)[:, : len(by_lead)]
+        due[np.abs(due) < FFT_ROUNDING * np.bincount(group, np.abs(own).max(axis=1) * masses)[:, None]] = 0.0
+        sums.append(due @ by_lead)
+    return np.array(sums)
 
 
-def pooled_squares(units: Floats, by_delay: Floats, by_lead: Floats, group: Ints) -> Floats:
+def pooled_squares(
+    units: Floats, by_delay: Floats, by_lead: Floats, group: Ints, seen: Ints, spans: list[Ints]
+) -> Floats:
     """Likewise for the square of `still_to_come`, which needs a pass for each column."""
     if _is_flat(by_lead):
-        return np.outer(np.bincount(group, np.einsum("ij,ij->i", units, tail_sums(by_delay) ** 2)), by_lead[0] ** 2)
-    delays, size = units.shape[1], _size(units.shape[1])
+        return _flat_sums(units * tail_sums(by_delay).take(seen, axis=1) ** 2, by_lead[0] ** 2, group, spans)
+    size = _size(by_delay.shape[1])
     spectrum, columns = fft.rfft(by_delay, size), []
     for kernel in fft.rfft(by_lead.T, size).conj():
-        each = fft.irfft(spectrum * kernel, size)[:, :delays]
-        columns.append(np.bincount(group, np.einsum("ij,ij,ij->i", units, each, each)))
-    return np.column_stack(columns)
+        each = fft.irfft(spectrum * kernel, size).take(seen, axis=1)
+        columns.append(_flat_sums(units * each**2, np.ones(1), group, spans))
+    return np.concatenate(columns, axis=2)
+
+
+def _flat_sums(values: Floats, kernel: Floats, group: Ints, spans: list[Ints]) -> Floats:
+    by_group = _by_group(values, group)
+    return np.multiply.outer([by_group[:, days].sum(axis=1) for days in spans], kernel)
+
+
+def _by_seen(units: Floats, seen: Ints, days: Ints, delays: int) -> Floats:
+    """From [line, lookback] to [line, delays seen], for the rising lookbacks `days` alone."""
+    starts = np.flatnonzero(np.diff(seen[days], prepend=-1))
+    if len(starts) == len(days) == units.shape[1] == delays:
+        return units
+    sums = np.zeros((len(units), delays))
+    sums[:, seen[days[starts]]] = np.add.reduceat(units[:, days], starts, axis=1)
+    return sums

@@ -15,8 +15,8 @@ from reserving.errors import ReservingError
 from reserving.fitting.result import Fit, Stratum
 from reserving.periods import STEP_MONTHS, add_months
 from reserving.results.selection import EVERYTHING, Rows, Selection
+from reserving.results.units import CELLS_AT_ONCE
 from reserving.results.unreported import (
-    CELLS_AT_ONCE,
     Kernel,
     Moments,
     cost_by_report_day,

@@ -6,7 +6,6 @@ Report intervals, payment intervals, inflation and discounting are all kernels.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -15,10 +14,7 @@ from reserving.effects.sources import SIZE_GRID, Source, steady_source
 from reserving.fitting.result import Fit, Stratum
 from reserving.results.leads import pooled, pooled_squares, still_to_come
 from reserving.results.selection import Rows
-from reserving.results.units import CELLS_AT_ONCE as CELLS_AT_ONCE
-from reserving.results.units import Lines, selected_lines
-from reserving.results.units import Units as Units
-from reserving.results.units import selected_units as selected_units
+from reserving.results.units import Lines, Units, selected_lines
 from reserving.sample.prices import growth
 
 POOLED_TERMS, POOLED_LINES = 8, 30
@@ -172,7 +168,7 @@ class _Silent:
     def pooled_sums(self, block: Lines, periods: list[tuple[int, Ints]]) -> Iterator[tuple[Ints, Floats]]:
         """Rows with their sums [3, row, column], as `parts` would give them, for all sets of terms at once."""
         clock, stratum, moments = self.fit.clock, self.stratum, self.stratum.moments
-        delays, waiting = moments.cost.shape[1], int(np.searchsorted(clock.seen, moments.cost.shape[1]))
+        waiting = int(np.searchsorted(clock.seen, moments.cost.shape[1]))
         for _, source, kernel, lines, group in self._kinds(block):
             groups, group = np.unique(group, return_inverse=True)
             pairs, index = np.unique(block.terms[lines] * len(groups) + group, return_inverse=True)
@@ -184,15 +180,13 @@ class _Silent:
             by_delay = [source.reweighed(each[terms]) for each in (moments.cost, moments.squared_cost, moments.claims)]
             by_lead = [_by_lead(self.fit, each) for each in (kernel.cost, kernel.squared_cost, kernel.claims)]
             units *= per_silent
-            for period, days in periods:
-                by_seen = partial(_by_seen, seen=clock.seen, days=days, delays=delays)
-                sums = np.stack(
-                    [pooled(*each, group) for each in zip(map(by_seen, units), by_delay, by_lead, strict=True)]
-                )
-                if np.isfinite(stratum.slots):
-                    squares = pooled_squares(by_seen(units[1] * per_silent), by_delay[0], by_lead[0], group)
-                    sums[1] -= squares / stratum.slots * (sums[1] != 0)
-                yield self.rows.row_of[groups, period], sums
+            common = group, clock.seen[:waiting], [days for _, days in periods]
+            sums = np.stack([pooled(*each, *common) for each in zip(units, by_delay, by_lead, strict=True)])
+            if np.isfinite(stratum.slots):
+                squares = pooled_squares(units[1] * per_silent, by_delay[0], by_lead[0], *common)
+                sums[1] -= squares / stratum.slots * (sums[1] != 0)
+            for at, (period, _) in enumerate(periods):
+                yield self.rows.row_of[groups, period], sums[:, at]
 
 
 def _line_factors(stratum: Stratum, source: Source, terms: Ints, segment: Ints) -> Floats:
@@ -211,16 +205,6 @@ def _merged(units: Floats, factors: Floats, index: Ints) -> Floats:
     if count == 1:
         return (factors @ units)[:, None]
     return np.stack([sum_columns(units.T, index, own, count).T for own in factors])
-
-
-def _by_seen(units: Floats, seen: Ints, days: Ints, delays: int) -> Floats:
-    """From [line, lookback] to [line, delays seen], for the rising lookbacks `days` alone."""
-    starts = np.flatnonzero(np.diff(seen[days], prepend=-1))
-    if len(starts) == len(days) == units.shape[1] == delays:
-        return units
-    sums = np.zeros((len(units), delays))
-    sums[:, seen[days[starts]]] = np.add.reduceat(units[:, days], starts, axis=1)
-    return sums
 
 
 def waiting_parts(fit: Fit, stratum: Stratum, rows: Rows, kernel_of: Callable[[Stratum], Kernel]) -> Iterator[Waiting]:
@@ -242,7 +226,7 @@ def unreported(
         if period >= 0
     ]
     silent = _Silent(fit, stratum, rows, kernel_of)
-    for block in silent.blocks():
+    for block in silent.blocks() if periods else ():
         terms, groups = (len(np.unique(each)) for each in (block.terms, rows.group_in(block.segment, block.year)))
         if terms >= POOLED_TERMS and min(groups, len(block.terms) / terms) * len(periods) <= POOLED_LINES:
             for own_rows, own in silent.pooled_sums(block, periods):

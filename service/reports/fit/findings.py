@@ -22,6 +22,8 @@ from service.problems import Problem
 from service.snapshots.storage import load_claim_ids
 from service.valuations.routes import FitUltimatesView, get_fit_ultimates
 
+_BY_YEAR_END = ("occurrence_year", "occurrence_quarter", "underwriting_year")
+
 
 @dataclass(frozen=True)
 class Findings:
@@ -38,6 +40,9 @@ class Findings:
 
     def __post_init__(self) -> None:
         """Refuse a wrong request, where the sections would each say that they cannot be made."""
+        if self.year_end_month != 12 and (years := [name for name, _ in self.stored.where if name in _BY_YEAR_END]):
+            detail = f"A report that is narrowed by {years[0]} has calendar years. Leave out year_end_month, or narrow "
+            raise Problem(422, "invalid_option", f"{detail}it by occurrence_month.")
         _ = self.total, self.triangle_settings and self.comparison
         if self.previous is None:
             return
