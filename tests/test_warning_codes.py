@@ -4,7 +4,7 @@ import ast
 import re
 
 from service import codes as listed
-from tests.support.service import ROOT
+from tests.support.service import PACKAGES, ROOT
 
 CODE = re.compile(r"[a-z]+(_[a-z]+)*")
 CODE_AT = {"Problem": 1, "store_failure": 1, "decide": 1, "_fault": 1, "fail_job": 2, "require": 2, "_require": 2} | (
@@ -13,7 +13,6 @@ CODE_AT = {"Problem": 1, "store_failure": 1, "decide": 1, "_fault": 1, "fail_job
 )
 """Which argument of each function that refuses is the code."""
 COMPOSED = {"delay_drift", "frequency_drift", "size_drift"}
-PACKAGES = ("reserving", "service", "workers", "qed_client")
 SOURCES = [path.read_text() for package in PACKAGES for path in (ROOT / package).rglob("*.py") if path.stem != "models"]
 
 
@@ -35,9 +34,12 @@ def test_codes_are_found_in_each_way_that_they_are_written():
     assert codes_in(source) == {"a_b", "c", "d"}
 
 
+def warning_codes():
+    return {code for source in SOURCES if "Notice" in source for code in codes_in(source)}
+
+
 def test_every_warning_code_is_in_a_test():
-    sources = [path.read_text() for package in ("reserving", "service") for path in (ROOT / package).rglob("*.py")]
-    codes = {code for source in sources if "Notice" in source for code in codes_in(source)}
+    codes = warning_codes()
     tests = "".join(path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
     assert len(codes) > 50
     assert sorted(codes - set(re.findall(r'(?<=")\w+(?=")', tests))) == []
@@ -54,10 +56,9 @@ def error_codes_in(source):
 
 
 def test_every_code_is_listed():
-    warnings = {code for source in SOURCES if "Notice" in source for code in codes_in(source)}
     errors = {code for source in SOURCES for code in error_codes_in(source)}
     assert len(errors) > 100
-    assert sorted((warnings | errors) - {*listed.codes("warnings"), *listed.codes("errors")}) == []
+    assert sorted((warning_codes() | errors) - {*listed.codes("warnings"), *listed.codes("errors")}) == []
 
 
 def test_every_listed_code_is_in_the_source():

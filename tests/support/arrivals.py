@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from reserving import FitOptions, RunoffOptions, fit
+from reserving import RunoffOptions
 from reserving.arrays import to_day
 from reserving.portfolio import Claims, Exposure, Portfolio, Segments
-from tests.support.books import TODAY
+from tests.support.books import TODAY, quick_fit
 
 DAYS = 1461
 AGE = np.arange(DAYS)
@@ -63,4 +63,4 @@ def arrivals(*parts, seed=0, today=None, booked=lambda days: days, exposure=1.0)
 
 def runoff(book, **options):
     """At level prices."""
-    return fit(book, FitOptions("qed_runoff", **{"draws": 0, "runoff": RunoffOptions(trend=0.0)} | options))
+    return quick_fit(book, "qed_runoff", **{"runoff": RunoffOptions(trend=0.0)} | options)

@@ -1,11 +1,10 @@
 """Headless Chromium."""
 
-import os
-import shutil
 from contextlib import contextmanager
 
-import pytest
 from playwright.sync_api import sync_playwright
+
+from tests.support.servers import program
 
 FLAGS = [
     *("--disable-gpu", "--disable-quic", "--no-first-run"),
@@ -15,10 +14,6 @@ FLAGS = [
 
 @contextmanager
 def chromium():
-    """The browser. Without one the test is skipped, except in CI."""
-    program = shutil.which("chromium")
-    if program is None:
-        assert os.environ.get("CI") != "true", "CI must install Chromium."
-        pytest.skip("Chromium is not on the PATH.")
+    path = program("chromium")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=FLAGS)
+        yield playwright.chromium.launch(executable_path=path, args=FLAGS)

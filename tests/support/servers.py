@@ -17,6 +17,7 @@ from tests.support.service import eventually
 
 
 def program(name):
+    """Its path. Without it the test is skipped, except in CI."""
     found = shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin")
     if found is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed.")

@@ -14,6 +14,7 @@ from service.embedded.background import running_service
 from service.processes import python_module
 
 ROOT = Path(__file__).parents[2]
+PACKAGES = ("reserving", "service", "workers", "qed_client")
 
 SETTINGS = {
     "extra_modules": "tests.support.probes",

@@ -100,7 +100,8 @@ def load(name, data_dir):
 def _answers(client, ids):
     """A question that a resource refuses, such as the policies of a fit without any, is left out."""
     answers = {}
-    for kind, (prefix, questions) in QUESTIONS.items():
+    for kind in ids:  # An earlier release has fewer kinds.
+        prefix, questions = QUESTIONS[kind]
         for question in "", *questions:
             paths = [f"{prefix}/{resource}/{question}".rstrip("/") for resource in ids[kind]]
             responses = {path: client.get(path) for path in paths}

@@ -6,8 +6,7 @@ import polars as pl
 
 from reserving.frames import portfolio_from_frames
 from reserving.valuation import Adjustment, Line, Method, Recipe, Source, Treaty, apply
-
-TODAY = date(2024, 12, 31)
+from tests.support.books import TODAY
 
 
 def layer(retention, limit=None, name="xl", **terms):
