@@ -1,8 +1,15 @@
 """Where each name that a release had is now. This is the only place that knows the old ones."""
 
+
+def _adapted(*names: str) -> dict[str, str]:
+    return {name: f"qed_released.adapters:{name}" for name in names}
+
+
 MOVED: dict[str, dict[str, str]] = {
     # released module: {released name: "module:name" of today}, where "*" stands for all names of a module
-    "reserving.frames.claims": {"settlement_days": "reserving.frames.settlement:settlement_days"},
+    "reserving.frames.claims": _adapted(
+        "OPEN_STATUSES", "CLOSED_STATUSES", "check_claims", "check_payments", "settlement_days"
+    ),
     "reserving.frames.columns": {
         name: f"reserving.frames.inputs:{name}" for name in ("KINDS", "SEGMENT_PREFIX", "required_columns")
     },
@@ -17,11 +24,30 @@ MOVED: dict[str, dict[str, str]] = {
     },
     "reserving.fitting.fit": {"fit": "reserving.hindsight.fit:fit"},
     "reserving.fitting.stratum": {"revalued": "reserving.fitting.dating:revalued"},
+    "reserving.results.predictive": {"CLAIMS_AT_ONCE": "reserving.results.batches:CLAIMS_AT_ONCE"},
+    "reserving.results.pricing": _adapted("exposure_by_terms"),
+    "reserving.results.unreported": _adapted("units_by_terms"),
+    "reserving.runoff.conditions": {
+        **_adapted("FEATURES", "relativity"),
+        "LEAST_CLOSURES": "reserving.runoff.tail:TAIL_CLOSURES",
+        "PRIOR_SD": "reserving.runoff.regression:STATE_SD",
+    },
+    "reserving.runoff.landmarks": {"SHAPE_COLUMNS": "reserving.runoff.shapes:SHAPE_COLUMNS"},
     "reserving.runoff.model": {"RunoffFit": "reserving.runoff.fit:RunoffFit"},
-    "reserving.runoff.trend": {"within": "reserving.runoff.periods:within"},
+    "reserving.runoff.tail": {
+        "GROWTH_BANDS": "reserving.runoff.tail:BANDS",
+        "GROWTH_SD": "reserving.runoff.tail_curve:GROWTH_SD",
+    },
+    "reserving.runoff.trend": {
+        **_adapted("TRENDS"),
+        "PERIODS": "reserving.runoff.periods:PERIODS",
+        "VOLATILITIES": "reserving.runoff.levels:VOLATILITIES",
+        "within": "reserving.runoff.periods:within",
+    },
     "reserving.simulation.model": {"Level": "reserving.simulation.classes:Level"},
     "reserving.traditional.inputs": {"MAX_ORIGINS": "reserving.traditional.grid:MAX_ORIGINS"},
     "service.access.guard": {"*": "service.web.guard"},
+    "service.access.keys": _adapted("any_key_was_made", "find_key"),
     "service.client.answers": {
         "Comparison": "qed_client.models:ComparisonView",
         "CountedSpread": "qed_client.models:CountedSpread",
@@ -47,7 +73,10 @@ MOVED: dict[str, dict[str, str]] = {
     "service.client.errors": {"*": "qed_client.errors"},
     "service.client.tables": {"Table": "qed_client.tables:TableSource", "*": "qed_client.tables"},
     "service.db.models": {"Claimable": "service.db.models:Leasable"},
-    "service.embedded.postgres": {"MAJOR_VERSION": "service.embedded.programs:MAJOR_VERSION"},
+    "service.embedded.postgres": {
+        **_adapted("INSTALLATION", "installed_program"),
+        "MAJOR_VERSION": "service.embedded.programs:MAJOR_VERSION",
+    },
     "service.embedded.launcher": {"folder_database": "service.embedded.database:folder_database"},
     "service.fits.cache": {"*": "service.web.cache"},
     "service.fits.options": {"IndexPoint": "service.fits.wire:IndexPoint"},
@@ -77,10 +106,21 @@ MOVED: dict[str, dict[str, str]] = {
     "service.monitoring.metrics": {
         name: f"service.web.metrics:{name}" for name in ("REQUESTS", "REQUEST_SECONDS", "count_request")
     },
+    "service.registers.cells": _adapted("first_unread"),
     "service.registers.layout": {"header_currency": "service.registers.spelling:header_currency"},
     "service.registers.limits": {"Limits": "service.settings:Settings", "get_limits": "service.settings:get_settings"},
+    "service.registers.margins": _adapted("agrees"),
     "service.registers.reader": {"Table": "service.registers.reader:ReadTable"},
-    "service.reports.drawing": {name: f"reserving.plots.style:{name}" for name in ("category_axis", "compact_axis")},
+    "service.registers.workbook": {"ZIP_MARK": "service.registers.unpacking:ZIP_MARK"},
+    "service.reports.drawing": {
+        **_adapted("money_axis"),
+        **{
+            name: f"reserving.plots.style:{name}"
+            for name in ("AMBER", "GREY", "INK", "PALE", "SERIES", "Axis", "category_axis", "compact_axis")
+        },
+    },
+    "service.reports.fit.comparison": _adapted("comparison"),
+    "service.reports.formats": {"METHODS": "reserving.plots.methods:METHOD_NAMES"},
     "service.studies.limits": {"StudyLimits": "service.settings:Settings"},
     "workers.claims": {
         "Claim": "workers.leases:Lease",

@@ -5,10 +5,20 @@ from importlib import import_module
 import pytest
 
 from qed_released.names import MOVED
-from tests.support import interface
+from tests.support import interface, module_names
 from tests.support.service import ROOT
 
-RELEASES = sorted((ROOT / "tests/data/interface").glob("*.txt"))
+RECORDS = ROOT / "tests/data/interface"
+RELEASES = sorted(RECORDS.glob("*.txt"))
+GONE = {
+    # Steps of the run-off estimate of 0.1.0. Today's has other steps, and only reads what those left in a stored fit.
+    "reserving.runoff.conditions": {"ConditionFit", "fit_conditions"},
+    "reserving.runoff.development": {"DevelopmentData"},
+    "reserving.runoff.landmarks": {"LANDMARKS", "cost_shapes", "place_landmarks"},
+    "reserving.runoff.tail": {"MOST_GROWTH"},
+    # They knew one row of totals, at the foot. `cut_margins` takes out all such rows, and returns no such object.
+    "service.registers.margins": {"Foot", "find_foot"},
+}
 
 
 def test_the_interface_of_every_release_is_kept():
@@ -16,6 +26,22 @@ def test_the_interface_of_every_release_is_kept():
     assert RELEASES
     for release in RELEASES:
         assert interface.breaks(interface.read(release), now) == []
+
+
+def test_every_name_of_a_released_module_still_imports():
+    """One that has moved belongs in `qed_released.names`."""
+    missing = {}
+    for record in RECORDS.glob("*.names"):
+        for module, names in interface.read(record).items():
+            found = import_module(module)
+            if lost := {name for name in names if not hasattr(found, name)}:
+                missing.setdefault(module, set()).update(lost)
+    assert missing == GONE
+
+
+def test_a_record_of_names_holds_what_a_module_defines_or_exports():
+    source = "import a\n__all__ = ['b']\nC, _D = 1, 2\nE: int = 3\nT = TypeVar('T')\nclass F: g = 4\ndef h(): i = 5"
+    assert module_names.defined(source) == ["C", "E", "F", "b", "h"]
 
 
 @pytest.mark.parametrize(

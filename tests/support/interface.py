@@ -17,8 +17,8 @@ from pydantic_settings import BaseSettings
 from service.app import create_app
 from service.cli import build_cli
 
-PACKAGES = ("", ".backtest", ".frames", ".ifrs17", ".simulation", ".study", ".traditional")
-PUBLIC = (*(f"reserving{name}" for name in PACKAGES), "service.client", "qed_client")
+SUBPACKAGES = ("backtest", "frames", "ifrs17", "plots", "simulation", "study", "traditional", "valuation")
+PUBLIC = ("reserving", *(f"reserving.{name}" for name in SUBPACKAGES), "service.client", "qed_client")
 INSIDE_A_FIT = {"Stratum", "Clock", "Terms"}  # held by the stored fits instead
 
 
