@@ -3,7 +3,7 @@
     python -m benchmarks.large_books {claims,workers,terms,strata} [--scale SHARE] [--method NAME]
 
 claims   The fit with and without draws and its first predictive quantiles at 1.2 million claims, and a tenth.
-workers  1,000 draws at that size on one worker process and on two, and whether the figures are the same.
+workers  1,000 draws at that size on one worker process and on two: the time that they add to the job, and all of it.
 terms    The payment schedule and the report with 20 strata, 30 deductibles and 2,000 limits, beside their fit.
 strata   The worker's memory with 200 strata, beside that with none.
 
@@ -13,17 +13,19 @@ Times are the CPU seconds of all the service's processes, but elapsed seconds fo
 import argparse
 import math
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 import httpx
+import numpy as np
 
 from benchmarks.calls import connect, finish, submit, upload, write_registers
 from benchmarks.scale import PARTS, cpu_seconds, peak_bytes
+from benchmarks.timing import fastest
 from reserving import METHODS
 from reserving.simulation import PAPER_POLICIES, PAPER_SIZED, Level, Model, Segment
 from service.embedded.background import RunningService, running_service
@@ -97,10 +99,12 @@ def workers(policies: int, method: str) -> None:
     seconds, figures = [], []
     for processes in 1, 2:
         with uploaded(MANY_CLAIMS, 10 * policies, method, processes) as book:
-            start = time.perf_counter()
-            figures.append(book.get(book.fit(draws=1000) + "/quantiles?law=predictive").json()["quantiles"])
-            seconds.append(time.perf_counter() - start)
-    print(f"one worker {seconds[0]:.1f} s, two {seconds[1]:.1f} s = {seconds[0] / seconds[1]:.2f} × as fast")
+            bare, whole = (fastest({"": partial(book.fit, draws=draws)}, 2)[""] for draws in (0, 1000))
+            newest = book.get("/v1/fits").json()["items"][0]["id"]
+            figures.append(book.get(f"/v1/fits/{newest}/quantiles?law=predictive").json()["quantiles"])
+            seconds.append((whole - bare, whole))
+        print(f"  {processes} processes: {bare:.1f} s without draws, {whole:.1f} s with them", flush=True)
+    print("Two over one: the draws {:.2f} × as fast, the whole job {:.2f} ×".format(*np.divide(*seconds)))
     if figures[0] != figures[1]:
         raise SystemExit("The figures differ.")
     print("The figures are the same.")

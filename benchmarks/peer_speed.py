@@ -43,21 +43,21 @@ def peer_mack(files: dict[str, bytes]) -> tuple[float, object]:
     return float(mack.ibnr_.sum()), mack.total_mack_std_err_
 
 
-def our_reserve(files: dict[str, bytes], method: str) -> float:
-    return float(
-        reserves(fit(read_portfolio(**files, valuation_date=DAY), FitOptions(method, draws=0))).reserve.mean[0]
-    )
+def our_reserve(files: dict[str, bytes], method: str, reserves_only: bool = False) -> float:
+    portfolio = read_portfolio(**files, valuation_date=DAY)
+    return float(reserves(fit(portfolio, FitOptions(method, draws=0), reserves_only=reserves_only)).reserve.mean[0])
 
 
 def show(title: str, seconds: dict[str, float]) -> None:
     print(title)
     for name, taken in seconds.items():
-        print(f"  {name:12} {taken:7.3f} s   peer / this {seconds['peer'] / taken:5.2f}")
+        print(f"  {name:18} {taken:7.3f} s   peer / this {seconds['peer'] / taken:5.2f}")
 
 
 def from_bytes(policies: int, repeats: int) -> None:
     files = registers(policies)
     tasks = {method: lambda method=method: our_reserve(files, method) for method in ("qed", "qed_runoff")}
+    tasks["qed, reserves only"] = lambda: our_reserve(files, "qed", reserves_only=True)
     show(
         f"CSV bytes to reserves, the claims of {policies:,} policies",
         fastest({"peer": lambda: peer_mack(files)} | tasks, repeats, time.process_time),

@@ -1,7 +1,7 @@
 """The mathematics of claims reserving: arrays in, frozen dataclasses out.
 
-The names listed here, and those of the subpackages `backtest`, `frames`, `ifrs17`, `simulation`, `study` and
-`traditional`, are the public interface.
+The names listed here, and those of the subpackages `backtest`, `frames`, `ifrs17`, `plots`, `simulation`, `study`,
+`traditional` and `valuation`, are the public interface.
 """
 
 import qed_released  # noqa: F401

@@ -17,6 +17,8 @@ _SCALES = np.logspace(-7, 1, 97)
 """Multiples of a prior variance, among which the one that matches a mixture is interpolated."""
 
 BACKFITS = 6
+NINETY = 1.6448536269514722
+"""The standard normal's 95% point."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,11 @@ class EffectEstimate:
     estimate: float
     lower: float
     upper: float
+
+    @classmethod
+    def of(cls, effect: str, level: str, mean: float, sd: float) -> "EffectEstimate":
+        """From its logarithm and the standard deviation of that."""
+        return cls(effect, level, *np.exp(np.clip(mean + NINETY * sd * np.array([0, -1, 1]), -50, 50)).tolist())
 
 
 @dataclass(frozen=True)

@@ -16,16 +16,12 @@ from reserving.effects.sources import FittedCount
 from reserving.periods import month_of
 from reserving.shrinkage import EffectEstimate
 
-NINETY = 1.6448536269514722
-"""The standard normal's 95% point."""
-
 MOST_LEVELS = 500
 
 
 def factors(effect: str, levels: Sequence[str], mean: Floats, sd: Floats) -> list[EffectEstimate]:
     """From logarithms and their standard deviations."""
-    table = np.exp(np.clip(np.column_stack([mean, mean - NINETY * sd, mean + NINETY * sd]), -50, 50)).tolist()
-    return [EffectEstimate(effect, level, *row) for level, row in zip(levels, table, strict=True)][:MOST_LEVELS]
+    return [EffectEstimate.of(effect, *row) for row in zip(levels[:MOST_LEVELS], mean, sd, strict=False)]
 
 
 def ordinary_estimates(ordinary: Ordinary) -> Iterator[EffectEstimate]:

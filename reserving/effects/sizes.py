@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reserving.arrays import Bools, Floats, Ints, divide, sum_by
-from reserving.effects.sources import SIZE_GRID
+from reserving.effects.sources import SIZE_GRID, damped
 from reserving.outcomes import one_law
 from reserving.qed.law import JointLaw
 from reserving.sample.terms import Terms, is_visible
@@ -88,9 +88,7 @@ def undamped(size: Floats, cell: Ints, terms: Ints, means: Floats, actual: Float
     own, own_terms = np.divmod(pairs, curves.shape[1])
     base, found = sum_by(index, means, len(pairs)), size
     for _ in range(20):
-        point = np.interp(np.log(found[own]), SIZE_GRID, np.arange(len(SIZE_GRID)))
-        damped = np.interp(own_terms * len(SIZE_GRID) + point, np.arange(curves[0].size), curves[0].ravel())
-        reached = sum_by(own, base * damped, len(size)) * found
+        reached = sum_by(own, base * damped(curves[0], own_terms, found[own]), len(size)) * found
         found = np.clip(
             found * np.where((reached > 0) & (actual > 0), divide(actual, reached), 1.0), size / 4, size * 4
         )

@@ -14,6 +14,13 @@ SIZE_GRID = np.linspace(-6, 6, 97)
 """The log relativities at which the effect of limits on a claim's cost is tabulated."""
 
 
+def damped(curve: Floats, terms: Ints | int, size: Floats) -> Floats:
+    """`curve` [terms, point of SIZE_GRID] at these relativities, each under its terms."""
+    point = np.interp(np.log(size), SIZE_GRID, np.arange(len(SIZE_GRID)))
+    below = np.minimum(np.floor(point), len(SIZE_GRID) - 2).astype(np.intp)
+    return np.asarray(curve[terms, below] + (point - below) * (curve[terms, below + 1] - curve[terms, below]))
+
+
 @dataclass(frozen=True)
 class Source:
     """Claims of one kind, as factors on the stratum's law. The stratum's claims are the sum of its sources'.
@@ -72,9 +79,9 @@ class Effects:
     estimates: tuple[EffectEstimate, ...] = ()
     counts: tuple[FittedCount, ...] = ()
 
-    def size_factors(self, terms: int, size: Floats) -> tuple[Floats, Floats]:
+    def size_factors(self, terms: Ints | int, size: Floats) -> tuple[Floats, Floats]:
         """What these relativities do to the mean and the mean square of a payment under these terms."""
-        first, second = (np.interp(np.log(size), SIZE_GRID, curve[terms]) for curve in self.damping)
+        first, second = (damped(curve, terms, size) for curve in self.damping)
         return size * first, size**2 * second
 
     def carried(self, segment: Ints, days_later: int, length: int, has_exposure: bool) -> "Effects":

@@ -22,6 +22,9 @@ from reserving.sample.clock import Clock
 from reserving.sample.cover import Cover
 from reserving.sample.terms import Terms, is_visible
 
+RECENT_PERIODS = 6
+"""The errors of so many occurrence periods stand for that of the whole IBNR, where a rough figure will do."""
+
 
 @dataclass(frozen=True)
 class Reported(Table):

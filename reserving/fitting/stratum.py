@@ -12,11 +12,12 @@ from reserving.fitting.effect_error import with_effect_error
 from reserving.fitting.effects import EffectsFit, effect_choices, fit_effects, wants_effects
 from reserving.fitting.methods import Completion, by_qed, by_runoff, by_settlement
 from reserving.fitting.prepared import PreparedStratum
-from reserving.fitting.result import Choices, Stratum, unit_moments
+from reserving.fitting.result import RECENT_PERIODS, Choices, FitError, Stratum, unit_moments
 from reserving.fitting.reweighting import Reweighting, draw_fit_error, with_level_error
 from reserving.runoff.after_closure import late_payments
 from reserving.runoff.fit import RunoffFit
 from reserving.runoff.timing import Timing
+from reserving.sample.clock import Clock
 
 
 @dataclass(frozen=True)
@@ -150,7 +151,14 @@ def with_draws(
     shock = calendar * (stratum.choices.calendar_volatility or 0.0) * np.sqrt(_walk_years(stratum.timing))
     if fitted.runoff is not None and part.options.method == "qed_runoff":
         shock += fitted.runoff.level_error * stratified_normals(rng, len(calendar), 1)[:, 0]
-    return replace(stratum, error=with_level_error(error, shock))
+    return replace(stratum, error=_without_old_periods(with_level_error(error, shock), part.clock, stratum.law.delays))
+
+
+def _without_old_periods(error: FitError, clock: Clock, delays: int) -> FitError:
+    """Periods that have seen every delay bring no claims, yet their draws would be most of a small stratum."""
+    kept = slice(max(np.count_nonzero(clock.seen[error.period_starts] <= delays) + 1, RECENT_PERIODS))
+    count, size = (each[:, kept].copy() for each in (error.count, error.size))
+    return replace(error, period_starts=error.period_starts[kept], count=count, size=size)
 
 
 def _walk_years(timing: Timing | None) -> float:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from reserving.arrays import YEAR_DAYS, Floats, divide, tail_sums
-from reserving.fitting.result import Fit
+from reserving.fitting.result import RECENT_PERIODS, Fit
 from reserving.results.reserves import reserves
 from reserving.runoff.model import RunoffModel
 
@@ -16,8 +16,6 @@ longer than any has been watched. A fit takes each by its share."""
 
 PRICES_SEEN_YEARS = 1.0
 """Beyond so many years, a past trend of prices that the fit does not carry forward is an error of its own."""
-
-RECENT_PERIODS = 6
 
 
 def usual_error(fit: Fit) -> float:

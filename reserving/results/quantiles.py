@@ -72,9 +72,13 @@ def quantiles(
 
     The law is by default `predictive`, or `exact` if the fit has no draws.
     """
-    law = law or ("predictive" if fit.has_draws else "exact")
-    [(_, found)] = quantiles_by(fit, of, p, law, Selection(where=where, year_end_month=year_end_month))
+    [(_, found)] = quantiles_by(fit, of, p, law or best_law(fit), Selection((), where, year_end_month))
     return found
+
+
+def best_law(fit: Fit) -> Law:
+    """The one that allows for the most error."""
+    return "predictive" if fit.has_draws else "exact"
 
 
 def quantiles_by(

@@ -150,12 +150,10 @@ def _unreported_by_span(fit: Fit, stratum: Stratum, cover: Cover, rows: Rows) ->
         chosen = np.flatnonzero(((source.weight > 0) & (pace_of == pace))[cover.segment])
         spans, kernel = cover.take(chosen), whole_kernel(fit, own)
         tables = np.zeros((3, len(fit.terms), fit.clock.length))
-        factors = np.zeros((3, len(fit.terms), len(source.weight)))
         for terms in np.unique(spans.terms).tolist():
             unit = per_unit(fit, stratum, terms, kernel, source)
             tables[:, terms] = np.stack([unit.mean, unit.variance, unit.claims])[:, :, 0] * (rows.period_of >= 0)
-            factors[:, terms] = segment_factors(stratum, source, terms)
-        sums[:, chosen] += factors[:, spans.terms, spans.segment] * [
+        sums[:, chosen] += segment_factors(stratum, source, spans.terms, spans.segment) * [
             spans.sum_over_days(fit.clock, each) for each in tables
         ]
     return sums

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reserving.arrays import Floats, Ints, sum_columns
-from reserving.effects.sources import SIZE_GRID, Source, steady_source
+from reserving.effects.sources import Source, steady_source
 from reserving.fitting.result import Fit, Stratum
 from reserving.results.leads import pooled, pooled_squares, still_to_come
 from reserving.results.selection import Rows
@@ -77,11 +77,12 @@ def sources_of(fit: Fit, stratum: Stratum) -> tuple[Source, ...]:
     return stratum.effects.sources if stratum.effects else (steady_source(len(fit.segments.labels), fit.clock.length),)
 
 
-def segment_factors(stratum: Stratum, source: Source, terms: int) -> Floats:
+def segment_factors(stratum: Stratum, source: Source, terms: Ints | int, segment: Ints | slice = slice(None)) -> Floats:
     """[3, segment] on the mean, the variance and the count of `per_unit`."""
+    weight = source.weight[segment]
     if stratum.effects is None:
-        return np.ones((3, len(source.weight)))
-    return source.weight * np.stack([*stratum.effects.size_factors(terms, source.size), np.ones(len(source.size))])
+        return np.ones((3, len(weight)))
+    return weight * np.stack([*stratum.effects.size_factors(terms, source.size[segment]), np.ones(len(weight))])
 
 
 def paces(fit: Fit, stratum: Stratum) -> tuple[list[Stratum], Ints]:
@@ -159,7 +160,7 @@ class _Silent:
     def parts(self, lines_of_all: Lines) -> Iterator[Waiting]:
         for block in lines_of_all.by_terms():
             for kind, source, kernel, lines, group in self._kinds(block):
-                factors = segment_factors(self.stratum, source, block.terms)[:, block.segment[lines]]
+                factors = segment_factors(self.stratum, source, block.terms, block.segment[lines])
                 groups, index = np.unique(group, return_inverse=True)
                 unit = per_unit(self.fit, self.stratum, block.terms, kernel, source)
                 units = _merged(block.units[lines], factors, index)
@@ -173,7 +174,7 @@ class _Silent:
             groups, group = np.unique(group, return_inverse=True)
             pairs, index = np.unique(block.terms[lines] * len(groups) + group, return_inverse=True)
             terms, group = np.divmod(pairs, len(groups))
-            factors = _line_factors(stratum, source, block.terms[lines], block.segment[lines])
+            factors = segment_factors(stratum, source, block.terms[lines], block.segment[lines])
             units = _merged(block.units[lines, :waiting], factors, index)
             per_silent = source.over(source.unreported, clock.length)[:waiting]
             per_silent = per_silent / moments.silence[terms][:, clock.seen[:waiting]]
@@ -187,16 +188,6 @@ class _Silent:
                 sums[1] -= squares / stratum.slots * (sums[1] != 0)
             for at, (period, _) in enumerate(periods):
                 yield self.rows.row_of[groups, period], sums[:, at]
-
-
-def _line_factors(stratum: Stratum, source: Source, terms: Ints, segment: Ints) -> Floats:
-    """[3, line] `segment_factors`, for lines with any terms."""
-    if stratum.effects is None:
-        return np.ones((3, len(terms)))
-    size, curves = source.size[segment], stratum.effects.damping
-    point = terms * len(SIZE_GRID) + np.interp(np.log(size), SIZE_GRID, np.arange(len(SIZE_GRID)))
-    first, second = (np.interp(point, np.arange(curve.size), curve.ravel()) for curve in curves)
-    return np.asarray(source.weight[segment] * np.stack([size * first, size**2 * second, np.ones(len(size))]))
 
 
 def _merged(units: Floats, factors: Floats, index: Ints) -> Floats:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import ndtri
 
 from reserving.arrays import YEAR_DAYS, to_date
 from reserving.runoff.costing import PREFIXES
@@ -12,7 +11,7 @@ from reserving.runoff.traits import blocks
 from reserving.shrinkage import EffectEstimate
 
 
-def runoff_effects(model: RunoffModel, confidence: float = 0.9) -> list[EffectEstimate]:
+def runoff_effects(model: RunoffModel) -> list[EffectEstimate]:
     """Empty for a model of release 0.1.0. The effects and their levels are:
 
     - `price_level`, `handling_speed` and `case_adequacy`, by date, against the valuation date;
@@ -20,11 +19,7 @@ def runoff_effects(model: RunoffModel, confidence: float = 0.9) -> list[EffectEs
     - `open_cost`, by term of a claim's state, for one standard deviation of it;
     - `tail_growth`, for a doubling of the time since report at the end of the data.
     """
-    width = -float(ndtri((1 - confidence) / 2))
-    return [
-        EffectEstimate(effect, level, *np.exp(mean + width * error * np.array([0.0, -1.0, 1.0])).tolist())
-        for effect, level, mean, error in _log_effects(model)
-    ]
+    return [EffectEstimate.of(*row) for row in _log_effects(model)]
 
 
 def _log_effects(model: RunoffModel) -> Iterator[tuple[str, str, float, float]]:

@@ -209,6 +209,8 @@ def test_a_fit_s_report_and_workbook_take_where_step_and_a_previous_fit(client, 
 
     for route in "report", "workbook":
         assert_problem(client.get(f"{path}/{route}?where=region:nowhere"), 422, "unknown_value")
+        two_kinds_of_year = {"where": "occurrence_year:2024", "year_end_month": 6}
+        assert_problem(client.get(f"{path}/{route}", params=two_kinds_of_year), 422, "invalid_option")
         assert_problem(client.get(f"/v1/fits/{earlier['id']}/{route}?previous_id={fit['id']}"), 422, "date_mismatch")
 
 

@@ -7,7 +7,7 @@ from fastapi import Query, Response
 from pydantic import Field
 
 from reserving.arrays import Floats
-from reserving.results.quantiles import Law, Part, Quantiles, quantiles, quantiles_by
+from reserving.results.quantiles import Law, Part, Quantiles, best_law, quantiles, quantiles_by
 from service.exports.responses import Format
 from service.exports.sheets import Sheet, with_keys
 from service.fits.parameters import NUMBERS, Selected, comma_list
@@ -79,7 +79,7 @@ def get_fit_quantiles(
 ) -> QuantilesView | Response:
     """Quantiles and tail means. `normal` and `exact` take the fit as true; `predictive` adds the fit's own error."""
     fit = stored.fit
-    law = law or ("predictive" if fit.has_draws else "exact")
+    law = law or best_law(fit)
     chances = comma_list("p", p, NUMBERS)
     by_key = quantiles_by(fit, of, chances, law, selection) if selection.by else []
     found = quantiles(fit, of, chances, law, stored.where, year_end_month=selection.year_end_month)

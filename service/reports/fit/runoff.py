@@ -32,6 +32,8 @@ _TERMS = {
     "case_reserve.large": "A higher case reserve, among large ones",
     "case_reserve.missing": "No case reserve given",
     "case_reserve.nil": "A case reserve of nil",
+    "case_reserve.change": "An estimate that has risen lately",
+    "case_reserve.incurred": "A higher incurred amount",
     "delay.days": "A longer reporting delay",
     "paid.any": "Any payment so far",
     "paid.amount": "More paid so far",

@@ -6,7 +6,7 @@ from fastapi import Response
 
 import reserving
 from reserving import Notice, ReservingError
-from reserving.results.quantiles import Law
+from reserving.results.quantiles import best_law
 from service.exports.sheets import Sheet, with_keys
 from service.fits.questions.columns import amount_columns, key_columns
 from service.fits.questions.comparison import comparison_sheets
@@ -73,7 +73,7 @@ def _tables(
         yield Sheet("payments", schedule_sheets(due, total, (), found.level)[0].content)
 
     def quantiles() -> Iterator[Sheet]:
-        law: Law = "predictive" if fit.has_draws else "exact"
+        law = best_law(fit)
         yield quantile_sheet(reserving.quantiles(fit, "reserve", TABULATED, law, stored.where), "reserve", law)
 
     yield "ultimates", ultimates
