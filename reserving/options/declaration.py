@@ -18,6 +18,7 @@ class Option:
     meaning: str  # whole sentences, with the unit
     within: tuple[float, float] | None = None  # the bounds, included, of every number in the value
     needs: tuple[Need, ...] = ()  # without any of these it has no effect; a group's hold for all its options
+    takes_fractions: bool = False  # in place of whole numbers, such as 3 × 365.25 days; only the library passes them
 
     @property
     def description(self) -> str:
@@ -103,7 +104,7 @@ class Options:
         for item in declared(kind):
             given = getattr(self, item.name)
             try:
-                object.__setattr__(self, item.name, _conformed(given, item.hint, item.option.within))
+                object.__setattr__(self, item.name, _conformed(given, item.hint, item.option))
             except _Unfit as fault:
                 wanted = in_words(item.hint, item.option.within)
                 message = f"{self.prefix}{item.name} must be {wanted}, and not {fault.args[0]!r:.60}."
@@ -114,7 +115,7 @@ class _Unfit(Exception):
     """Holds the part of a value that does not fit its annotation."""
 
 
-def _conformed(value: Any, hint: Any, within: tuple[float, float] | None) -> Any:
+def _conformed(value: Any, hint: Any, option: Option) -> Any:
     """`value` in the form of the first alternative of `hint` that it fits."""
     is_list = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
     for member in alternatives(hint):
@@ -123,9 +124,9 @@ def _conformed(value: Any, hint: Any, within: tuple[float, float] | None) -> Any
             items = tuple(value)
             kinds = parts[:1] * len(items) if parts[-1] is ... else parts
             if len(kinds) == len(items):
-                return tuple(_conformed(item, kind, within) for item, kind in zip(items, kinds, strict=True))
+                return tuple(_conformed(item, kind, option) for item, kind in zip(items, kinds, strict=True))
         elif origin is dict and isinstance(value, Mapping):
-            return {_conformed(key, parts[0], None): _conformed(item, parts[1], within) for key, item in value.items()}
+            return {_conformed(k, parts[0], option): _conformed(v, parts[1], option) for k, v in value.items()}
         elif is_list:
             continue
         elif origin is Literal and value in parts:
@@ -134,8 +135,12 @@ def _conformed(value: Any, hint: Any, within: tuple[float, float] | None) -> Any
             return bool(value)
         elif member in (int, float) and isinstance(value, Real):
             number: Any = value
-            if within is None or within[0] <= number <= within[1]:
-                return int(number) if member is int and number % 1 == 0 else number
+            if option.within and not option.within[0] <= number <= option.within[1]:
+                continue
+            if member is int and number % 1 == 0:
+                return int(number)
+            if member is float or option.takes_fractions:
+                return number
         elif origin is None and isinstance(value, member) and value == value:  # pandas' NaT is no date
             return value
     raise _Unfit(value)

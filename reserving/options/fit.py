@@ -41,7 +41,7 @@ class FitOptions(Options):
         date | None, Option("The snapshot's by default. An earlier date hides all that was not known then.")
     ] = None
     limitation_days: Annotated[
-        int | None, Option("The longest delay after which a claim is accepted.", (0, MAX_DAYS))
+        int | None, Option("The longest delay after which a claim is accepted.", (0, MAX_DAYS), takes_fractions=True)
     ] = None
     unit: Annotated[Unit, Option("The unit of cover and of delay.")] = "day"
     delay_bands: Annotated[
@@ -50,6 +50,7 @@ class FitOptions(Options):
             f"A number of delay bands (up to {MAX_BANDS}), or the first delay of each in days.",
             (0, MAX_DAYS),
             (OWN_ESTIMATE,),
+            takes_fractions=True,
         ),
     ] = None
     stratify_by: Annotated[tuple[str, ...], Option("Segments whose values are fitted apart.")] = ()

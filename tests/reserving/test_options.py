@@ -56,6 +56,27 @@ def test_a_misspelt_or_malformed_value_is_refused(bad, named):
         RunoffOptions(**bad)
 
 
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"draws": 10.5},
+        {"seed": 1.5},
+        {"effects": {"booking_months": 1.5}},
+        {"runoff": {"payment_booking_months": 2.5}},
+        {"runoff": {"tail_start_days": 100.5}},
+    ],
+    ids=str,
+)
+def test_a_fraction_is_refused_for_a_whole_number(given):
+    with pytest.raises(ReservingError, match="must be a whole number"):
+        FitOptions("qed_runoff", **given)
+
+
+def test_delays_may_have_fractions_of_a_day():
+    given = FitOptions("qed", limitation_days=3 * 365.25, delay_bands=[0, 30.5])
+    assert (given.limitation_days, given.delay_bands) == (1095.75, (0, 30.5))
+
+
 def test_lists_and_numpy_numbers_mean_what_they_say():
     given = FitOptions("qed", delay_bands=np.array([0, 30]), stratify_by=["region"], draws=np.int64(10), seed=3.0)
     assert repr(given) == repr(FitOptions("qed", delay_bands=(0, 30), stratify_by=("region",), draws=10, seed=3))
