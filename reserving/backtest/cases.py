@@ -95,7 +95,11 @@ def _forecast(
 
 
 def _what_followed(portfolio: Portfolio, day: int, horizon: int) -> dict[Measure, float]:
-    seen = portfolio.select(portfolio.claims.report <= portfolio.valuation_day, None)
+    report = portfolio.claims.report
+    counts = report <= portfolio.valuation_day
+    if (withdrawn := portfolio.withdrawals) is not None:  # by the horizon, such a late claim is none
+        counts[withdrawn.claim[(withdrawn.day <= horizon) & (report[withdrawn.claim] > day)]] = False
+    seen = portfolio.select(counts, None)
     if seen.payments is None:
         claims = seen.claims
         at_settlement = Payments(np.arange(len(claims)), claims.settlement, claims.paid)

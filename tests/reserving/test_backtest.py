@@ -10,7 +10,7 @@ from reserving.arrays import NEVER, UNDATED, to_date, to_day
 from reserving.backtest import BACKTEST_METHODS, backtest, plan_backtest, run_case
 from reserving.backtest.forecasts import MEASURES, with_timing
 from reserving.frames import portfolio_from_frames
-from reserving.portfolio import Payments
+from reserving.portfolio import Payments, Withdrawals
 from reserving.simulation import SETTINGS, simulate
 
 QUICK = FitOptions("qed", draws=100)
@@ -67,6 +67,15 @@ def test_a_small_book_worked_on_paper():
     assert (score.forecast, score.error, score.relative_error) == pytest.approx((40, -10, -0.2))
     assert (score.lower, score.upper, score.hit) == (40, 40, False)
     assert one_case(small_book(), "chain_ladder_year").actual["paid"] == 57
+
+
+@pytest.mark.parametrize(("horizon", "late_claims"), [(date(2023, 3, 30), 1), (date(2023, 3, 31), 0)])
+def test_a_late_claim_that_was_withdrawn_by_the_horizon_does_not_count(horizon, late_claims):
+    book = small_book()
+    late = np.flatnonzero(book.claims.report == to_day(date(2023, 1, 1)))
+    book = book.take("payments", book.payments.claim != late[0])
+    book = replace(book, withdrawals=Withdrawals(late, np.array([to_day(date(2023, 3, 31))])))
+    assert one_case(book, "chain_ladder_year", horizon).actual["late_claims"] == late_claims
 
 
 @pytest.mark.parametrize(("last_payment", "relative_error"), [(-10.0, None), (-30.0, 3.0)])
