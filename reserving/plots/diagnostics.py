@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from reserving.arrays import YEAR_DAYS, to_day
+from reserving.arrays import to_day
 from reserving.effects.sources import FittedCount
 from reserving.fitting.result import EarlierForecast
 from reserving.plots.style import (
@@ -20,10 +20,10 @@ from reserving.plots.style import (
     money_axis,
     plot,
 )
+from reserving.sample.clock import MONTH_DAYS
 from reserving.shrinkage import EffectEstimate
 
 _PERIODS = {"occurrence_period": "Date of occurrence", "report_period": "Date of report"}
-_MONTH_DAYS = YEAR_DAYS / 12
 _BAND_BEYOND = 2.0
 """An axis of factors reaches at most this multiple of the largest estimate, however wide the intervals are."""
 
@@ -35,7 +35,7 @@ def fitted_counts(counts: Sequence[FittedCount]) -> Plot:
         for axes, (by, label) in zip(panels, _PERIODS.items(), strict=True):
             rows = [(row.start, row.end, row) for row in counts if row.by == by and row.start and row.end]
             edges = np.array([to_day(rows[0][0]), *(to_day(end) + 1 for _, end, _ in rows)])
-            actual, fitted = np.array([(row.actual, row.fitted) for *_, row in rows]).T * _MONTH_DAYS / np.diff(edges)
+            actual, fitted = np.array([(row.actual, row.fitted) for *_, row in rows]).T * MONTH_DAYS / np.diff(edges)
             axes.stairs(actual, edges, fill=True, color=PALE, label="Actual")
             axes.plot((edges[:-1] + edges[1:]) / 2, fitted, color=BLUE, linewidth=1.2, label="Fitted")
             date_axis(axes, label, most=5)

@@ -76,5 +76,5 @@ def delete_backtest(db: Db, backtest_id: UUID) -> None:
 
 
 def _download(backtest: BacktestView, format: FileFormat, sheet: Sheet) -> Response:
-    about = backtest.model_dump(mode="json", exclude={"cases", "summary", "warnings"})
-    return export(format, f"backtest-{backtest.id}-{sheet.name}", [sheet], about=about, warnings=backtest.warnings)
+    filename = f"backtest-{backtest.id}-{sheet.name}"
+    return export(format, filename, [sheet], about=backtest.about(), warnings=backtest.warnings)

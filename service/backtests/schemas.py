@@ -1,7 +1,7 @@
 """What a caller asks of a back-test, and what comes back."""
 
 from datetime import date
-from typing import Self
+from typing import Any, Self
 from uuid import UUID
 
 from pydantic import ConfigDict, Field, StrictFloat
@@ -148,6 +148,10 @@ class BacktestHead(StoredResult, BacktestFindings):
 
 class BacktestView(BacktestBody, BacktestHead):
     """A whole back-test."""
+
+    def about(self) -> dict[str, Any]:
+        """For a workbook: all but the tables and the warnings."""
+        return self.model_dump(mode="json", exclude={"cases", "summary", "warnings"})
 
 
 class CaseRow(Schema):

@@ -7,11 +7,10 @@ from service.ifrs17.held_schemas import MovementLine
 from service.ifrs17.movement_schemas import MovementView
 from service.reports import formats
 from service.reports.common import record, with_warnings
-from service.reports.document import Block, Chart, Facts, Report, Row, Table, Tile, Tiles, section
+from service.reports.document import Block, Chart, Facts, Report, Row, Section, Table, Tile, Tiles, section
 from service.reports.drawing import inline
 from service.reports.formats import Money
 from service.reports.measurement import basis_facts, group_heading, sources
-from service.reports.reinsurance import moved_sections
 
 _SUBTOTALS = {
     "incurred_claims": "Incurred claims",
@@ -31,7 +30,7 @@ def movement_report(view: MovementView, subject: str | None) -> Report:
         view.warnings,
         section("Expenses and cash flows", [_waterfall(view, money), _subtotals(view, money)]),
         section("Groups", [_groups(view, money)]),
-        *moved_sections(view, money),
+        *_reinsurance(view, money),
         section("Provenance", _provenance(view)),
     )
     dates = [
@@ -52,16 +51,27 @@ def _headline(view: MovementView, money: Money) -> Iterator[Block]:
             Tile("Finance expenses", money(sums.insurance_finance_expenses), "IFRS 17.105(c)"),
         ]
     )
+    caption = "A positive amount raises the liability. Present values include claims handling."
+    yield _lines("From the opening to the closing balance", view.lines, money, caption)
+
+
+def _lines(title: str, lines: Sequence[MovementLine], money: Money, caption: str, source: str = "") -> Table:
     rows = [
         Row(
             [line.label, line.paragraph, *map(money, (line.present_value, line.risk_adjustment, line.total))],
             strong=line.classification == "balance",
         )
-        for line in view.lines
+        for line in lines
     ]
     columns = ["Line", "IFRS 17", "Present value", "Risk adjustment", "Total"]
-    caption = "A positive amount raises the liability. Present values include claims handling."
-    yield Table(f"From the opening to the closing balance, {money.unit}", columns, rows, caption, labels=2)
+    return Table(f"{title}, {money.unit}", columns, rows, caption, source, labels=2)
+
+
+def _reinsurance(view: MovementView, money: Money) -> Iterator[Section]:
+    if view.reinsurance is not None:
+        title, caption = "The asset for incurred claims", "A positive amount raises the asset."
+        table = _lines(title, view.reinsurance.lines, money, caption, "/reinsurance")
+        yield section("Reinsurance held (IFRS 17.98)", [table])
 
 
 def _by_class(lines: Sequence[MovementLine]) -> list[float]:

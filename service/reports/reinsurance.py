@@ -1,8 +1,7 @@
-"""The sections of reports on reinsurance held and on sensitivities. What has none gets no section."""
+"""Reinsurance held and sensitivities in the reports of valuations and measurements that have them."""
 
 from collections.abc import Iterator
 
-from service.ifrs17.movement_schemas import MovementView
 from service.ifrs17.schemas import MeasurementView
 from service.reports import formats
 from service.reports.common import settings_facts
@@ -67,18 +66,3 @@ def measured_sections(view: MeasurementView, money: Money) -> Iterator[Section]:
         caption = "One assumption at a time. Profit and equity before tax change by as much the other way."
         title, columns = f"The change in the liability, {money.unit}", ["Assumption", "Change", "Gross", "Net"]
         yield section("Sensitivities (IFRS 17.128)", [Table(title, columns, rows, caption, "/sensitivities")])
-
-
-def moved_sections(view: MovementView, money: Money) -> Iterator[Section]:
-    """For a movement's report."""
-    if view.reinsurance is not None:
-        rows = [
-            Row(
-                [line.label, line.paragraph, *map(money, (line.present_value, line.risk_adjustment, line.total))],
-                strong=line.classification == "balance",
-            )
-            for line in view.reinsurance.lines
-        ]
-        columns = ["Line", "IFRS 17", "Present value", "Risk adjustment", "Total"]
-        title, caption = f"The asset for incurred claims, {money.unit}", "A positive amount raises the asset."
-        yield section("Reinsurance held (IFRS 17.98)", [Table(title, columns, rows, caption, "/reinsurance", 2)])

@@ -99,8 +99,7 @@ def get_backtest_workbook(db: Db, backtest_id: UUID) -> Response:
     """The summary and every case in one XLSX file, with the warnings of the cases."""
     view = load_backtest(db, backtest_id)
     sheets = [Sheet.of("summary", view.summary), Sheet.of("cases", CaseTable.of(view).rows)]
-    about = view.model_dump(mode="json", exclude={"cases", "summary", "warnings"})
-    return export("xlsx", f"backtest-{view.id}", sheets, about=about, warnings=all_warnings(view))
+    return export("xlsx", f"backtest-{view.id}", sheets, about=view.about(), warnings=all_warnings(view))
 
 
 @router.get("/studies/{study_id}/report", response_class=HTMLResponse)

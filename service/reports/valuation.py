@@ -8,7 +8,7 @@ from reserving.plots.laws import DRAWN_CHANCES
 from reserving.valuation import quantiles, schedule
 from reserving.valuation.grouping import LINE
 from service.reports import formats
-from service.reports.common import part_of_book, record, setting, settings_facts, with_warnings
+from service.reports.common import flat_settings, part_of_book, record, setting, settings_facts, with_warnings
 from service.reports.document import Absent, Block, Facts, Report, Row, Table, Text, Tile, Tiles, section
 from service.reports.drawing import inline
 from service.reports.formats import Money, number, percent
@@ -131,7 +131,7 @@ def _adjustments(adjustments: Sequence[AdjustmentView], is_whole: bool, money: M
 
 
 def _payments(stored: StoredValuation, money: Money) -> Table:
-    found = schedule(stored.valuation, "payment", stored.selection(("line",)), "year")
+    found = schedule(stored.valuation, "payment", stored.selection((LINE,)), "year")
     rows = [
         Row([formats.period(start, end), *map(money, (*amounts, amounts.sum()))])
         for start, end, amounts in zip(found.starts, found.ends, found.reserve.mean.T, strict=True)
@@ -186,13 +186,9 @@ def _provenance(view: ValuationView) -> Iterator[Block]:
         "valuation", view, ("Sign-off", _signed(view)), *((name, str(each)) for name, each in ids.items() if each)
     )
     for line, given in zip(view.lines, view.settings.lines, strict=True):
-        name = formats.name(line.name)
-        facts = settings_facts(
-            f"Line {name}", given.model_copy(update={"methods": None, "snapshot_id": line.snapshot_id})
-        )
+        own = flat_settings(given.model_copy(update={"methods": None, "snapshot_id": line.snapshot_id}))
         methods = [("method", setting(each.model_dump(mode="json", exclude_defaults=True))) for each in given.methods]
-        own = [item for item in facts.items if item[0] != "Not set"]
-        yield Facts(facts.title, [*own, *methods, ("Content hash", line.input_hash)])
+        yield Facts(f"Line {formats.name(line.name)}", [*own, *methods, ("Content hash", line.input_hash)])
         sharing = [each for each in view.lines if each.fit_id == line.fit_id]
         if line.fit_settings is not None and line is sharing[-1]:
             names = ", ".join(formats.name(each.name) for each in sharing)
