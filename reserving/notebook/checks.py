@@ -26,7 +26,7 @@ def _scores(cases: Sequence[Case]) -> pl.DataFrame:
 @view.register
 def _plan(plan: Plan) -> View:
     table = {"valuation_date": plan.valuation_dates}
-    facts = {"horizon": plan.horizon, "methods": " ".join(plan.methods)}
+    facts = {"horizon": plan.horizon, "methods": ", ".join(plan.methods)}
     return View("Plan of a back-test", {"dates": partial(pl.DataFrame, table)}, facts, plan.notices)
 
 

@@ -40,8 +40,8 @@ def _portfolio(portfolio: Portfolio) -> View:
             frame = frame.with_columns(case_reserve=pl.Series(np.nan_to_num(claims.case_reserve) * claims.is_open))
         return frame.group_by("occurrence_year").sum().sort("occurrence_year")
 
-    facts = {"valuation date": to_date(portfolio.valuation_day), "tables": " ".join(portfolio.tables())}
-    facts["segments"] = " ".join(portfolio.segments.names) or "none"
+    facts = {"valuation date": to_date(portfolio.valuation_day), "tables": ", ".join(portfolio.tables())}
+    facts["segments"] = ", ".join(portfolio.segments.names) or None
     return View("Portfolio", {"years": by_year}, facts, portfolio.notices)
 
 
@@ -147,8 +147,7 @@ def _quantiles(found: Quantiles) -> View:
         if len(found.p) < 2:
             raise ReservingError("invalid_option", "A curve needs the quantiles of several p.")
         figure = plots.predictive_law(found)
-        for legend in (*figure.legends, *filter(None, [figure.axes[0].get_legend()])):
-            legend.remove()  # quantiles do not say which law, or which part of the reserve, they are of
+        figure.legends.clear()  # quantiles do not say which law, or which part of the reserve, they are of
         return figure
 
     facts = {"mean": float(found.mean), "sd": float(found.sd)}

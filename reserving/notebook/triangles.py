@@ -85,15 +85,18 @@ def _ladder(ladder: ChainLadder) -> View:
         "projected": partial(_by_age, triangle, ladder.projected),
     }
     facts = {"reserve": ladder.reserve, "Mack's standard error": ladder.standard_error}
-    return View("Chain ladder", tables, facts, ladder.notices)
+    return View("Chain ladder", tables, facts, triangle.notices + ladder.notices)
 
 
 @view.register
 def _estimate(estimate: Estimate) -> View:
-    columns = {"origin": np.arange(len(estimate.paid))} | arrays(estimate, "paid", "ultimate")
+    triangle = estimate.triangle
+    origins = {"origin": np.arange(len(estimate.paid))} if triangle is None else _origins(triangle)
+    columns = origins | arrays(estimate, "paid", "ultimate")
     table = partial(pl.DataFrame, columns | {"reserve": estimate.reserve_by_origin})
     facts = {"reserve": estimate.reserve, "Mack's standard error": estimate.standard_error}
-    return View("Estimate, oldest origin first", {"origins": table}, facts, estimate.notices)
+    notices = estimate.notices if triangle is None else triangle.notices + estimate.notices
+    return View("Estimate", {"origins": table}, facts, notices)
 
 
 @view.register

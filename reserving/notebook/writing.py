@@ -13,8 +13,8 @@ TEXT_ROWS, TEXT_COLUMNS, TEXT_CELL = 12, 11, 30
 HTML_ROWS, HTML_COLUMNS, HTML_CELL = 40, 30, 200
 GAP = "…"
 
-_WHOLE_FROM, _CENTS_FROM = 1000, 10
-"""A column whose largest figure reaches these is written without decimals, or with two. Ratios have four."""
+_WHOLE_FROM, _CENTS_FROM = 100, 10
+"""Figures whose largest reaches these are written without decimals, or with two. Ratios have four."""
 
 
 def text(title: str, facts: Mapping[str, Any], frame: pl.DataFrame, notices: Sequence[Notice]) -> str:
@@ -33,9 +33,10 @@ def html(
 ) -> str:
     """All text is escaped, and kept from a notebook's typesetting of what stands between dollar signs."""
     head, *body = list(zip(*_columns(frame, HTML_ROWS, HTML_COLUMNS, HTML_CELL), strict=True)) or [()]
-    table = f"<thead><tr>{_each('th', head)}</tr></thead><tbody>"
+    headers = _each("th", head).replace("_", "_<wbr>")  # they may wrap, so that a wide table fits the page
+    table = f"<thead><tr>{headers}</tr></thead><tbody>"
     table += "".join(f"<tr>{_each('td', row)}</tr>" for row in body) + "</tbody>"
-    warnings = list(dict.fromkeys(f"{notice.code}: {notice.message}" for notice in notices))
+    warnings = list(dict.fromkeys(f"Warning: {notice.message} ({notice.code})" for notice in notices))
     notes = _cut_note(frame, HTML_ROWS, HTML_COLUMNS) + [f"Also: {' '.join(calls)}"] * bool(calls)
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(title)}</b>{escape(_facts(facts))}</p>'
@@ -52,11 +53,11 @@ def _each(tag: str, texts: Sequence[str]) -> str:
 
 def _facts(facts: Mapping[str, Any]) -> str:
     known = [
-        f"{name} {_cell(value, abs(value) if isinstance(value, float) else 0, HTML_CELL)}"
+        f"{name} {_cell(value, _decimals(pl.Series([value])), HTML_CELL)}"
         for name, value in facts.items()
         if value is not None
     ]
-    return ": " + ", ".join(known) if known else ""
+    return ": " + "; ".join(known) if known else ""
 
 
 def _cut_note(frame: pl.DataFrame, rows: int, columns: int) -> list[str]:
@@ -77,16 +78,23 @@ def _columns(frame: pl.DataFrame, rows: int, columns: int, width: int) -> list[l
             found.append([GAP] * (1 + len(kept)))
             continue
         column = frame.to_series(place)
-        largest: Any = (column.abs().max() or 0) if column.dtype.is_float() else 0
-        cells = [GAP if row is None else _cell(column[row], largest, width) for row in kept]
+        decimals = _decimals(column)
+        cells = [GAP if row is None else _cell(column[row], decimals, width) for row in kept]
         found.append([_cell(column.name, 0, width), *cells])
     return found
 
 
-def _cell(value: Any, largest: float, width: int) -> str:
+def _decimals(figures: pl.Series) -> int:
+    if not figures.dtype.is_float() or (figures == figures.round()).all():
+        return 0
+    largest: Any = figures.abs().max()
+    return 0 if largest >= _WHOLE_FROM else 2 if largest >= _CENTS_FROM else 4
+
+
+def _cell(value: Any, decimals: int, width: int) -> str:
     if value is None or (isinstance(value, float) and isnan(value)):
         return ""
     if isinstance(value, float):
-        return f"{value:z,.{0 if largest >= _WHOLE_FROM else 2 if largest >= _CENTS_FROM else 4}f}"
+        return f"{value:z,.{decimals}f}"
     words = "".join(sign if sign.isprintable() else " " for sign in str(value)[: width + 1])
     return words if len(words) <= width else words[: width - 1] + GAP

@@ -12,6 +12,9 @@ from reserving.simulation.checks import MAX_DAYS, check_weights, require
 class _Weighted:
     weight: Floats
 
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {len(self.weight):,} rows>"
+
     @cached_property
     def _upto(self) -> Floats:
         upto = np.cumsum(self.weight)
@@ -22,7 +25,7 @@ class _Weighted:
         return np.searchsorted(self._upto, rng.random(count), side="right")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class ClaimTable(_Weighted):
     """An empirical joint law of loss and reporting delay. A size of zero is a nil claim."""
 
@@ -34,7 +37,7 @@ class ClaimTable(_Weighted):
         _check_table(self, "claim_table", "delay")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class SettlementTable(_Weighted):
     """An empirical law of the days from report to settlement."""
 
@@ -45,7 +48,7 @@ class SettlementTable(_Weighted):
         _check_table(self, "settlement_table", "days")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class PolicyTable(_Weighted):
     """An empirical law of policies."""
 

@@ -1,11 +1,8 @@
 """The methods that use case reserves. Like the others, they give the ultimate less what is paid."""
 
-import numpy as np
-
-from reserving.errors import ReservingError
 from reserving.traditional.inputs import Experience, need
-from reserving.traditional.ladder import ChainLadder, chain_ladder
-from reserving.traditional.methods import NO_PRIORS, Estimate, on_projection, once, paid_ladder
+from reserving.traditional.ladder import ChainLadder
+from reserving.traditional.methods import NO_PRIORS, Estimate, developed, on_projection, once, paid_ladder
 from reserving.traditional.munich import munich_ladder
 from reserving.traditional.options import NO_OPTIONS, LadderOptions
 from reserving.traditional.priors import Priors
@@ -21,6 +18,7 @@ def incurred_chain_ladder(
         ultimate=ladder.ultimate,
         notices=ladder.notices,
         standard_error=ladder.standard_error,
+        triangle=ladder.triangle,
     )
 
 
@@ -38,12 +36,7 @@ def munich_chain_ladder_incurred(
 
 def incurred_ladder(data: Experience, options: LadderOptions = NO_OPTIONS) -> ChainLadder:
     """The chain ladder of the incurred triangle, or an error that says why there is none."""
-    incurred = need(data.incurred)
-    if not np.any(incurred.cumulative[:-1]) or incurred.cumulative.shape[1] == 1:
-        raise ReservingError(
-            "no_development", "No origin period with incurred amounts has been seen to develop. Take a shorter step."
-        )
-    return chain_ladder(incurred, options=options.for_incurred())
+    return developed(need(data.incurred), "incurred amounts", options.for_incurred())
 
 
 def _munich(data: Experience, options: LadderOptions) -> list[Estimate]:
@@ -51,6 +44,6 @@ def _munich(data: Experience, options: LadderOptions) -> list[Estimate]:
     both = munich_ladder(paid, incurred)
     notices = once(on_projection(paid) + on_projection(incurred) + both.notices)
     return [
-        Estimate(paid=paid.triangle.paid, ultimate=ultimate, notices=notices)
+        Estimate(paid=paid.triangle.paid, ultimate=ultimate, notices=notices, triangle=incurred.triangle)
         for ultimate in (both.paid_ultimate, both.incurred_ultimate)
     ]

@@ -14,6 +14,7 @@ from reserving.traditional.inputs import Experience, need
 from reserving.traditional.ladder import ChainLadder, chain_ladder
 from reserving.traditional.options import NO_OPTIONS, LadderOptions
 from reserving.traditional.priors import Prior, Priors
+from reserving.traditional.triangle import Triangle
 
 NO_PRIORS = Priors()
 
@@ -29,6 +30,7 @@ class Estimate:
     priors: tuple[Prior, ...] = ()
     notices: tuple[Notice, ...] = ()
     standard_error: float | None = None  # Mack's, for the paid and incurred chain ladders
+    triangle: Triangle | None = None  # that it rests on, with the origins' dates and caveats that `notices` leave out
 
     @property
     def reserve_by_origin(self) -> Floats:
@@ -53,7 +55,7 @@ class _Volume:
 def paid_chain_ladder(data: Experience, priors: Priors = NO_PRIORS, options: LadderOptions = NO_OPTIONS) -> Estimate:
     """The chain ladder, which uses no prior."""
     ladder = paid_ladder(data, options)
-    return Estimate(ladder.triangle.paid, ladder.ultimate, notices=ladder.notices, standard_error=ladder.standard_error)
+    return Estimate(ladder.triangle.paid, ladder.ultimate, (), ladder.notices, ladder.standard_error, ladder.triangle)
 
 
 def bornhuetter_ferguson(data: Experience, priors: Priors = NO_PRIORS, options: LadderOptions = NO_OPTIONS) -> Estimate:
@@ -128,7 +130,8 @@ def frequency_severity(data: Experience, priors: Priors = NO_PRIORS, options: La
     mean_cost = np.where(counts.latest > 0, costs.ultimate, pooled)
     description = "The chain ladder of the amount paid per reported claim; its mean where no claim is reported."
     severity = Prior("severity", mean_cost, given=False, description=description)
-    return Estimate(paid.paid, claims * mean_cost, (frequency, severity), once(notices + on_projection(costs)))
+    notices = once(notices + on_projection(costs))
+    return Estimate(paid.paid, claims * mean_cost, (frequency, severity), notices, triangle=paid)
 
 
 def future_payments(data: Experience, estimate: Estimate, options: LadderOptions = NO_OPTIONS) -> Floats:
@@ -141,11 +144,16 @@ def paid_ladder(data: Experience, options: LadderOptions = NO_OPTIONS) -> ChainL
     paid = need(data.paid)
     if not paid.cumulative.any():
         raise ReservingError("no_payments", "The paid triangle is empty, so there is nothing to develop.")
-    if not paid.cumulative[:-1].any() or paid.cumulative.shape[1] == 1:
+    return developed(paid, "payments", options)
+
+
+def developed(triangle: Triangle, what: str, options: LadderOptions) -> ChainLadder:
+    """The chain ladder of a triangle of `what`, unless it has no link ratio."""
+    if not triangle.cumulative[:-1].any() or triangle.cumulative.shape[1] == 1:
         raise ReservingError(
-            "no_development", "No origin period with payments has been seen to develop. Take a shorter step."
+            "no_development", f"No origin period with {what} has been seen to develop. Take a shorter step."
         )
-    return chain_ladder(paid, options=options)
+    return chain_ladder(triangle, options=options)
 
 
 def on_projection(ladder: ChainLadder) -> tuple[Notice, ...]:
@@ -188,4 +196,4 @@ def _given(name: str, given: dict[str, Floats]) -> Prior:
 def _unpaid_share_of(ladder: ChainLadder, expected: Floats, prior: Prior) -> Estimate:
     ultimate = ladder.triangle.latest + expected * (1 - ladder.paid_shares())
     notices = tuple(notice for notice in ladder.notices if notice.code in _OF_PATTERN)
-    return Estimate(ladder.triangle.paid, ultimate, (prior,), notices)
+    return Estimate(ladder.triangle.paid, ultimate, (prior,), notices, triangle=ladder.triangle)

@@ -128,6 +128,22 @@ def test_frames_hold_the_figures_of_their_rows(ran):
     assert [str(day) for day in ladder.to_frame()["origin"]] == ["2022-12-31", "2023-12-31", "2024-12-31"]
 
 
+def test_the_example_raises_no_warning(ran):
+    assert [notice.code for value in ran["shown"] for notice in getattr(value, "notices", ())] == []
+
+
+def test_a_method_shows_the_warnings_and_the_dates_of_its_triangle():
+    data = traditional.experience(simulation.simulate(simulation.model_of("migration", "case_reserves"), 2000, seed=1))
+    estimates = (method(data) for method in traditional.TRIANGLE_METHODS.values())
+    for result in (traditional.chain_ladder(data.paid), *estimates):
+        assert "unobserved_cells" in repr(result)
+        assert str(result.to_frame()["origin"][-1]) == "2024-12-31"
+
+
+def test_a_model_of_a_fit_does_not_print_its_tables(ran):
+    assert len(repr(study.book_of_fit(ran["fit"]).model)) < 2000
+
+
 def test_a_simulated_portfolio_shows_nothing_of_its_future(ran):
     assert ran["book"].to_frame()["paid"].sum() == pytest.approx(ran["paid"].latest.sum(), abs=10)
 

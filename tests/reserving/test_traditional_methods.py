@@ -7,6 +7,7 @@ import pytest
 from reserving.arrays import to_day
 from reserving.errors import ReservingError
 from reserving.traditional import Experience, Priors, Triangle, chain_ladder, compare
+from tests.support.books import codes
 from tests.support.triangles import RECOVERIES, table4
 
 # From chainladder-python 0.10.1, by peer_figures(RECOVERIES) in benchmarks/traditional_peer.py.
@@ -25,10 +26,6 @@ DAY = to_day(date(2023, 12, 31))
 
 def ladder_of(rows):
     return chain_ladder(Triangle.from_rows(rows, "year", DAY))
-
-
-def codes(result):
-    return {notice.code for notice in result.notices}
 
 
 def test_table_4():
