@@ -4,6 +4,7 @@ Every effect has a spike-and-slab prior: it is absent, or normal with one of a f
 candidates are averaged by their marginal likelihood, which is Bayesian model averaging.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -197,8 +198,14 @@ def relativities(
     Arrays are by cell. Each factor gives the cells' classes and its prior. A cell's `information` is the inverse
     variance of its log ratio, such as its expected count.
     """
-    fitted = expected * divide(actual.sum(), expected.sum(), 1.0)
     none = [np.zeros(int(classes.max(initial=0)) + 1) for classes, _ in factors]
+    shape = [len(each) for each in none]
+    if len(factors) > 1 and (cells := math.prod(shape)) < len(actual):
+        # Cells with the same classes act as one.
+        cell = np.ravel_multi_index([classes for classes, _ in factors], shape)
+        actual, expected, information = (sum_by(cell, each, cells) for each in (actual, expected, information))
+        factors = [(own.ravel(), prior) for own, (_, prior) in zip(np.indices(shape), factors, strict=True)]
+    fitted = expected * divide(actual.sum(), expected.sum(), 1.0)
     found = [Relativities(each, each, 0.0, 0.0) for each in none]
     for _ in range(BACKFITS if len(factors) > 1 else 1):
         for index, (classes, prior) in enumerate(factors):

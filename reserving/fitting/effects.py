@@ -141,7 +141,7 @@ def _visible(periods: Periods, complete_from: int | None) -> Bools:
 
 
 def _baseline(part: PreparedStratum, sizes: ClaimSizes) -> Baseline:
-    law, clock, cover = sizes.law, part.clock, part.cover.take(part.cover.risks > 0)
+    law, clock, cover = sizes.law, part.clock, replace(part.cover, risks=np.maximum(part.cover.risks, 0.0))
     deductibles, index = np.unique(part.terms.deductible, return_inverse=True)
     by_deductible = np.array([law.by_delay(1.0 * is_visible(law.sizes, each)) for each in deductibles.tolist()])
     by_deductible += 1e-9 * by_deductible[0]
@@ -154,6 +154,7 @@ def _baseline(part: PreparedStratum, sizes: ClaimSizes) -> Baseline:
     claims = np.maximum(cover.units_by_lookback(clock, cover.segment, segments), 0.0)
     edges = None
     if part.registers.policies is None and part.implied is None:
+        cover = cover.take(cover.risks > 0)
         edges = np.union1d(clock.lookback(cover.first), clock.lookback(cover.last) - 1)
     return Baseline(clock, claims, by_deductible, units.reshape(segments, -1), part.implied is None, edges)
 

@@ -7,6 +7,7 @@ from threading import RLock
 from typing import Any
 
 import matplotlib
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from reserving.plots.style import GREY, INK
@@ -49,9 +50,13 @@ class Plot(Figure):
 
     def svg(self, salt: str = "") -> str:
         """The figure as an SVG document. Those on one page need different `salt`s, to keep their ids apart."""
-        drawn = StringIO()
+        drawn, canvas, dpi = StringIO(), self.canvas, self.dpi
         with styled(salt):
-            self.savefig(drawn, format="svg")
+            try:
+                FigureCanvasSVG(self).print_svg(drawn)  # `savefig` would draw it twice
+            finally:
+                self.set_canvas(canvas)
+                self.set_dpi(dpi)
         return drawn.getvalue()
 
     def _repr_svg_(self) -> str:

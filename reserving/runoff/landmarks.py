@@ -56,7 +56,7 @@ class Landmarks:
         self.basis = Basis.of(_knots(history), self.age, terms, self.used + LEAST_SHARE)
         hats = hats_of(self.basis.knots, self.age)
         self.columns = np.vstack([hats, seen.first, self.basis.columns(hats, terms)])
-        self.hats, self.states = self.columns[: len(hats)], self.columns[len(hats) + 1 :]
+        self.hats, self._by_row = self.columns[: len(hats)], np.ascontiguousarray(self.columns.T)
 
     def _yardsticks(self, states: States, options: RunoffOptions) -> Yardsticks:
         """Payments are recent for the mean age of the cost that was open, but for no more than a year."""
@@ -89,12 +89,13 @@ class Landmarks:
         return np.append(self.columns @ residual, self.by_claim(residual) @ self.levels)
 
     def information(self, weight: Floats) -> Floats:
-        """Xᵀ·diag(weight)·X"""
-        weighted = self.columns * weight
-        dense: Floats = weighted @ self.columns.T
+        """Xᵀ·diag(weight)·X, for weights that are not negative."""
+        root, by_claim = np.sqrt(weight), self._by_claim
+        weighted = self._by_row * root[:, None]
+        dense: Floats = weighted.T @ weighted
         if not self.traits:
             return dense
-        shared = self.levels.T @ self.by_claim(weighted)
+        shared = self.levels.T @ (csr_array((root, by_claim.indices, by_claim.indptr), by_claim.shape) @ weighted)
         return np.block([[dense, shared.T], [shared, gram(self.levels, self.by_claim(weight))]])
 
     def completed(self, value: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Comparing calendar periods among like claims, so that a change of mix does not pass for a change of level."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -47,6 +48,12 @@ class Comparison:
     period: Ints
     levels: csr_array  # [claim, level] the traits
 
+    @cached_property
+    def _terms(self) -> tuple[Ints, Floats]:
+        """[observation, term] levels and their values. `design` gives every claim as many terms."""
+        claims = self.levels.shape[0]
+        return self.levels.indices.reshape(claims, -1)[self.claim], self.levels.data.reshape(claims, -1)[self.claim]
+
     def normal_equations(self, weight: Floats, values: Floats) -> tuple[Floats, Floats]:
         """Of weighted least squares on the periods and then the levels, with the groups' means taken out."""
         periods, groups, claims = self.period.max() + 1, self.group.max() + 1, self.levels.shape[0]
@@ -55,8 +62,10 @@ class Comparison:
         by_group = sum_by(self.group * periods + self.period, weight, groups * periods).reshape(groups, periods)
         information, score = np.diag(by_group.sum(axis=0)), sum_by(self.period, values, periods)
         if self.levels.shape[1]:
+            level, value = self._terms
+            weighted, width = (weight[:, None] * value).ravel(), self.levels.shape[1]
             with_periods, with_groups = (
-                (csr_array((weight, (index, self.claim)), (count, claims)) @ self.levels).toarray()
+                sum_by((index[:, None] * width + level).ravel(), weighted, count * width).reshape(count, width)
                 for index, count in ((self.period, periods), (self.group, groups))
             )
             own = gram(self.levels, sum_by(self.claim, weight, claims))
