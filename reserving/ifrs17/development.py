@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from math import isclose
 from typing import Literal
 
 import numpy as np
@@ -21,6 +22,9 @@ from reserving.valuation.recipe import WHOLE_BOOK, Line, require
 from reserving.valuation.sources import Sources
 
 Origin = Literal["current", "signed", "recomputed", "mixed"]
+
+SAME_PAID = 0.01
+"""Once lines are split or merged, a name stands for the same business only if its paid amounts are as close as this."""
 
 
 @dataclass(frozen=True)
@@ -101,18 +105,14 @@ def development_by_line(
     year_ends: list[list[YearEnd]] = [[] for _ in lines]
     for index in range(1, len(edges) - 1):
         then = (signed or {}).get(to_date(edges[index]))
-        ultimates = (
-            {}
-            if then is None
-            else dict(zip(then.recipe.names, _by_year(then, edges[: index + 1]).sum(axis=1), strict=True))
-        )
+        stated = {} if then is None else dict(zip(then.recipe.names, _by_year(then, edges[: index + 1]), strict=True))
+        is_recut = then is not None and _layout(then) != _layout(valuation)
         for line, booked, own in zip(lines, valuation.lines, year_ends, strict=True):
-            if booked.figures is not None and booked.figures.first_day > edges[index] and line.name not in ultimates:
+            if booked.figures is not None and booked.figures.first_day > edges[index] and line.name not in stated:
                 own.append(YearEnd(to_date(edges[index]), np.zeros(index), np.zeros(index), origin=None))
             else:
-                own.append(
-                    _look_back(valuation, line, sources[line.name], edges[: index + 1], ultimates.get(line.name))
-                )
+                source, of_line = sources[line.name], stated.get(line.name)
+                own.append(_look_back(valuation, line, source, edges[: index + 1], of_line, is_recut))
         progress(index / (len(edges) - 1))
     tables = []
     for own, (paid, unpaid) in zip(year_ends, _by_year(valuation, edges), strict=True):
@@ -121,15 +121,21 @@ def development_by_line(
     return tables
 
 
-def _look_back(valuation: Valuation, line: Line, source: Source, edges: Days, signed: Floats | None) -> YearEnd:
-    """`signed` are the ultimates of the time, in the periods of `_by_year`."""
+def _layout(valuation: Valuation) -> dict[str, set[tuple[str, str]]]:
+    return {line.name: set(line.where) for line in valuation.recipe.lines}
+
+
+def _look_back(
+    valuation: Valuation, line: Line, source: Source, edges: Days, signed: Floats | None, is_recut: bool
+) -> YearEnd:
+    """`signed` is the line's part of `_by_year` at the time. If `is_recut`, the book then had other lines."""
     day, paid = to_date(edges[-1]), None
     try:
         claims = source.portfolio.as_of(to_day(day)).claims
         claims = claims.take(marked_segments(source.portfolio.segments, line.where)[claims.segment])
         paid = sum_by(np.searchsorted(edges, claims.occurrence), claims.paid, len(edges))[1:]
-        if signed is not None:
-            return YearEnd(day, paid, signed[1:] - paid, origin="signed")
+        if signed is not None and (not is_recut or isclose(paid.sum(), signed[0, 1:].sum(), rel_tol=SAME_PAID)):
+            return YearEnd(day, paid, signed[:, 1:].sum(axis=0) - paid, origin="signed")
         earlier = reapply(valuation, looking_back(line, valuation, day), {line.name: source}, day)
         no_claims = f"No claim had been reported by {day}, so nothing could be estimated."
         require(len(claims) or line.fit_options is None, no_claims, "no_claims")

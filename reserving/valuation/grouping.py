@@ -181,7 +181,8 @@ class Grouping:
         valuation, month = self.valuation, self.selection.year_end_month
         if key in (*OCCURRENCE_KEYS, UNDERWRITING_YEAR):
             months = range(int(month_of(valuation.first_day)), int(month_of(valuation.valuation_day)) + 1)
-            return {period_labels(each, month)[key] for each in months}
+            is_lacking = key == UNDERWRITING_YEAR and not all(line.has_policies for line in valuation.lines)
+            return {period_labels(each, month)[key] for each in months} | ({""} if is_lacking else set())
         values = set()
         for name, line in zip(valuation.recipe.names, valuation.lines, strict=True):
             names = [_key_of(valuation, segment) for segment in line.segments.names]

@@ -79,6 +79,9 @@ def review(
     shared = [line for line in new.recipe.lines if line.name in old.recipe.names]
     for done, line in enumerate(shared):
         before, source = old.recipe.lines[old.recipe.names.index(line.name)], sources[line.name]
+        if set(before.where) != set(line.where):
+            text = "Its where has changed, so any business that it gained or lost is left in experience."
+            notices.append(Notice("change_not_separated", line.about(text)))
         carried = _with_prices_of(before, carried_forward(before, line, old, new))
         try:
             applied = _applied(carried, with_prior_of(old_sources[line.name], source), old, new)

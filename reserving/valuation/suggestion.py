@@ -50,6 +50,7 @@ def suggest_weights(
     Weights are inverse to the mean squared error (Bates and Granger), on the dates on which all of a line's methods
     that ever work do.
     """
+    require(years >= 1, "A back-test needs one year or more.")
     days = [to_date(day) for day in add_months(valuation.valuation_day, -12 * np.arange(years, 0, -1))]
     found = []
     for done, line in enumerate(valuation.recipe.lines):

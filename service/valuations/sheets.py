@@ -49,7 +49,11 @@ def valuation_sheets(view: ValuationView) -> list[Sheet]:
         Sheet.of("adjustments", adjustments, AdjustmentView.model_fields),
     ]
     if view.reinsurance is not None:
-        treaties = [_plain(each.model_dump(mode="json")) for each in view.settings.treaties]
+        # An empty cell stands for unlimited reinstatements.
+        treaties = [
+            _plain(each.model_dump(mode="json")) | ({"reinstatements": "none"} if each.reinstatements == [] else {})
+            for each in view.settings.treaties
+        ]
         sheets += [Sheet.of("treaties", treaties), *reinsurance_sheets(view.reinsurance)]
     if view.diversification is not None and view.diversification.correlations:
         pairs = [_plain(pair.model_dump()) for pair in view.diversification.correlations]

@@ -235,3 +235,22 @@ def test_a_bare_fit_keeps_a_segment_that_is_named_line():
     measured = measure(project(valuation, ("line", "segment_line")), BASIS)
     assert measured.projection.keys[1] == {"line": "a", "segment_line": "motor"}
     assert measured.undiscounted.sum() == pytest.approx(reserves(fitted).reserve.mean[0])
+
+
+@pytest.mark.parametrize("is_split", [True, False])
+def test_development_takes_no_signed_estimate_of_other_business_under_the_same_name(is_split):
+    whole, parts = (line("motor"),), (line("home", HOME), line("motor", MOTOR))
+    before, after = (whole, parts) if is_split else (parts, whole)
+    signed, today = value(*before, day=OPENING), value(*after)
+    tables = development_by_line(today, sources_for(after), year_edges(today, 2, 12), {OPENING: signed})
+    expected = sum(table.ultimate[-1] for table in ultimates(signed))
+    assert total_development(tables).estimates(0)[0] == pytest.approx(expected, rel=1e-3)
+    assert tables[-1].year_ends[0].origin == "recomputed"
+
+
+def test_development_keeps_the_signed_estimate_of_a_line_whose_segment_was_renamed():
+    renamed = {"home": source_of(replace(book(), segments=Segments(("product",), (("house",), ("motor",)))))}
+    today = apply(Recipe((line("home", (("product", "house"),)),)), renamed)
+    signed = {OPENING: value(line("home", HOME), day=OPENING)}
+    (table,) = development_by_line(today, renamed, year_edges(today, 2, 12), signed)
+    assert table.year_ends[0].origin == "signed"

@@ -23,6 +23,7 @@ from reserving.valuation import (
     reserves,
     schedule,
     simulate_runoffs,
+    suggest_weights,
     ultimates,
     ultimates_of_fit,
 )
@@ -159,6 +160,15 @@ def test_results_add_up_however_they_are_split(by):
     assert simulate_runoffs(valuation, chosen).reserve[:, 0] == pytest.approx(draws[:, -1])
 
 
+def test_a_line_without_policies_is_selected_by_its_empty_underwriting_year():
+    unwritten = young_line(premium_by_year={2024: 500, 2025: 9000})
+    valuation = applied([source(), Source(without_policies(young().portfolio))], line(), unwritten)
+    rows = reserves(valuation, Selection(by=("underwriting_year",)))
+    assert rows.keys[0] == {"underwriting_year": ""}
+    chosen = reserves(valuation, Selection(where=(("underwriting_year", ""),)))
+    assert chosen.reserve.mean[0] == pytest.approx(rows.reserve.mean[0])
+
+
 def test_a_young_line_is_booked_from_its_loss_ratio_and_pattern():
     data = experience(young().portfolio, "year")
     valuation = value(young_line("bornhuetter_ferguson"))
@@ -282,6 +292,7 @@ def applied(sources, *lines):
         refused("invalid_option", lambda: adjusted(amount=1.0, occurrence_year=2025, payments=((CLOSING, 1.0),))),
         refused("invalid_option", lambda: Method("chain_ladder", loss_ratio=0.7)),
         refused("invalid_option", lambda: young_line(payment_pattern=(0.5, 0.8, 1.0))),
+        refused("invalid_option", lambda: suggest_weights(value(line()), {"all": source()}, years=0)),
         refused("pattern_needed", lambda: young_line(payment_pattern=None)),
         refused("fit_needed", lambda: Line("new")),
         refused("loss_ratio_needed", lambda: value(line(methods=(Method("expected_loss_ratio"),)))),

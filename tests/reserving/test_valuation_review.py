@@ -15,7 +15,9 @@ from tests.support.books import codes
 from tests.support.valuations import (
     BLEND,
     CLOSING,
+    HOME,
     MODEL,
+    MOTOR,
     OPENING,
     OPTIONS,
     book,
@@ -78,6 +80,12 @@ def test_a_recipe_that_no_longer_applies_is_said_to_be_left_in_experience():
     found = review(old, sources_for(lines, OPENING), apply(Recipe(lines), sources), sources)
     assert {"change_not_separated", "claims_not_traced"} == codes(found)
     assert total(found, "assumptions") == total(found, "weights") == 0
+
+
+def test_business_that_a_line_lost_is_said_to_be_left_in_experience():
+    *_, found = reviewed([line("motor")], [line("home", HOME), line("motor", MOTOR)])
+    assert total(found, "experience") == pytest.approx(-total(found, "lines_changed"), rel=0.2)
+    assert codes(found) == {"change_not_separated"}
 
 
 def test_actual_figures_are_the_registers_and_the_claim_that_was_set_moved_most():

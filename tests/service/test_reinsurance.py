@@ -153,6 +153,14 @@ def test_one_workbook_holds_the_whole_closing(client, movement):
     assert {"treaties", "ceded", "gross_to_net", "schedule_net", "quantiles_ceded"} <= sheets
 
 
+def test_the_workbook_tells_no_reinstatement_from_unlimited_ones(client, lines):
+    layer = {"type": "excess_of_loss", "retention": 100, "limit": 300}
+    treaties = [layer | {"name": "once", "reinstatements": []}, layer | {"name": "unlimited"}]
+    valuation = run_job(client, VALUATIONS, {"lines": lines, "treaties": treaties})
+    header, *rows = workbook(get(client, VALUATIONS, valuation, "workbook"))["treaties"].values
+    assert [row[header.index("reinstatements")] for row in rows] == ["none", None]
+
+
 def test_the_reports_show_reinsurance_and_keep_names_as_text(client, first, sides, movement):
     for path, result in (VALUATIONS, first), (MEASUREMENTS, sides[1]), (MOVEMENTS, movement):
         page = get(client, path, result, "report").text
