@@ -1770,23 +1770,6 @@ class ReservesView(TypedDict):
     rows: list[ReserveRow]
 
 
-class BookedQuantilesView(TypedDict):
-    """How far the run-off may lie from the booked reserve."""
-    valuation_id: str
-    valuation_date: str
-    currency: str | None
-    view: Literal['gross', 'ceded', 'net']
-    where: list[str]
-    warnings: list[NoticeView]
-    of: Literal['ibnr', 'outstanding', 'reserve']
-    law: Literal['normal', 'predictive']
-    mean: float
-    unadjusted: float | None
-    sd: float
-    quantiles: list[QuantileRow]
-    monte_carlo_error: MonteCarloErrorView | None
-
-
 class KeyedQuantiles(TypedDict):
     """The quantiles of one part of the book, taken alone."""
     key: dict[str, str]
@@ -2063,6 +2046,24 @@ class PageValuationSummary(TypedDict):
     """PageValuationSummary"""
     items: list[ValuationSummary]
     next_cursor: str | None
+
+
+class BookedQuantilesView(TypedDict):
+    """How far the run-off may lie from the booked reserve."""
+    valuation_id: str
+    valuation_date: str
+    currency: str | None
+    view: Literal['gross', 'ceded', 'net']
+    where: list[str]
+    warnings: list[NoticeView]
+    of: Literal['ibnr', 'outstanding', 'reserve']
+    law: Literal['normal', 'predictive']
+    mean: float
+    unadjusted: float | None
+    sd: float
+    quantiles: list[QuantileRow]
+    monte_carlo_error: MonteCarloErrorView | None
+    rows: list[KeyedQuantiles]
 
 
 class QuantilesView(TypedDict):

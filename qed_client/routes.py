@@ -448,13 +448,13 @@ class Routes(Connection):
         """`get_valuation_schedule` as a file."""
         return self.download(path_to("/v1/valuations/{}/schedule", valuation), **query(by=by, year_end_month=year_end_month, basis=basis, step=step, edges=edges, level=level, view=view, where=where), format=format)
 
-    def get_valuation_quantiles(self, valuation: Reference, *, of: Literal['ibnr', 'outstanding', 'reserve'] | None = None, p: Listed | None = None, law: Literal['normal', 'predictive'] | None = None, view: Literal['gross', 'ceded', 'net'] | None = None, where: Where | None = None) -> models.BookedQuantilesView:
+    def get_valuation_quantiles(self, valuation: Reference, *, by: Listed | None = None, year_end_month: int | None = None, of: Literal['ibnr', 'outstanding', 'reserve'] | None = None, p: Listed | None = None, law: Literal['normal', 'predictive'] | None = None, view: Literal['gross', 'ceded', 'net'] | None = None, where: Where | None = None) -> models.BookedQuantilesView:
         """GET /v1/valuations/{valuation_id}/quantiles. Quantiles and tail means around the booked mean. The predictive law joins the lines by their correlation."""
-        return self.get(path_to("/v1/valuations/{}/quantiles", valuation), **query(of=of, p=p, law=law, view=view, where=where))
+        return self.get(path_to("/v1/valuations/{}/quantiles", valuation), **query(by=by, year_end_month=year_end_month, of=of, p=p, law=law, view=view, where=where))
 
-    def download_valuation_quantiles(self, valuation: Reference, *, format: Literal["csv", "xlsx"] = "csv", of: Literal['ibnr', 'outstanding', 'reserve'] | None = None, p: Listed | None = None, law: Literal['normal', 'predictive'] | None = None, view: Literal['gross', 'ceded', 'net'] | None = None, where: Where | None = None) -> bytes:
+    def download_valuation_quantiles(self, valuation: Reference, *, format: Literal["csv", "xlsx"] = "csv", by: Listed | None = None, year_end_month: int | None = None, of: Literal['ibnr', 'outstanding', 'reserve'] | None = None, p: Listed | None = None, law: Literal['normal', 'predictive'] | None = None, view: Literal['gross', 'ceded', 'net'] | None = None, where: Where | None = None) -> bytes:
         """`get_valuation_quantiles` as a file."""
-        return self.download(path_to("/v1/valuations/{}/quantiles", valuation), **query(of=of, p=p, law=law, view=view, where=where), format=format)
+        return self.download(path_to("/v1/valuations/{}/quantiles", valuation), **query(by=by, year_end_month=year_end_month, of=of, p=p, law=law, view=view, where=where), format=format)
 
     def get_valuation_ultimates(self, valuation: Reference) -> models.BookedUltimatesView:
         """GET /v1/valuations/{valuation_id}/ultimates. From premium and paid to the ultimate and loss ratio, by line and occurrence year, with each method's figure."""

@@ -18,8 +18,8 @@ from reserving.periods import add_months
 from reserving.reinsurance.programme import PREMIUMS, RECOVERIES
 from reserving.results.selection import EVERYTHING
 from reserving.valuation.ceded.means import SIGNS, Flows
-from reserving.valuation.ceded.questions import treaty_key
 from reserving.valuation.ceded.runoffs import CededRunoffs
+from reserving.valuation.grouping import treaty_key
 from reserving.valuation.projection import ValuationProjection
 
 _ROUNDING = 1e-12

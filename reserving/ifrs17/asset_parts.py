@@ -13,8 +13,7 @@ from reserving.reinsurance.zones import ALWAYS, Span
 from reserving.results.selection import period_labels
 from reserving.results.value import Value
 from reserving.valuation.ceded.means import SIGNS, Flows
-from reserving.valuation.ceded.questions import treaty_key
-from reserving.valuation.grouping import LINE
+from reserving.valuation.grouping import LINE, treaty_key
 
 MONTH = "occurrence_month"
 

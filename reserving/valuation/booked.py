@@ -15,6 +15,7 @@ from reserving.errors import Notice, ReservingError
 from reserving.fitting.result import Fit
 from reserving.portfolio import Segments, Table
 from reserving.reinsurance.cession import Cession
+from reserving.results.selection import Selection
 from reserving.results.simulated import draws_of
 from reserving.valuation.derived_fits import without_claims
 from reserving.valuation.history import year_of
@@ -174,6 +175,10 @@ class Valuation:
                 "A fit has no predictive law. Fit again with draws above 0, and so for any prior fit.",
             )
         return self.draw_count
+
+    def selection(self, *by: str, where: tuple[tuple[str, str], ...] = ()) -> Selection:
+        """One with the valuation's own years."""
+        return Selection(by, where, self.recipe.year_end_month)
 
     def unadjusted(self) -> "Valuation":
         """The methods' figures alone, gross of reinsurance."""

@@ -41,7 +41,8 @@ def line_runoffs(
     """For each line, [part, draw, row]: the outcomes of IBNR and of reported claims. `draws` are those of the round."""
     valuation, rows = grouping.valuation, len(grouping)
     count = valuation.require_draws()
-    require(count * rows <= MAX_CELLS, f"{count:,} draws of {rows:,} rows are too many.", "too_many_rows")
+    many = f"{count:,} draws of {rows:,} rows are too many. Use fewer keys in by, or add a where."
+    require(count * rows <= MAX_CELLS, many, "too_many_rows")
     of_fits = _fit_runoffs(grouping, value, round_)
     for index, drawn in enumerate(draws):
         outcomes = np.zeros((2, count, rows + 1))

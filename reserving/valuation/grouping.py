@@ -27,6 +27,7 @@ from reserving.valuation.recipe import require
 LINE = "line"
 SEGMENT_NAMED_LINE = "segment_line"
 """`line` is the valuation's own key, so a segment of that name takes this one."""
+TREATY, TREATY_BESIDE_SEGMENT = "treaty", "reinsurance_treaty"
 
 Key = dict[str, str]
 Label = tuple[str, ...]
@@ -44,6 +45,11 @@ def available_keys(valuation: Valuation) -> tuple[str, ...]:
         *written,
         *((EVENT,) * (EVENT not in segments)),
     )
+
+
+def treaty_key(valuation: Valuation) -> str:
+    """The further key of the ceded and net views: `treaty`, unless a segment has that name."""
+    return TREATY_BESIDE_SEGMENT if TREATY in available_keys(valuation) else TREATY
 
 
 def _key_of(valuation: Valuation, segment: str) -> str:
@@ -170,7 +176,9 @@ class Grouping:
         require(len(set(by)) == len(by), "by names a key twice.")
         known = available_keys(valuation)
         for name in (*by, *self._allowed):
-            require(name in known, f"There is no key '{name}'. The keys are: {', '.join(known)}.", "unknown_segment")
+            view = " in the gross view. Ask for the ceded one" if name == treaty_key(valuation) else ""
+            unknown_key = f"There is no key '{name}'{view}. The keys are: {', '.join(known)}."
+            require(name in known, unknown_key, "unknown_segment")
         for name, allowed in self._allowed.items():
             if unknown := allowed - (values := self._values(name)):
                 raise ReservingError(

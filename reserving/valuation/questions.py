@@ -18,7 +18,7 @@ from reserving.results.unreported import Moments
 from reserving.results.value import Value
 from reserving.valuation.booked import Provision, Valuation
 from reserving.valuation.draws import draw, line_runoffs, mean_value
-from reserving.valuation.grouping import FitPart, Grouping
+from reserving.valuation.grouping import FitPart, Grouping, Key
 from reserving.valuation.recipe import require
 
 
@@ -117,16 +117,30 @@ def quantiles(
     valuation: Valuation, of: Part, p: Sequence[float], law: Law = "predictive", where: tuple[tuple[str, str], ...] = ()
 ) -> Quantiles:
     """`normal` takes the fits as true and the lines as independent. Occurrence years are the valuation's own."""
-    levels, selection = checked_levels(p, of), Selection(where=where, year_end_month=valuation.recipe.year_end_month)
+    [(_, found)] = quantiles_by(valuation, of, p, law, valuation.selection(where=where))
+    return found
+
+
+def quantiles_by(
+    valuation: Valuation, of: Part, p: Sequence[float], law: Law, selection: Selection
+) -> list[tuple[Key, Quantiles]]:
+    """Each key of `selection.by` with the quantiles of that part alone, which do not add up to the total's."""
+    levels = checked_levels(p, of)
     require(
         law in ("normal", "predictive"), "A valuation has a predictive and a normal law. Only a fit has an exact one."
     )
-    moments = getattr(reserves(valuation, selection), of).total()
-    if law == "normal":
-        return normal_quantiles(float(moments.mean), float(moments.sd), levels)
-    return sample_quantiles(
-        getattr(simulate_runoffs(valuation, selection), of).sum(axis=1), levels, float(moments.mean)
-    )
+    found = reserves(valuation, selection)
+    moments = getattr(found, of)
+    if law == "predictive":
+        return keyed_quantiles(simulate_runoffs(valuation, selection), of, levels, moments.mean)
+    rows = zip(found.keys, moments.mean.tolist(), moments.sd.tolist(), strict=True)
+    return [(key, normal_quantiles(mean, sd, levels)) for key, mean, sd in rows]
+
+
+def keyed_quantiles(runoffs: Runoffs, of: Part, levels: Floats, means: Floats) -> list[tuple[Key, Quantiles]]:
+    """Of each row, whose `means` are known."""
+    rows = zip(runoffs.keys, getattr(runoffs, of).T, means.tolist(), strict=True)
+    return [(key, sample_quantiles(draws, levels, mean)) for key, draws, mean in rows]
 
 
 def checked_levels(p: Sequence[float], of: Part) -> Floats:

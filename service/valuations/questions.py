@@ -5,19 +5,24 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, get_args
 from uuid import UUID
 
+import polars as pl
 from fastapi import Depends, Query, Response
 from pydantic import Field
 
 from reserving import Selection
-from reserving.results.quantiles import Part
+from reserving.results.quantiles import Part, Quantiles
 from reserving.results.schedule import Basis
 from reserving.valuation import Valuation, ceded, quantiles, reserves, schedule
+from reserving.valuation.ceded.questions import quantiles_by as ceded_quantiles_by
+from reserving.valuation.questions import quantiles_by
 from service.exports.responses import FileFormat, Format, export
-from service.exports.sheets import Sheet
+from service.exports.sheets import Sheet, with_keys
 from service.fits.parameters import NUMBERS, Conditions, Level, Where, comma_list, parse_by, refusal
 from service.fits.questions import quantiles as fit_quantiles
 from service.fits.questions import schedule as fit_schedule
+from service.fits.questions.columns import key_columns
 from service.fits.questions.reserves import Keyed
+from service.fits.schemas import Key
 from service.fits.storage import cached_fit
 from service.valuations.figures import booked_figures
 from service.valuations.reinsurance import (
@@ -130,6 +135,7 @@ class BookedQuantilesView(ValuationAnswer):
     sd: float
     quantiles: list[fit_quantiles.QuantileRow]
     monte_carlo_error: fit_quantiles.MonteCarloErrorView | None = Field(description="Only for the predictive law.")
+    rows: list[fit_quantiles.KeyedQuantiles] = Field(description="One for each key of `by`. Only their means add up.")
 
 
 def get_valuation_reserves(
@@ -180,6 +186,8 @@ def get_valuation_schedule(
 
 def get_valuation_quantiles(
     stored: RequestedValuation,
+    by: By = "",
+    year_end_month: YearEndMonth = None,
     of: Part = "reserve",
     p: fit_quantiles.Chances = fit_quantiles.DEFAULT_CHANCES,
     law: Annotated[
@@ -188,19 +196,32 @@ def get_valuation_quantiles(
     format: Format = "json",
 ) -> BookedQuantilesView | Response:
     """Quantiles and tail means around the booked mean. The predictive law joins the lines by their correlation."""
-    levels, unadjusted = comma_list("p", p, NUMBERS), None
-    if stored.of_reinsurance == "gross":
-        found = quantiles(stored.valuation, of, levels, law, stored.where)
-        unadjusted = _unadjusted(stored.valuation, stored.selection(), of)
-    elif law == "predictive":
-        found = ceded.quantiles(stored.valuation, stored.of_reinsurance, of, levels, stored.where)
-    else:
+    valuation, view, levels = stored.valuation, stored.of_reinsurance, comma_list("p", p, NUMBERS)
+    if view != "gross" and law != "predictive":
         raise refusal("law", "The ceded and net views have only the predictive law")
+
+    def ask(part: Selection) -> list[tuple[Key, Quantiles]]:
+        if view == "gross":
+            return quantiles_by(valuation, of, levels, law, part)
+        return ceded_quantiles_by(valuation, view, of, levels, part)
+
+    selection = stored.selection(parse_by(by), year_end_month)
+    by_key, unsplit = ask(selection) if selection.by else [], replace(selection, by=())
+    [(_, found)] = ask(unsplit)
+    unadjusted = _unadjusted(valuation, unsplit, of) if view == "gross" else None
     if format == "json":
+        rows = [fit_quantiles.KeyedQuantiles(key=key, **fit_quantiles.quantile_fields(part)) for key, part in by_key]
         fields = stored.context() | fit_quantiles.quantile_fields(found)
-        return BookedQuantilesView(**fields, of=of, law=law, unadjusted=unadjusted)
+        return BookedQuantilesView(**fields, of=of, law=law, unadjusted=unadjusted, rows=rows)
     sheets = [fit_quantiles.quantile_sheet(found, of, law)]
-    return stored.download(format, sheets, mean=found.mean, sd=found.sd, unadjusted=unadjusted)
+    if by_key:
+        keys = key_columns(selection.by, [key for key, _ in by_key for _ in levels])
+        figures = pl.concat(
+            frame for _, part in by_key for frame in fit_quantiles.quantile_sheet(part, of, law).frames()
+        )
+        sheets = [Sheet("quantiles", with_keys(keys, figures)), replace(sheets[0], name="total")]
+    about = {"mean": found.mean, "sd": found.sd, "unadjusted": unadjusted}
+    return stored.download(format, sheets, year_end_month=selection.year_end_month, **about)
 
 
 def _unadjusted(valuation: Valuation, selection: Selection, part: Part) -> float:

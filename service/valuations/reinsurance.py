@@ -8,8 +8,8 @@ from pydantic import Field
 from reserving import Selection
 from reserving.results.schedule import Basis
 from reserving.valuation import Valuation, ceded, reserves
-from reserving.valuation.ceded.questions import View, treaty_key
-from reserving.valuation.grouping import LINE
+from reserving.valuation.ceded.questions import View
+from reserving.valuation.grouping import LINE, treaty_key
 from service.exports.sheets import Sheet
 from service.fits.schemas import Key
 from service.schemas import Schema

@@ -27,6 +27,7 @@ from reserving.valuation import (
     ultimates,
     ultimates_of_fit,
 )
+from reserving.valuation.questions import quantiles_by
 from tests.support.books import codes, without_policies
 from tests.support.triangles import RECOVERIES
 from tests.support.valuations import (
@@ -158,6 +159,26 @@ def test_results_add_up_however_they_are_split(by):
     assert abs(total.mean() - whole.reserve.mean[0]) < 3 * total.std() / np.sqrt(len(total))
     chosen = Selection(where=tuple(split.keys[-1].items()), year_end_month=3)
     assert simulate_runoffs(valuation, chosen).reserve[:, 0] == pytest.approx(draws[:, -1])
+
+
+@pytest.mark.parametrize("law", ["normal", "predictive"])
+@pytest.mark.parametrize("by", [("line", "occurrence_year"), ("product", "event")])
+def test_quantiles_by_a_key_are_those_of_each_part_alone(by, law):
+    valuation, levels = everything(), (0.5, 0.9)
+    rows = quantiles_by(valuation, "reserve", levels, law, Selection(by))
+    assert sum(found.mean for _, found in rows) == pytest.approx(reserves(valuation).reserve.mean[0])
+    for key, found in rows:
+        alone = quantiles(valuation, "reserve", levels, law, tuple(key.items()))
+        assert [found.sd, *found.value, *found.tail_mean] == pytest.approx(
+            [alone.sd, *alone.value, *alone.tail_mean], abs=1e-6
+        )
+
+
+def test_the_quantiles_of_lines_that_are_a_fits_segments_are_the_fits():
+    valuation = value(line("home", HOME), line("motor", MOTOR))
+    (_, home), (_, motor) = quantiles_by(valuation, "ibnr", (0.9,), "predictive", Selection(("line",)))
+    for found, where in (home, HOME), (motor, MOTOR):
+        assert found.value == pytest.approx(reserving.quantiles(source().fit, "ibnr", (0.9,), where=where).value)
 
 
 def test_a_line_without_policies_is_selected_by_its_empty_underwriting_year():

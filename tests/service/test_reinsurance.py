@@ -84,16 +84,40 @@ def test_the_three_views_add_up(client, first):
     )
 
 
+@pytest.mark.parametrize(("view", "by"), [("gross", "product"), ("ceded", "treaty,product"), ("net", "line,product")])
+def test_quantiles_by_a_key_are_those_of_each_part_alone(client, first, view, by):
+    def ask(*where, **parameters):
+        conditions = ["occurrence_year:2024", *where]
+        asked = {"view": view, "p": "0.5,0.9", "year_end_month": 6, "where": conditions}
+        return get(client, VALUATIONS, first, "quantiles", **asked, **parameters)
+
+    def values(*parts):
+        return [level["value"] for part in parts for level in part["quantiles"]]
+
+    found, whole = ask(by=by), ask()
+    assert (found | {"rows": []}, len(found["rows"])) == (whole, 4 if view == "ceded" else 2)
+    assert sum(row["mean"] for row in found["rows"]) == pytest.approx(whole["mean"])
+    alone = [ask(*map(":".join, row["key"].items())) for row in found["rows"]]
+    assert values(*found["rows"]) == pytest.approx(values(*alone))
+    table = csv_rows(ask(by=by, format="csv"))
+    assert [float(row["value"]) for row in table] == pytest.approx(values(*alone))
+    assert [row["product"] for row in table[:4]] == ["home", "home", "motor", "motor"]
+
+
 @pytest.mark.parametrize(
-    ("route", "parameters"),
+    ("route", "parameters", "cause"),
     [
-        ("reserves", {"view": "net", "by": "treaty"}),
-        ("reserves", {"view": "ceded", "where": "treaty:other"}),
-        ("quantiles", {"view": "net", "law": "normal"}),
+        ("reserves", {"view": "net", "by": "treaty"}, "Only the ceded view"),
+        ("reserves", {"view": "ceded", "where": "treaty:other"}, "There is no treaty"),
+        ("quantiles", {"view": "net", "law": "normal"}, "only the predictive law"),
+        ("quantiles", {"view": "net", "by": "treaty"}, "Only the ceded view"),
+        ("quantiles", {"by": "treaty"}, "Ask for the ceded one"),
+        ("quantiles", {"by": "colour"}, "no key 'colour'"),
     ],
 )
-def test_a_question_that_a_view_cannot_answer_is_refused(client, first, route, parameters):
-    assert client.get(f"{VALUATIONS}/{first['id']}/{route}", params=parameters).status_code == 422
+def test_a_question_that_a_view_cannot_answer_is_refused(client, first, route, parameters, cause):
+    response = client.get(f"{VALUATIONS}/{first['id']}/{route}", params=parameters)
+    assert (response.status_code, cause in response.text) == (422, True), response.text
 
 
 @pytest.mark.parametrize(

@@ -90,6 +90,7 @@ def test_a_valuation_of_one_fit_equals_that_fit_and_so_does_its_measurement(clie
         ("schedule", {"by": "product", "basis": "payment"}),
         ("schedule", {"where": "product:home"}),
         ("quantiles", {"of": "ibnr"}),
+        ("quantiles", {"by": "product,occurrence_year", "year_end_month": 6, "p": "0.5,0.9"}),
         ("ultimates", {}),
     ):
         ours = csv_rows(get(client, valuation, route, **query, format="csv"))

@@ -13,18 +13,17 @@ import numpy as np
 from reserving.arrays import Floats, to_date, to_day
 from reserving.reinsurance.programme import PREMIUMS, RECOVERIES
 from reserving.results.predictive import Runoffs
-from reserving.results.quantiles import Part, Quantiles, sample_quantiles
+from reserving.results.quantiles import Part, Quantiles
 from reserving.results.schedule import MAX_CELLS, Basis, interval_cuts
 from reserving.results.selection import EVERYTHING, Selection
 from reserving.valuation import questions as gross
 from reserving.valuation.booked import Valuation
 from reserving.valuation.ceded.means import Flows
 from reserving.valuation.ceded.runoffs import CededRunoffs
-from reserving.valuation.grouping import Key, available_keys
+from reserving.valuation.grouping import Key, treaty_key
 from reserving.valuation.recipe import require
 
 View = Literal["ceded", "net"]
-TREATY, TREATY_BESIDE_SEGMENT = "treaty", "reinsurance_treaty"
 
 
 @dataclass(frozen=True)
@@ -59,11 +58,6 @@ class MeanSchedule:
     def reserve(self) -> Floats:
         """Both together."""
         return self.ibnr + self.outstanding
-
-
-def treaty_key(valuation: Valuation) -> str:
-    """`treaty`, unless a segment has that name."""
-    return TREATY_BESIDE_SEGMENT if TREATY in available_keys(valuation) else TREATY
 
 
 class _Rows:
@@ -177,6 +171,13 @@ def quantiles(
     valuation: Valuation, view: View, of: Part, p: Sequence[float], where: tuple[tuple[str, str], ...] = ()
 ) -> Quantiles:
     """Of the predictive law. Quantiles of the two views do not add up, although their draws do."""
-    levels, selection = gross.checked_levels(p, of), Selection((), where, valuation.recipe.year_end_month)
-    draws = getattr(simulate_runoffs(valuation, view, selection), of).sum(axis=1)
-    return sample_quantiles(draws, levels, float(getattr(reserves(valuation, view, selection), of).sum()))
+    [(_, found)] = quantiles_by(valuation, view, of, p, valuation.selection(where=where))
+    return found
+
+
+def quantiles_by(
+    valuation: Valuation, view: View, of: Part, p: Sequence[float], selection: Selection
+) -> list[tuple[Key, Quantiles]]:
+    """Each key of `selection.by` with the quantiles of that part alone."""
+    levels, means = gross.checked_levels(p, of), getattr(reserves(valuation, view, selection), of)
+    return gross.keyed_quantiles(simulate_runoffs(valuation, view, selection), of, levels, means)

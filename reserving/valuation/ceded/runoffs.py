@@ -24,7 +24,7 @@ class CededRunoffs:
         self._flows, self._value, valuation = flows, value, flows.valuation
         self._covered, self._draws, rows = Covered(valuation), valuation.require_draws(), len(flows.keys)
         self._shape = (len(flows.lags), self._draws, 2, rows + 1)
-        many = f"{self._draws:,} draws of {rows:,} rows for each treaty are too many."
+        many = f"{self._draws:,} draws of {rows:,} rows for each treaty are too many. Use fewer keys in by."
         require(self._draws * rows * len(flows.lags) <= MAX_CELLS, many, "too_many_rows")
         self._shares, self._zones = quota_zones(valuation)
         self._rates, self._profile = np.unique(self._zones.rates, axis=1, return_inverse=True)
