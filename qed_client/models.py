@@ -644,8 +644,8 @@ class MovedClaim(TypedDict):
 
 class RenamedGroups(TypedDict):
     """Groups that have the `old` values have the `new` ones at the closing. Several may take one name."""
-    old: dict[str, Any]
-    new: dict[str, Any]
+    old: dict[str, str]
+    new: dict[str, str]
 
 
 class SettingChange(TypedDict):
@@ -1196,7 +1196,7 @@ class MovementRequest(TypedDict):
     interim_policy: NotRequired[Literal['period_to_period', 'year_to_date']]
     interim_ids: NotRequired[Sequence[str | UUID]]
     year_start_id: NotRequired[str | UUID | None]
-    accounts: NotRequired[dict[str, Any]]
+    accounts: NotRequired[dict[str, str]]
     name: NotRequired[str | None]
 
 

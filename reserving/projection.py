@@ -70,22 +70,27 @@ def project(fit: Fit, by: tuple[str, ...] = ("occurrence_year",), year_end_month
     return _FitProjection(fit, Selection(by=by, year_end_month=year_end_month))
 
 
-def _group_rows(fit: Fit, selection: Selection) -> Rows:
-    fit.require_timing()
-    if short := set(selection.by) & set(OCCURRENCE_KEYS[1:]):
+def check_yearly(by: tuple[str, ...]) -> None:
+    """Refuse the keys of periods under a year."""
+    if short := set(by) & set(OCCURRENCE_KEYS[1:]):
         raise ReservingError("invalid_option", f"Groups are yearly. Use occurrence_year instead of {min(short)}.")
-    rows = Rows(fit, selection)
-    if len(rows) > MAX_GROUPS:
+
+
+def check_group_count(groups: int) -> None:
+    """Refuse more than `MAX_GROUPS`."""
+    if groups > MAX_GROUPS:
         raise ReservingError(
-            "too_many_groups", f"by gives {len(rows):,} groups, and the limit is {MAX_GROUPS:,}. Use fewer keys."
+            "too_many_groups", f"by gives {groups:,} groups, and the limit is {MAX_GROUPS:,}. Use fewer keys."
         )
-    return rows
 
 
 class _FitProjection:
     def __init__(self, fit: Fit, selection: Selection) -> None:
-        self._fit, self._selection, self._rows = fit, selection, _group_rows(fit, selection)
-        rows = self._rows
+        fit.require_timing()
+        check_yearly(selection.by)
+        rows = Rows(fit, selection)
+        check_group_count(len(rows))
+        self._fit, self._selection, self._rows = fit, selection, rows
         self.valuation_day, self.has_policies, self.keys = fit.clock.valuation_day, fit.has_policies, rows.keys
 
         def column(name: str) -> NDArray[Any]:

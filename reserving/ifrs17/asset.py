@@ -5,24 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserving.arrays import Floats, divide, sum_by
+from reserving.arrays import ROUNDING, Floats, divide, sum_by
 from reserving.errors import Notice
 from reserving.ifrs17.basis import Basis
 from reserving.ifrs17.costs import Costs
 from reserving.ifrs17.held import NonPerformance, by_treaty, expected_loss, performing
-from reserving.ifrs17.measurement import MATURITY_YEARS, Measurement
+from reserving.ifrs17.measurement import Measurement, in_bands
 from reserving.ifrs17.risk import charge
 from reserving.ifrs17.sampling import margin
-from reserving.ifrs17.tracing import HALF_A_CENT
 from reserving.periods import add_months
 from reserving.reinsurance.programme import PREMIUMS, RECOVERIES
 from reserving.results.selection import EVERYTHING
+from reserving.valuation.booked import HALF_A_CENT
 from reserving.valuation.ceded.means import SIGNS, Flows
 from reserving.valuation.ceded.runoffs import CededRunoffs
 from reserving.valuation.grouping import treaty_key
 from reserving.valuation.projection import ValuationProjection
-
-_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -104,7 +102,7 @@ def measure_asset(
     sizes = np.abs(np.tensordot(SIGNS, flows.worth(discount).sum(axis=2), 1))
     steps = np.maximum(-np.diff(left), 0.0) * sizes.any(axis=1)
     shares = divide(steps, steps.sum())[:, None] * divide(sizes, sizes.sum(axis=1, keepdims=True))
-    padded, name = np.pad(yearly.sum(axis=0), (0, MATURITY_YEARS)), treaty_key(valuation)
+    name = treaty_key(valuation)
     unrated = [each.name for each, own in zip(treaties, by_treaty(treaties, non_performance), strict=True) if not own]
     discounting = worth - np.tensordot(SIGNS, future + receivable, 1)
     return Asset(
@@ -115,7 +113,7 @@ def measure_asset(
         discounting=discounting.ravel() * (gross.basis.curve is not None) + 0.0,
         non_performance=expected_loss(flows, discount, non_performance).ravel(),
         risk_adjustment=max(left[0] - left[-1], 0.0) * shares.ravel(),
-        maturity=np.append(padded[:MATURITY_YEARS], padded[MATURITY_YEARS:].sum()),
+        maturity=in_bands(yearly).sum(axis=0),
         flows=flows,
         transfer=transfer,
         given=tuple(non_performance),
@@ -142,7 +140,7 @@ def _transfer(
         np.hstack(found).T,
         sum_by(projection.line, Costs(projection, basis).worth(discount), by_line.shape[1]),
     )
-    varies = np.ptp(by_line, axis=0) > _ROUNDING * np.abs(by_line).max(axis=0)
+    varies = np.ptp(by_line, axis=0) > ROUNDING * np.abs(by_line).max(axis=0)
     slopes = np.linalg.lstsq((by_line - by_line.mean(axis=0)) * varies, ceded - ceded.mean(axis=0))[0]
     centred = ceded - ceded.mean(axis=0) - (means - by_line.mean(axis=0)) @ slopes
     excess = np.cumsum(np.vstack([by_line.sum(axis=1) - means.sum(), -centred.T]), axis=0)
@@ -161,7 +159,7 @@ def _notices(unrated: list[str], left: Floats) -> Iterator[Notice]:
             f"No non_performance was given for {', '.join(unrated)}, so the asset takes it that those reinsurers pay "
             "in full. IFRS 17.63 asks for that risk. Give a default_probability, or 0 to confirm it.",
         )
-    if left[-1] > left[0] * (1 + _ROUNDING) + HALF_A_CENT:
+    if left[-1] > left[0] * (1 + ROUNDING) + HALF_A_CENT:
         yield Notice(
             "no_risk_transferred",
             f"At this level the net risk adjustment, {left[-1]:,.2f}, is above the gross one, {left[0]:,.2f}, as it "

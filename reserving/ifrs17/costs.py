@@ -6,7 +6,7 @@ from reserving.arrays import Floats, sum_by
 from reserving.ifrs17.basis import Basis
 from reserving.projection import Projection, at_face_value, by_group
 from reserving.results.value import Value
-from reserving.valuation.projection import Round, ValuationProjection
+from reserving.valuation.projection import Round, ValuationProjection, lines_of
 
 
 class Costs:
@@ -18,9 +18,8 @@ class Costs:
     def __init__(self, projection: Projection, basis: Basis) -> None:
         self.projection, self.basis = projection, basis
         self._booked = booked = projection if isinstance(projection, ValuationProjection) else None
-        items = np.arange(len(projection.group))
-        self.line = np.zeros_like(items) if booked is None else booked.line
-        self.is_reported = items < len(projection.claims) if booked is None else booked.is_reported
+        self.line = lines_of(projection)
+        self.is_reported = np.arange(len(self.line)) < len(projection.claims) if booked is None else booked.is_reported
         own = [None] if booked is None else [line.claims_handling_rate for line in booked.valuation.recipe.lines]
         self.rates = np.array([basis.claims_handling_rate if rate is None else rate for rate in own], float)
         """[line] handling costs as a share of payments"""

@@ -13,6 +13,7 @@ Compounding = Literal["annual", "continuous"]
 Extrapolation = Literal["flat_spot", "flat_forward"]
 
 DAYS_A_YEAR = 365
+BASIS_POINT = 1e-4
 MAX_TERM = 200
 LOWEST_RATE, HIGHEST_RATE = -0.1, 2.0
 

@@ -74,7 +74,6 @@ def measure(projection: Projection, basis: Basis, *, progress: Callable[[float],
     costs, discount, today = Costs(projection, basis), basis.discount.factors, projection.valuation_day
     nominal, means, yearly = projection.worth(at_face_value)[0], projection.worth(discount)[0], projection.yearly()
     risk = assess(projection, basis, means, yearly, progress)
-    padded = np.pad(yearly, ((0, 0), (0, MATURITY_YEARS)))
     bands = list(pairwise([*(add_months(today, 12 * np.arange(MATURITY_YEARS + 1)) - today).tolist(), NEVER]))
     values = [costs.worth(between(*band, discount)) for band in bands]
     handling = [costs.handling(due, projection.worth(due)[0]) for due in (between(*band) for band in bands)]
@@ -86,12 +85,18 @@ def measure(projection: Projection, basis: Basis, *, progress: Callable[[float],
         present_value=costs.by_part(means + costs.handling(discount, means)),
         risk_adjustment=risk.amount * costs.by_part(item_shares(costs, risk.sd)),
         risk=risk,
-        maturity=np.column_stack([padded[:, :MATURITY_YEARS], padded[:, MATURITY_YEARS:].sum(axis=1)]),
+        maturity=in_bands(yearly),
         maturity_value=np.column_stack([by_group(projection, band) for band in values]),
         notices=(*risk.notices, *_notices(projection, basis, nominal)),
         maturity_handling=np.column_stack([by_group(projection, band) for band in handling]),
         adjustments=costs.by_part(costs.adjustments(at_face_value, with_handling=False)),
     )
+
+
+def in_bands(yearly: Floats) -> Floats:
+    """From [row, year] to [row, band]: each of the first years, and all later ones together."""
+    padded = np.pad(yearly, ((0, 0), (0, MATURITY_YEARS)))
+    return np.column_stack([padded[:, :MATURITY_YEARS], padded[:, MATURITY_YEARS:].sum(axis=1)])
 
 
 def between(after: int, until: int, value: Value = at_face_value) -> Value:

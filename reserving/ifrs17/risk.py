@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reserving.arrays import Floats, divide, tail_sums
+from reserving.arrays import ROUNDING, Floats, divide, tail_sums
 from reserving.errors import Notice
 from reserving.ifrs17.basis import Basis
 from reserving.ifrs17.costs import Costs
@@ -22,7 +22,6 @@ ROUNDS = (16, 32, 64)
 """Of run-offs, tried in turn until the standard error is within `AIMED_ERROR`."""
 AIMED_ERROR, NOTABLE_ERROR = 0.025, 0.03
 """Shares of the risk adjustment."""
-_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -59,8 +58,8 @@ def assess(
     rate = float(charge(yearly.sum(axis=0), projection.valuation_day, basis))
     amount, error = max(excess, 0.0) * rate, error * rate * effect**0.5
     alone = np.array([margin(own, centre, basis.risk)[0] for own, centre in zip(groups.T, expected, strict=True)])
-    covered = float((totals <= mean + amount + _ROUNDING * np.abs(totals).max()).mean())
-    is_below_mean, noise = excess < -1e3 * _ROUNDING * abs(mean), float(divide(error, amount))
+    covered = float((totals <= mean + amount + ROUNDING * np.abs(totals).max()).mean())
+    is_below_mean, noise = excess < -1e3 * ROUNDING * abs(mean), float(divide(error, amount))
     return Risk(
         amount=amount,
         standard_error=error,

@@ -12,7 +12,7 @@ from reserving.errors import ReservingError
 from reserving.ifrs17.asset import Asset
 from reserving.ifrs17.basis import HIGHEST_LEVEL, LOWEST_LEVEL
 from reserving.ifrs17.costs import Costs
-from reserving.ifrs17.curve import DAYS_A_YEAR, Curve
+from reserving.ifrs17.curve import BASIS_POINT, DAYS_A_YEAR, Curve
 from reserving.ifrs17.held import by_treaty, expected_loss, performing
 from reserving.ifrs17.measurement import Measurement
 from reserving.ifrs17.risk import charge
@@ -23,7 +23,6 @@ from reserving.valuation.recipe import require
 
 Assumption = Literal["inflation", "curve", "claim_cost", "payment_time", "confidence_level"]
 
-BASIS_POINT = 1e-4
 LARGEST_SHOCKS = {"inflation": 0.2, "curve_bp": 1000, "claim_cost": 0.5, "payment_time": 0.5, "level": 0.25}
 
 

@@ -11,22 +11,19 @@ from reserving.arrays import to_date, to_day
 from reserving.errors import Notice, ReservingError
 from reserving.fitting.result import Fit
 from reserving.options import FitOptions
-from reserving.results.selection import Selection
-from reserving.valuation.booked import NO_FIT, Valuation
+from reserving.valuation.booked import HALF_A_CENT, NO_FIT, Valuation
 from reserving.valuation.booking import Booking
 from reserving.valuation.ceded.ceding import cede
 from reserving.valuation.ceded.checks import check_treaties
 from reserving.valuation.draws import draw
-from reserving.valuation.grouping import LINE
 from reserving.valuation.history import History
 from reserving.valuation.overlap import check_overlap, left_out
-from reserving.valuation.questions import simulate_runoffs
+from reserving.valuation.questions import runoffs_by_line
 from reserving.valuation.recipe import DEFAULT_CORRELATION, Line, Recipe, require
 from reserving.valuation.sources import Source, Sources
 
 FAR_FROM_FIT = 2.0
 """A line that is booked at over this many times its fit, or under its inverse, draws a warning."""
-HALF_A_CENT = 0.005
 
 
 def apply(
@@ -103,10 +100,8 @@ def with_draws(valuation: Valuation) -> Valuation:
     valuation = replace(valuation, draws=draw(valuation))
     if len(valuation.lines) == 1:
         return valuation
-    found = simulate_runoffs(valuation, Selection(by=(LINE,), year_end_month=valuation.recipe.year_end_month))
-    sd = dict(zip((key[LINE] for key in found.keys), found.reserve.std(axis=0, ddof=1).tolist(), strict=True))
-    names = valuation.recipe.names
-    lines = (replace(line, sd=sd.get(name, 0.0)) for name, line in zip(names, valuation.lines, strict=True))
+    spreads = runoffs_by_line(valuation).std(axis=1, ddof=1).tolist()
+    lines = (replace(line, sd=sd) for line, sd in zip(valuation.lines, spreads, strict=True))
     return replace(valuation, lines=tuple(lines))
 
 

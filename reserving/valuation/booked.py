@@ -24,6 +24,7 @@ from reserving.valuation.recipe import Recipe
 NO_CLAIM = -1
 NO_FIT = -1
 DRAWS_WITHOUT_FITS = 1000
+HALF_A_CENT = 0.005
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtri
 
-from reserving.arrays import Floats, Ints, divide, sum_by, sum_columns
+from reserving.arrays import Floats, Ints, divide, sum_columns
 from reserving.fitting.result import Fit
 from reserving.results.predictive import MAX_CELLS, simulate_runoffs
 from reserving.results.reserves import reserves
@@ -50,10 +50,8 @@ def line_runoffs(
             part, found = of_fits[index]
             outcomes += [sum_columns(own, grouping.rows(part.labels) + 1, part.factors, rows + 1) for own in found]
         for provision, amounts in zip(valuation.lines[index].booked, drawn.provisions, strict=True):
-            items = provision.items
-            cell = items.is_reported * (rows + 1) + grouping.rows_of(index, items) + 1
-            shares = sum_by(cell, items.share, 2 * (rows + 1)).reshape(2, 1, -1)
-            outcomes += shares * (mean_value(provision, value) * amounts[:, None])
+            shares = grouping.by_part(index, provision.items, provision.items.share)
+            outcomes[..., 1:] += shares * (mean_value(provision, value) * amounts[:, None])
         yield outcomes[:, drawn.order, 1:]
 
 
@@ -101,7 +99,7 @@ def blocks(valuation: Valuation) -> list[int]:
 
 def _levels(valuation: Valuation, round_: int) -> tuple[Floats, Floats]:
     """[line, own draw] what a line's scaled fit costs, and its outcome over its mean, which provisions follow."""
-    grouping = Grouping(valuation, Selection(year_end_month=valuation.recipe.year_end_month))
+    grouping = Grouping(valuation, valuation.selection())
     variations = [line.coefficient_of_variation or 0.0 for line in valuation.recipe.lines]
     levels = np.array([_around(1.0, sd, valuation, (round_, index + 1, 0)) for index, sd in enumerate(variations)])
     totals, of_fits = np.zeros_like(levels), _fit_runoffs(grouping, None, round_)

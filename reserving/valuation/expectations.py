@@ -12,7 +12,6 @@ from scipy.stats import nbinom, poisson
 from reserving.arrays import UNDATED, Floats, Ints, divide, tail_sums, to_date
 from reserving.backtest.forecasts import Prediction, of_fit, with_timing
 from reserving.portfolio import Claims, Portfolio
-from reserving.results.selection import Selection
 from reserving.valuation.booked import NO_FIT, Valuation
 from reserving.valuation.grouping import LINE
 from reserving.valuation.history import marked_segments
@@ -74,7 +73,7 @@ def _payments(old: Valuation, days: int) -> dict[str, Forecast]:
     def is_due(day: Ints) -> Floats:
         return np.asarray(1.0 * (day <= days))
 
-    selection = Selection(by=(LINE,), year_end_month=old.recipe.year_end_month)
+    selection = old.selection(LINE)
     due = schedule(old, "payment", selection, edges=[to_date(old.valuation_day + days)])
     names, means = [key[LINE] for key in due.keys], due.reserve.mean[:, 0].tolist()
     if not old.draw_count:
@@ -92,7 +91,7 @@ def _reports(old: Valuation, name: str, days: int, late_claims: Callable[[int], 
     line, horizon = old.lines[old.recipe.names.index(name)], to_date(old.valuation_day + days)
     if line.fit == NO_FIT:
         return _NONE
-    mean = float(schedule(old, "report", Selection(where=((LINE, name),)), edges=[horizon]).ibnr.claims[0, 0])
+    mean = float(schedule(old, "report", old.selection(where=((LINE, name),)), edges=[horizon]).ibnr.claims[0, 0])
     whole = late_claims(line.fit)
     if whole.interval is None or mean <= 0:
         return mean, None, None

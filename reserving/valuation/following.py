@@ -10,6 +10,7 @@ from reserving.portfolio import Payments
 from reserving.valuation.grouping import LINE
 from reserving.valuation.projection import ValuationProjection
 from reserving.valuation.sources import Sources
+from reserving.valuation.stacking import concatenated
 
 
 def claim_frame(projection: ValuationProjection, sources: Sources) -> pl.DataFrame:
@@ -70,6 +71,4 @@ def payments_of(projection: ValuationProjection, sources: Sources) -> Payments |
         if (payments := sources[name].portfolio.payments) is not None:
             row = first[index] + sources[name].portfolio.claims.row[payments.claim]
             parts.append(Payments(row, payments.day, payments.amount).take(row < first[index + 1]))
-    if not parts:
-        return None
-    return Payments(*map(np.concatenate, zip(*(part.columns().values() for part in parts), strict=True)))
+    return concatenated(parts) if parts else None

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from reserving.arrays import Days, Floats, Ints
+from reserving.arrays import Days, Floats, Ints, sum_by
 from reserving.errors import ReservingError
 from reserving.fitting.result import Fit
 from reserving.periods import first_day_of, month_of
@@ -108,6 +108,12 @@ class Grouping:
         labels, which = self._table_labels(index, table)
         return np.asarray(self.rows(labels)[which])
 
+    def by_part(self, index: int, items: Items, *amounts: Floats) -> Floats:
+        """[part, each of `amounts`, row] their sums over the items of one line, for IBNR and for reported claims."""
+        width = len(self) + 1
+        cell = items.is_reported * width + self.rows_of(index, items) + 1
+        return np.stack([sum_by(cell, each, 2 * width).reshape(2, width)[:, 1:] for each in amounts], axis=1)
+
     def label(self, index: int, key: Key) -> Label | None:
         """From the keys of a line's fit or registers. None if the line's conditions or the selection leave it out."""
         where = self.valuation.recipe.lines[index].where
@@ -176,7 +182,11 @@ class Grouping:
         require(len(set(by)) == len(by), "by names a key twice.")
         known = available_keys(valuation)
         for name in (*by, *self._allowed):
-            view = " in the gross view. Ask for the ceded one" if name == treaty_key(valuation) else ""
+            view = (
+                " in the gross view. Ask for the ceded one"
+                if valuation.cession and name == treaty_key(valuation)
+                else ""
+            )
             unknown_key = f"There is no key '{name}'{view}. The keys are: {', '.join(known)}."
             require(name in known, unknown_key, "unknown_segment")
         for name, allowed in self._allowed.items():

@@ -9,6 +9,7 @@ from reserving.arrays import Bools, Days, Floats, Ints, divide, sum_by
 from reserving.periods import add_months, first_day_of, month_of
 from reserving.portfolio import Portfolio, Segments, Table
 from reserving.valuation.recipe import Line, require
+from reserving.valuation.stacking import concatenated
 
 MAX_YEARS = 120
 
@@ -32,6 +33,13 @@ def year_of(days: Days | int, year_end_month: int) -> Ints:
 def year_end(years: Ints | int, year_end_month: int) -> Days:
     """The last day of each year."""
     return first_day_of(12 * (np.asarray(years) - 1970) + year_end_month) - 1
+
+
+def period_ends(first_day: int, today: int) -> Days:
+    """Between the two days: the last day of each month, and the days that lie whole months before `today`."""
+    months = np.arange(int(month_of(first_day)), int(month_of(today)) + 1)
+    ends = np.union1d(first_day_of(months + 1) - 1, add_months(today, -np.arange(len(months))))
+    return np.asarray(ends[(ends >= first_day) & (ends <= today)])
 
 
 def marked_segments(segments: Segments, where: tuple[tuple[str, str], ...]) -> Bools:
@@ -61,10 +69,9 @@ class History:
         self.portfolio = known.in_segments(self.marks)
         self.claims = self.portfolio.claims
         self.first_day = self._first_day()
-        months = np.arange(int(month_of(self.first_day)), int(month_of(self.today)) + 1)
-        require(len(months) <= 12 * MAX_YEARS, f"The registers span over {MAX_YEARS} years. Check their first date.")
-        ends = np.union1d(first_day_of(months + 1) - 1, add_months(self.today, -np.arange(len(months))))
-        self.ends: Days = ends[(ends >= self.first_day) & (ends <= self.today)]
+        months = month_of(self.today) - month_of(self.first_day) + 1
+        require(months <= 12 * MAX_YEARS, f"The registers span over {MAX_YEARS} years. Check their first date.")
+        self.ends = period_ends(self.first_day, self.today)
         """[period] its last day"""
         self.days = np.diff(self.ends, prepend=self.first_day - 1)
         self.years, self.year_index = np.unique(year_of(self.ends, year_end_month), return_inverse=True)
@@ -144,7 +151,7 @@ class History:
         year = self.year_index[period]
         volume = counts[segment, year] * self.days[period] / self.by_year(1.0 * self.days)[year]
         uncovered = Cells(segment, self.ends[period], period, volume, np.full(len(period), np.nan))
-        return Cells(*map(np.concatenate, zip(cover.columns().values(), uncovered.columns().values(), strict=True)))
+        return concatenated([cover, uncovered])
 
     def _cover(self) -> Cells:
         policies, exposure = self.portfolio.policies, self.portfolio.exposure

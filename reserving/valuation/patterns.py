@@ -37,6 +37,11 @@ def on_dates(payments: Sequence[tuple[date, float]], today: int) -> Floats:
     return first_pattern(today, sum_by(days - 1, np.array([share for _, share in payments], float), 1))
 
 
+def shares_between(pattern: Floats, cuts: Ints) -> Floats:
+    """What is paid after each of these days and up to the next. They count from the valuation day."""
+    return np.diff(np.append(0.0, np.cumsum(pattern))[np.minimum(cuts, len(pattern))])
+
+
 def _paid_by(history: History, year: int, days: Ints) -> Floats:
     """The share of a year's cost that the line's `payment_pattern` has paid by each day, evenly within a year."""
     shares = np.array(history.line.payment_pattern, float)

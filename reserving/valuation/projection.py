@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 
 from reserving.arrays import Bools, Days, Floats, Ints, divide, sum_by
-from reserving.projection import MAX_GROUPS, KnownClaims, Projection, at_face_value
+from reserving.projection import KnownClaims, Projection, at_face_value, check_group_count, check_yearly
 from reserving.projection import project as project_fit
-from reserving.results.selection import OCCURRENCE_KEYS, Selection
+from reserving.results.selection import Selection
 from reserving.results.simulated import draws_of
 from reserving.results.value import Value
 from reserving.valuation.booked import NO_CLAIM, NO_FIT, Provision, Valuation
@@ -17,7 +17,6 @@ from reserving.valuation.derived_fits import without_recoveries
 from reserving.valuation.draws import draw, line_runoffs, mean_value
 from reserving.valuation.grouping import Grouping
 from reserving.valuation.questions import schedule, simulate_runoffs
-from reserving.valuation.recipe import require
 
 
 @dataclass(frozen=True)
@@ -43,11 +42,9 @@ def yearly_groups(valuation: Valuation, by: tuple[str, ...], year_end_month: int
     """The groups of a projection, or the reason why there can be none."""
     for fit in valuation.fits:
         fit.require_timing()
-    short = sorted(set(by) & set(OCCURRENCE_KEYS[1:]))
-    require(not short, f"Groups are yearly. Use occurrence_year instead of {', '.join(short)}.")
+    check_yearly(by)
     grouping = Grouping(valuation, Selection(by=by, year_end_month=year_end_month))
-    many = f"by gives {len(grouping):,} groups, and the limit is {MAX_GROUPS:,}. Use fewer keys."
-    require(len(grouping) <= MAX_GROUPS, many, "too_many_groups")
+    check_group_count(len(grouping))
     return grouping
 
 
@@ -189,6 +186,11 @@ class ValuationProjection:
     def yearly(self) -> Floats:
         """[group, year] expected payments up to each anniversary of the valuation day."""
         return schedule(self.valuation, "payment", self.selection, "year").reserve.mean
+
+
+def lines_of(projection: Projection) -> Ints:
+    """[item] its line. A projection that is not a valuation's has one."""
+    return projection.line if isinstance(projection, ValuationProjection) else np.zeros(len(projection.group), np.intp)
 
 
 def project(

@@ -6,7 +6,7 @@ from typing import get_args
 
 import numpy as np
 
-from reserving.arrays import NEVER, Floats, Ints, sum_by, sum_columns, to_date, to_day
+from reserving.arrays import NEVER, Floats, sum_by, sum_columns, to_date, to_day
 from reserving.results import reserves as of_fit
 from reserving.results.predictive import Runoffs
 from reserving.results.quantiles import LEVEL_MARGIN, Law, Part, Quantiles, normal_quantiles, sample_quantiles
@@ -18,7 +18,8 @@ from reserving.results.unreported import Moments
 from reserving.results.value import Value
 from reserving.valuation.booked import Provision, Valuation
 from reserving.valuation.draws import draw, line_runoffs, mean_value
-from reserving.valuation.grouping import FitPart, Grouping, Key
+from reserving.valuation.grouping import LINE, FitPart, Grouping, Key
+from reserving.valuation.patterns import shares_between
 from reserving.valuation.recipe import require
 
 
@@ -53,17 +54,11 @@ def _scaled(grouping: Grouping, part: FitPart, found: Moments) -> Floats:
 
 def _provisions(grouping: Grouping) -> Iterator[tuple[int, Provision, Floats]]:
     """Each with its line's position, and [part, moment, row] its mean and variance for IBNR and reported claims."""
-    width = len(grouping) + 1
     for index, line in enumerate(grouping.valuation.lines):
         for provision in line.booked:
             items = provision.items
-            cell = items.is_reported * width + grouping.rows_of(index, items) + 1
             amounts = (provision.amount * items.share, provision.variance * np.abs(items.share))
-            yield (
-                index,
-                provision,
-                np.stack([sum_by(cell, each, 2 * width).reshape(2, -1)[:, 1:] for each in amounts], 1),
-            )
+            yield index, provision, grouping.by_part(index, items, *amounts)
 
 
 def schedule(
@@ -92,7 +87,7 @@ def schedule(
     for _, part, found in of_fits:
         sums[..., : len(found.ends)] += [_scaled(grouping, part, each) for each in (found.ibnr, found.outstanding)]
     for moments, pattern in dated:
-        sums[:, :2] += moments[..., None] * _between(pattern, cuts) ** np.array([[[1]], [[2]]])
+        sums[:, :2] += moments[..., None] * shares_between(pattern, cuts) ** np.array([[[1]], [[2]]])
     used = np.flatnonzero(sums.any(axis=(0, 1, 2)))
     count = max(int(used.max(initial=0)) + 1, sum(to_day(edge) > today for edge in edges or ()))
     ends = (today + cuts[: count + 1]).tolist()
@@ -102,15 +97,19 @@ def schedule(
     )
 
 
-def _between(pattern: Floats, cuts: Ints) -> Floats:
-    return np.diff(np.append(0.0, np.cumsum(pattern))[np.minimum(cuts, len(pattern))])
-
-
 def simulate_runoffs(valuation: Valuation, selection: Selection = EVERYTHING, value: Value | None = None) -> Runoffs:
     """Every question replays the same run-offs, so rows add up draw by draw."""
     grouping = Grouping(valuation, selection)
     ibnr, outstanding = sum(line_runoffs(grouping, draw(valuation), value, 0), np.zeros((2, 1, 1)))
     return Runoffs(grouping.keys, ibnr, outstanding)
+
+
+def runoffs_by_line(valuation: Valuation) -> Floats:
+    """[line, draw] of the reserve, in the order of the recipe."""
+    names, found = valuation.recipe.names, simulate_runoffs(valuation, valuation.selection(LINE))
+    draws = np.zeros((len(names), len(found.reserve)))
+    draws[[names.index(key[LINE]) for key in found.keys]] = found.reserve.T
+    return draws
 
 
 def quantiles(

@@ -138,8 +138,8 @@ def _with_weights_of(carried: Line, line: Line) -> Line:
             ratios = method.loss_ratio_by_year | settings.loss_ratio_by_year
             settings = replace(settings, loss_ratio=method.loss_ratio, loss_ratio_by_year=ratios)
         methods.append(replace(settings, weight=method.weight, weight_by_year=method.weight_by_year))
-    has_both = (carried.fit_options is None) == (line.fit_options is None)
-    return replace(line if has_both else carried, methods=tuple(methods))
+    same_kind = (carried.fit_options is None) == (line.fit_options is None)
+    return replace(line if same_kind else carried, methods=tuple(methods))
 
 
 def _applied(line: Line, source: Source, old: Valuation, new: Valuation) -> dict[Cell, _Ultimate]:

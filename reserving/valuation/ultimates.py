@@ -7,7 +7,6 @@ import numpy as np
 from reserving.arrays import Floats
 from reserving.errors import Notice, ReservingError
 from reserving.periods import Step
-from reserving.results.selection import Selection
 from reserving.valuation.booked import Valuation, YearFigures
 from reserving.valuation.booking import Booking
 from reserving.valuation.grouping import LINE
@@ -46,7 +45,7 @@ class Ultimates:
 
 def ultimates(valuation: Valuation) -> list[Ultimates]:
     """For each line of a valuation."""
-    selection = Selection((LINE, "occurrence_year"), year_end_month=valuation.recipe.year_end_month)
+    selection = valuation.selection(LINE, "occurrence_year")
     booked, unadjusted = reserves(valuation, selection), reserves(valuation.unadjusted(), selection)
 
     def by_year(keys: list[dict[str, str]], amounts: Floats, name: str, figures: YearFigures) -> Floats:

@@ -25,33 +25,7 @@ _AREAS = (
 )
 _AREA_OF = dict(pair.split(":") for pair in _AREAS.split())
 """By currency: the code of its own area."""
-_ALSO = {
-    "CHF": ["LI"],
-    "GBP": ["GB"],
-    "EUR": [
-        "AT",
-        "BE",
-        "BG",
-        "CY",
-        "DE",
-        "EE",
-        "ES",
-        "FI",
-        "FR",
-        "GR",
-        "HR",
-        "IE",
-        "IT",
-        "LT",
-        "LU",
-        "LV",
-        "MT",
-        "NL",
-        "PT",
-        "SI",
-        "SK",
-    ],
-}
+_ALSO = {"CHF": "LI", "GBP": "GB", "EUR": "AT BE BG CY DE EE ES FI FR GR HR IE IT LT LU LV MT NL PT SI SK"}
 """The other areas that have the currency, or have changed to it."""
 
 
@@ -84,7 +58,7 @@ def read_eiopa(data: bytes, form: CurveForm) -> EiopaCurve:
         for row, cell in enumerate(column)
         if row and (found := _CODE.fullmatch(cell))
     ]
-    own = [_AREA_OF.get(form.currency, ""), *_ALSO.get(form.currency, ())]
+    own = [_AREA_OF.get(form.currency, ""), *_ALSO.get(form.currency, "").split()]
     wanted = [form.area.casefold()] if form.area else [code.casefold() for code in own[: 1 + (form.currency == "GBP")]]
     chosen = [area for area in areas if {area[0].casefold(), area[1][1].casefold()} & set(wanted)]
     if len(chosen) != 1:

@@ -9,9 +9,8 @@ from reserving import ifrs17
 from reserving.arrays import Floats
 from reserving.frames.currencies import CURRENCY, currency_of, may_be_same
 from reserving.frames.rows import Rows, raise_problems, table_fault
-from reserving.ifrs17.curve import HIGHEST_RATE, LOWEST_RATE, MAX_TERM
+from reserving.ifrs17.curve import BASIS_POINT, HIGHEST_RATE, LOWEST_RATE, MAX_TERM
 from service.curves.schemas import (
-    BASIS_POINT,
     MAX_POINTS,
     TABLE,
     CurveBody,

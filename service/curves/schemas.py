@@ -7,7 +7,7 @@ from uuid import UUID
 from pydantic import Field, StrictFloat, field_validator
 
 from reserving import ifrs17
-from reserving.ifrs17.curve import Compounding, Extrapolation
+from reserving.ifrs17.curve import BASIS_POINT, Compounding, Extrapolation
 from service.db.models import Curve
 from service.registers.cells import DecimalMark
 from service.schemas import Given, IsoDate, NoticeView, Schema
@@ -19,7 +19,6 @@ CurveColumn = Literal["term", "term_months", "rate"]
 
 TABLE = "curve"
 MAX_POINTS = 5_000
-BASIS_POINT = 1e-4
 
 
 class CurveFileOptions(Given):

@@ -12,12 +12,17 @@ from service.exports.sheets import Sheet
 from service.ifrs17.movement_schemas import MovementView
 from service.ifrs17.schemas import MeasurementView
 from service.ifrs17.sheets import about_measurement, about_movement
-from service.ifrs17.storage import measurements
+from service.ifrs17.storage import measurements, movements
 
 
 def load_measurement(session: Session, measurement_id: UUID) -> MeasurementView:
     """Raises 404, or 409 if its job has no result."""
     return MeasurementView.of(measurements.get(session, measurement_id))
+
+
+def load_movement(session: Session, movement_id: UUID) -> MovementView:
+    """The same."""
+    return MovementView.of(movements.get(session, movement_id))
 
 
 def measurement_head(view: MeasurementView) -> dict[str, Any]:

@@ -1,19 +1,17 @@
-"""The library's asset for reinsurance held and its movement, as the fields of their views and as tables."""
+"""The asset for reinsurance held and its movement as the fields of their views, and what the gross ones share."""
 
 from collections.abc import Iterable, Mapping
 from datetime import timedelta
-from typing import Any
 
 import numpy as np
 
 from reserving.arrays import Floats, to_date
 from reserving.ifrs17 import ASSET_LINES, Asset, AssetMovement, Measurement
 from reserving.ifrs17.lines import PARAGRAPHS, Line
+from reserving.ifrs17.measurement import MATURITY_YEARS
 from reserving.periods import add_months
-from service.exports.sheets import Sheet
-from service.ifrs17.held_schemas import AssetFigures, AssetMovementView, AssetView, MovementLine
-
-Fields = dict[str, Any]
+from service.ifrs17.held_schemas import AssetFigures
+from service.valuations.fields import Fields
 
 
 def asset_fields(gross: Measurement, asset: Asset) -> Fields:
@@ -27,7 +25,6 @@ def asset_fields(gross: Measurement, asset: Asset) -> Fields:
     groups = ((key, figures(slice(row, row + 1))) for row, key in enumerate(asset.keys))
     value = float(gross.present_value.sum()) - total["present_value"]
     risk = float(gross.risk_adjustment.sum()) - total["risk_adjustment"]
-    edges = [to_date(day) for day in add_months(today, 12 * np.arange(len(asset.maturity)))]
     return {
         "total": total,
         "net": {"present_value": value, "risk_adjustment": risk, "liability": value + risk},
@@ -37,10 +34,17 @@ def asset_fields(gross: Measurement, asset: Asset) -> Fields:
         ],
         "groups": [{"key": key} | own for key, own in groups if any(own.values())],
         "maturity": [
-            {"start": after + timedelta(days=1), "end": end, "undiscounted": amount}
-            for after, end, amount in zip(edges, [*edges[1:], None], asset.maturity.tolist(), strict=True)
+            band | {"undiscounted": amount}
+            for band, amount in zip(band_dates(today), asset.maturity.tolist(), strict=True)
         ],
     }
+
+
+def band_dates(today: int) -> list[Fields]:
+    """The `start` and `end` of each band of a maturity analysis."""
+    edges = [to_date(day) for day in add_months(today, 12 * np.arange(MATURITY_YEARS + 1))]
+    ends = [*edges[1:], None]
+    return [{"start": after + timedelta(days=1), "end": end} for after, end in zip(edges, ends, strict=True)]
 
 
 def line_fields(
@@ -76,23 +80,3 @@ def asset_movement_fields(moved: AssetMovement) -> Fields:
         "largest_difference": moved.largest_difference,
         "groups": [{"key": key, "lines": lines(slice(row, row + 1))} for row, key in enumerate(moved.keys)],
     }
-
-
-def asset_sheets(view: AssetView) -> list[Sheet]:
-    """The first is the one that CSV gives."""
-    return [
-        Sheet.of("asset_groups", view.groups, AssetFigures.model_fields),
-        Sheet.of("asset_by_treaty", view.treaties),
-        Sheet.of("asset", [dict(view.total) | {"net": dict(view.net)}]),
-        Sheet.of("asset_maturity", view.maturity),
-    ]
-
-
-def asset_movement_sheets(view: AssetMovementView) -> list[Sheet]:
-    """For the entity, by group, and by class."""
-    rows = [{"key": group.key} | line.model_dump() for group in view.groups for line in group.lines]
-    return [
-        Sheet.of("asset_movement", view.lines),
-        Sheet.of("asset_movement_by_group", rows, MovementLine.model_fields),
-        Sheet.of("asset_subtotals", [{"line": name, "amount": amount} for name, amount in view.subtotals]),
-    ]

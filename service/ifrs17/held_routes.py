@@ -9,13 +9,12 @@ from pydantic import StringConstraints
 from service.exports.responses import Format
 from service.exports.sheets import Sheet
 from service.fits.parameters import refusal
-from service.ifrs17.answers import load_measurement, measurement_file, measurement_head, movement_file
-from service.ifrs17.held import asset_movement_sheets, asset_sheets
+from service.ifrs17.answers import load_measurement, load_movement, measurement_file, measurement_head, movement_file
 from service.ifrs17.held_schemas import JournalView
 from service.ifrs17.journal import journal_of, journal_sheets
-from service.ifrs17.movement_schemas import AssetMovementTable, MovementView
+from service.ifrs17.movement_schemas import AssetMovementTable
 from service.ifrs17.schemas import AssetTable, SensitivityTable
-from service.ifrs17.storage import movements
+from service.ifrs17.sheets import asset_sheets, movement_sheets
 from service.problems import Problem
 from service.web.transactions import Db
 
@@ -51,13 +50,13 @@ def get_measurement_sensitivities(db: Db, measurement_id: UUID, format: Format =
 
 def get_movement_reinsurance(db: Db, movement_id: UUID, format: Format = "json") -> AssetMovementTable | Response:
     """From the opening to the closing asset for reinsurance held (IFRS 17.98). CSV gives the entity's lines."""
-    view = MovementView.of(movements.get(db, movement_id))
+    view = load_movement(db, movement_id)
     if view.reinsurance is None:
         raise Problem(422, "no_treaties", "None of its measurements has treaties. Give them to a valuation.")
     if format == "json":
         head = {"movement_id": view.id, "currency": view.currency, "warnings": view.warnings}
         return AssetMovementTable(**head | dict(view.reinsurance))
-    return movement_file(format, "reinsurance", view, asset_movement_sheets(view.reinsurance))
+    return movement_file(format, "reinsurance", view, movement_sheets(view.reinsurance))
 
 
 def get_movement_journal(
@@ -71,7 +70,7 @@ def get_movement_journal(
     accounts = {role: code for role, _, code in (each.partition(":") for each in account)}
     if len(accounts) < len(set(account)):
         raise refusal("account", "Give each role one code")
-    view = MovementView.of(movements.get(db, movement_id))
+    view = load_movement(db, movement_id)
     found = journal_of(view, accounts, by_group)
     if format == "json":
         return found

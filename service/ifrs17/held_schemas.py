@@ -25,11 +25,13 @@ class AssetFigures(Schema):
     asset: float
 
 
-class _Keyed(Schema):
+class Keyed(Schema):
+    """A row of one group."""
+
     key: Key
 
 
-class AssetGroup(AssetFigures, _Keyed):
+class AssetGroup(AssetFigures, Keyed):
     """One treaty's asset, in all or in one group."""
 
 
@@ -81,7 +83,7 @@ class MovementLine(Schema):
     total: float
 
 
-class AssetGroupMovement(_Keyed):
+class AssetGroupMovement(Keyed):
     """The lines of one treaty in one group."""
 
     lines: list[MovementLine]
@@ -108,7 +110,7 @@ class AssetMovementView(Schema):
     groups: list[AssetGroupMovement]
 
 
-class PostingView(_Keyed):
+class PostingView(Keyed):
     """One row of a journal entry. The rows of one `entry` balance."""
 
     entry: int

@@ -1,30 +1,25 @@
 """The job that makes a measurement."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date, timedelta
+from datetime import date
 from math import isclose
-from typing import Any
-
-import numpy as np
 
 from reserving import Notice, ReservingError, ifrs17
 from reserving.arrays import to_date
 from reserving.ifrs17 import Development, Measurement
-from reserving.periods import add_months
 from reserving.valuation import Valuation
 from service.curves.schemas import CurveView
 from service.db.sessions import transaction
 from service.ifrs17 import draws
 from service.ifrs17.checks import currency_of, load_curve
-from service.ifrs17.held import asset_fields
+from service.ifrs17.held import asset_fields, band_dates
 from service.ifrs17.measured import Measured, signed_estimates
 from service.ifrs17.options import MeasurementRequest, MeasurementSettings
 from service.ifrs17.schemas import Components, MeasurementBody
 from service.jobs.handlers import JobContext, Outcome
+from service.valuations.fields import Fields
 from service.valuations.schemas import ValuationView
 from service.valuations.storage import Loader
-
-Fields = dict[str, Any]
 
 
 def run_measurement(job: JobContext) -> Outcome:
@@ -106,12 +101,11 @@ def _risk(measured: Measurement, total: Fields) -> Fields:
 
 def _maturity(measured: Measurement) -> Fields:
     projection, tables = measured.projection, (measured.maturity, measured.maturity_handling, measured.maturity_value)
-    edges = [to_date(day) for day in add_months(projection.valuation_day, 12 * np.arange(measured.maturity.shape[1]))]
+    spans = band_dates(projection.valuation_day)
 
     def bands(rows: slice) -> Iterator[Fields]:
         amounts = (table[rows].sum(axis=0).tolist() for table in tables if table is not None)
-        for after, end, paid, handling, value in zip(edges, [*edges[1:], None], *amounts, strict=True):
-            dates = {"start": after + timedelta(days=1), "end": end}
+        for dates, paid, handling, value in zip(spans, *amounts, strict=True):
             yield dates | {"undiscounted": paid, "claims_handling": handling, "present_value": value}
 
     return {

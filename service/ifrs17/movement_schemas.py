@@ -7,9 +7,9 @@ from uuid import UUID
 from pydantic import Field
 
 from reserving.ifrs17.closings import InterimPolicy
-from service.ifrs17.held_schemas import AssetMovementView, MovementLine
+from service.ifrs17.held_schemas import AssetMovementView, Keyed, MovementLine
 from service.ifrs17.options import RenamedGroups
-from service.ifrs17.schemas import Keyed, Provenance
+from service.ifrs17.schemas import Provenance
 from service.jobs.schemas import StoredResult
 from service.schemas import NoticeView, Schema
 

@@ -13,12 +13,12 @@ from reserving.ifrs17 import VALUATION_LINES, Balance, Closing, Movement
 from reserving.ifrs17.asset import AssetBalance
 from reserving.valuation.changes import Change, differences
 from service.db.sessions import transaction
+from service.ifrs17.answers import load_measurement
 from service.ifrs17.held import asset_movement_fields, class_sums, line_fields
 from service.ifrs17.measured import Measured
 from service.ifrs17.movement_schemas import MovementBody, SettingChange
 from service.ifrs17.options import MovementRequest
 from service.ifrs17.schemas import MeasurementView, Provenance
-from service.ifrs17.storage import measurements
 from service.jobs.handlers import JobContext, Outcome
 from service.valuations.storage import Loader
 
@@ -32,7 +32,7 @@ def run_movement(job: JobContext) -> Outcome:
     request = MovementRequest.model_validate(job.request)
     with transaction() as db:
         loader = Loader(db)
-        views = {side: MeasurementView.of(measurements.get(db, side)) for side in request.measurement_ids}
+        views = {side: load_measurement(db, side) for side in request.measurement_ids}
         closings = {side: _closing(db, loader, view) for side, view in views.items()}
     job.progress(0.2)
     first, opening, closing = request.measurement_ids[0], views[request.opening_id], views[request.closing_id]

@@ -1,9 +1,9 @@
 """What is sent to ask for a measurement or a movement."""
 
-from typing import Annotated, Self
+from typing import Self
 from uuid import UUID
 
-from pydantic import ConfigDict, Field, StrictBool, StrictFloat, StrictInt, StringConstraints, model_validator
+from pydantic import ConfigDict, Field, StrictBool, StrictFloat, StrictInt, model_validator
 
 from reserving.ifrs17 import Basis, NonPerformance, RiskOptions, Shocks
 from reserving.ifrs17.basis import HandlingBase, RiskMethod
@@ -117,14 +117,11 @@ class MeasurementRequest(MeasurementSettings):
         return self
 
 
-_Text = Annotated[str, StringConstraints(pattern=r"^[^\x00]*$")]
-
-
 class RenamedGroups(Given):
     """Groups that have the `old` values have the `new` ones at the closing. Several may take one name."""
 
-    old: dict[_Text, _Text] = Field(min_length=1, examples=[{"region": "north"}])
-    new: dict[_Text, _Text] = Field(min_length=1, examples=[{"region": "nord"}])
+    old: dict[str, str] = Field(min_length=1, examples=[{"region": "north"}])
+    new: dict[str, str] = Field(min_length=1, examples=[{"region": "nord"}])
 
 
 class MovementRequest(Given):
@@ -152,7 +149,7 @@ class MovementRequest(Given):
         None, description="For `year_to_date`: the measurement with which the year began, if that is not the opening."
     )
 
-    accounts: dict[_Text, Name] = Field(
+    accounts: dict[str, Name] = Field(
         {}, description="For the journal: the insurer's own code for each role.", examples=[{"cash": "1000"}]
     )
     name: ResultName = None

@@ -10,7 +10,7 @@ from service.exports.responses import Format, export, table_route
 from service.fits.parameters import refusal
 from service.fits.storage import cached_fit
 from service.ifrs17 import held_routes, sheets
-from service.ifrs17.answers import load_measurement, measurement_file, measurement_head, movement_file
+from service.ifrs17.answers import load_measurement, load_movement, measurement_file, measurement_head, movement_file
 from service.ifrs17.checks import check_measurement, check_measurements, load_curve
 from service.ifrs17.draws import draw_sheets, draws_table
 from service.ifrs17.held_schemas import JournalView
@@ -141,14 +141,14 @@ def list_movements(
 @router.get("/movements/{movement_id}", **table_route(MovementView))
 def get_movement(db: Db, movement_id: UUID, format: Format = "json") -> MovementView | Response:
     """From the opening to the closing balance (IFRS 17.100(c), 103, 105). CSV gives the entity's lines."""
-    view = MovementView.of(movements.get(db, movement_id))
+    view = load_movement(db, movement_id)
     return view if format == "json" else movement_file(format, "movement", view, sheets.movement_sheets(view))
 
 
 @router.get("/movements/{movement_id}/groups", **table_route(MovementTable))
 def get_movement_groups(db: Db, movement_id: UUID, format: Format = "json") -> MovementTable | Response:
     """The same lines, group by group."""
-    view = MovementView.of(movements.get(db, movement_id))
+    view = load_movement(db, movement_id)
     if format == "json":
         return MovementTable(movement_id=view.id, currency=view.currency, warnings=view.warnings, rows=view.groups)
     whole, by_group, _ = sheets.movement_sheets(view)
@@ -170,7 +170,7 @@ def get_closing_workbook(db: Db, movement_id: UUID) -> Response:
 
     Reinsurance held is in it too. If the closing is of a valuation, that one's tables follow.
     """
-    view = MovementView.of(movements.get(db, movement_id))
+    view = load_movement(db, movement_id)
     sides = [load_measurement(db, side.measurement_id) for side in (view.opening, view.closing)]
     tables, about = sheets.closing_sheets(view, *sides), sheets.about_closing(view, *sides)
     if view.closing.valuation_id is not None:

@@ -9,8 +9,7 @@ from reserving.ifrs17.basis import HandlingBase, RiskMethod
 from reserving.ifrs17.development import Origin
 from service.curves.schemas import CurveView
 from service.fits.options import FitSettings
-from service.fits.schemas import Key
-from service.ifrs17.held_schemas import AssetView, SensitivityView
+from service.ifrs17.held_schemas import AssetView, Keyed, SensitivityView
 from service.ifrs17.options import MeasurementSettings
 from service.jobs.schemas import StoredResult
 from service.schemas import NoticeView, Schema
@@ -36,12 +35,6 @@ class Liability(Components):
     ibnr: Components
     reported: Components
     adjustments: float = Field(0.0, description="The part of `undiscounted` that a valuation's adjustments make.")
-
-
-class Keyed(Schema):
-    """A row of one group."""
-
-    key: Key
 
 
 class Group(Liability, Keyed):

@@ -5,8 +5,7 @@ from itertools import repeat
 from typing import Any
 
 from service.exports.sheets import Sheet
-from service.ifrs17.held import asset_movement_sheets, asset_sheets
-from service.ifrs17.held_schemas import MovementLine
+from service.ifrs17.held_schemas import AssetFigures, AssetMovementView, AssetView, MovementLine
 from service.ifrs17.journal import journal_of, journal_sheets
 from service.ifrs17.movement_schemas import MovementView
 from service.ifrs17.schemas import Band, Components, MeasurementView, OccurrenceYear, Provenance
@@ -66,6 +65,16 @@ def _estimates(row: OccurrenceYear, count: int) -> dict[str, Any]:
     return {"start": row.start, "end": row.end} | _by_age("estimate", row.estimates, count) | latest
 
 
+def asset_sheets(view: AssetView) -> list[Sheet]:
+    """The asset for reinsurance held: by group, by treaty, in total and by maturity."""
+    return [
+        Sheet.of("asset_groups", view.groups, AssetFigures.model_fields),
+        Sheet.of("asset_by_treaty", view.treaties),
+        Sheet.of("asset", [dict(view.total) | {"net": dict(view.net)}]),
+        Sheet.of("asset_maturity", view.maturity),
+    ]
+
+
 def measurement_sheets(view: MeasurementView) -> list[Sheet]:
     """All of a measurement's."""
     groups, liability, risk = group_sheets(view)
@@ -74,13 +83,14 @@ def measurement_sheets(view: MeasurementView) -> list[Sheet]:
     return tables + ([Sheet.of("sensitivities", view.sensitivities)] if view.sensitivities else [])
 
 
-def movement_sheets(view: MovementView) -> list[Sheet]:
+def movement_sheets(view: MovementView | AssetMovementView) -> list[Sheet]:
     """For the entity, by group, and by class."""
+    prefix = "asset_" if isinstance(view, AssetMovementView) else ""
     rows = [{"key": group.key} | line.model_dump() for group in view.groups for line in group.lines]
     return [
-        Sheet.of("movement", view.lines),
-        Sheet.of("movement_by_group", rows, MovementLine.model_fields),
-        Sheet.of("subtotals", [{"line": name, "amount": amount} for name, amount in view.subtotals]),
+        Sheet.of(f"{prefix}movement", view.lines),
+        Sheet.of(f"{prefix}movement_by_group", rows, MovementLine.model_fields),
+        Sheet.of(f"{prefix}subtotals", [{"line": name, "amount": amount} for name, amount in view.subtotals]),
     ]
 
 
@@ -89,7 +99,7 @@ def closing_sheets(view: MovementView, opening: MeasurementView, closing: Measur
     earlier = [Sheet.of("opening_groups", opening.groups, Components.model_fields), *_curve("opening_curve", opening)]
     changes = [dict(each) | {"opening": str(each.opening), "closing": str(each.closing)} for each in view.changes]
     earlier += [Sheet.of("changed_settings", changes)] if changes else []
-    held = asset_movement_sheets(view.reinsurance) if view.reinsurance else []
+    held = movement_sheets(view.reinsurance) if view.reinsurance else []
     entries = journal_sheets(journal_of(view, {}))
     return [*movement_sheets(view), *held, *measurement_sheets(closing), *earlier, *entries]
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from reserving import Selection
 from reserving.results.quantiles import sample_quantiles
-from reserving.valuation import Ultimates, Valuation, reserves, simulate_runoffs
+from reserving.valuation import Ultimates, Valuation, reserves
 from reserving.valuation.draws import blocks
 from reserving.valuation.grouping import LINE
+from reserving.valuation.questions import runoffs_by_line
 from service.fits.schemas import Key, reserve_figures
+from service.valuations.fields import Fields
 from service.valuations.schemas import UltimatesTable
-
-Fields = dict[str, Any]
 
 DIVERSIFICATION_LEVELS = (0.75, 0.9, 0.995)
 
@@ -37,10 +37,7 @@ def booked_figures(valuation: Valuation, selection: Selection) -> tuple[list[Fie
 
 def spreads(valuation: Valuation, means: Sequence[float]) -> tuple[list[float], Fields]:
     """Each line's predictive standard deviation, and the fields of `Diversification`. `means` are the lines'."""
-    names, levels = valuation.recipe.names, np.array(DIVERSIFICATION_LEVELS)
-    found = simulate_runoffs(valuation, Selection(by=(LINE,), year_end_month=valuation.recipe.year_end_month))
-    draws = np.zeros((len(names), len(found.reserve)))
-    draws[[names.index(key[LINE]) for key in found.keys]] = found.reserve.T
+    names, levels, draws = valuation.recipe.names, np.array(DIVERSIFICATION_LEVELS), runoffs_by_line(valuation)
     alone = np.sum([sample_quantiles(own, levels, 0.0).value for own in draws], axis=0) - sum(means)
     combined = sample_quantiles(draws.sum(axis=0), levels, 0.0).value - sum(means)
     sd, stated, block = draws.std(axis=1, ddof=1), valuation.recipe.correlation_matrix, blocks(valuation)

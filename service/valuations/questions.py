@@ -33,12 +33,13 @@ from service.valuations.reinsurance import (
     view_figures,
     view_payments,
 )
-from service.valuations.schemas import BookedFigures, ValuationAnswer, ValuationView
+from service.valuations.schemas import BookedFigures, ValuationAnswer, ValuationView, View
 from service.valuations.storage import Loader
 from service.web.transactions import Db
 
+DEFAULT_LEVEL = 0.9
+
 Law = Literal["normal", "predictive"]
-View = Literal["gross", "ceded", "net"]
 Unadjusted = Annotated[float, Field(description="The same mean by the methods alone.")]
 
 
@@ -160,7 +161,7 @@ def get_valuation_schedule(
     basis: fit_schedule.BasisQuery = "report",
     step: fit_schedule.StepQuery = None,
     edges: fit_schedule.EdgesQuery = None,
-    level: Level = 0.9,
+    level: Level = DEFAULT_LEVEL,
     format: Format = "json",
 ) -> BookedScheduleView | ViewScheduleView | Response:
     """The booked reserve over time, as for a fit."""
@@ -228,12 +229,12 @@ def _unadjusted(valuation: Valuation, selection: Selection, part: Part) -> float
     return float(getattr(reserves(valuation.unadjusted(), selection), part).mean.sum())
 
 
-def answer_sheets(stored: StoredValuation, level: float = 0.9) -> list[Sheet]:
+def answer_sheets(stored: StoredValuation) -> list[Sheet]:
     """For a workbook: yearly payments by line, and the quantiles if there are draws. With treaties, in each view."""
     valuation, selection = stored.valuation, stored.selection(("line",))
     found = schedule(valuation, "payment", selection, "year")
-    total = fit_schedule.total_figures(reserves(valuation, stored.selection()), "payment", found, level)
-    sheets = fit_schedule.schedule_sheets(found, total, selection.by, level)[:1]
+    total = fit_schedule.total_figures(reserves(valuation, stored.selection()), "payment", found, DEFAULT_LEVEL)
+    sheets = fit_schedule.schedule_sheets(found, total, selection.by, DEFAULT_LEVEL)[:1]
     views = get_args(ceded.View) if valuation.recipe.treaties else ()
     for view in views:
         rows = view_payments(valuation, view, "payment", selection, {"step": "year"})[0]

@@ -1,7 +1,6 @@
 """The ceded and net views of a valuation, as callers see them."""
 
 from datetime import date
-from typing import Any
 
 from pydantic import Field
 
@@ -11,10 +10,9 @@ from reserving.valuation import Valuation, ceded, reserves
 from reserving.valuation.ceded.questions import View
 from reserving.valuation.grouping import LINE, treaty_key
 from service.exports.sheets import Sheet
-from service.fits.schemas import Key
+from service.fits.questions.reserves import Keyed
 from service.schemas import Schema
-
-Fields = dict[str, Any]
+from service.valuations.fields import Fields
 
 _NO_SPREAD = "Null: under treaties only the predictive law has a spread. See `/quantiles`."
 
@@ -43,11 +41,7 @@ class ViewFigures(_OfTreaties, _Means):
     """Ceded or net. The last three figures are the treaties' in both views, and are in no other figure."""
 
 
-class _Keyed(Schema):
-    key: Key
-
-
-class ViewRow(ViewFigures, _Keyed):
+class ViewRow(ViewFigures, Keyed):
     """One part of the book."""
 
 
@@ -60,7 +54,7 @@ class ViewPayments(Mean):
     outstanding_mean: float
 
 
-class _Period(_Keyed):
+class _Period(Keyed):
     start: date
     end: date = Field(description="Included.")
 
@@ -69,7 +63,7 @@ class ViewPaymentsRow(ViewPayments, _Period):
     """One interval of one part of the book."""
 
 
-class _Ceded(_Keyed):
+class _Ceded(Keyed):
     paid: float = Field(description="All that payments made recover.")
     ibnr: float
     outstanding: float
@@ -86,7 +80,7 @@ class TreatyRow(CededRow):
     standard_error: float = Field(description="Of its `reserve`, from the finite number of draws.")
 
 
-class NetRow(_Keyed):
+class NetRow(Keyed):
     """Gross is ceded and net together."""
 
     gross: float = Field(description="The reserve.")
@@ -147,13 +141,13 @@ def reinsurance_fields(valuation: Valuation) -> Fields | None:
     """Those of `ReinsuranceView`, or None without treaties."""
     if (cession := valuation.cession) is None:
         return None
-    month, treaty = valuation.recipe.year_end_month, treaty_key(valuation)
+    treaty = treaty_key(valuation)
 
     def taken(*by: str) -> list[Fields]:
-        return _rows(ceded.reserves(valuation, "ceded", Selection(by, year_end_month=month)))
+        return _rows(ceded.reserves(valuation, "ceded", valuation.selection(*by)))
 
     def net(*by: str) -> list[Fields]:
-        whole = reserves(valuation, Selection(by, year_end_month=month))
+        whole = reserves(valuation, valuation.selection(*by))
         return [
             {"key": row["key"], "gross": reserve, "ceded": row["reserve"], "net": reserve - row["reserve"]}
             | {"gross_paid": paid, "ceded_paid": row["paid"], "net_paid": paid - row["paid"]}

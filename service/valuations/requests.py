@@ -9,6 +9,7 @@ from pydantic import ConfigDict, Field, StrictBool, StrictFloat, StrictInt, Stri
 from reserving import FitOptions
 from reserving.periods import Step
 from reserving.valuation import Adjustment, Line, Method, Recipe
+from reserving.valuation.history import MAX_YEARS
 from reserving.valuation.recipe import DEFAULT_CORRELATION, MethodName
 from service.fits.parameters import parse_where
 from service.fits.questions.ladder_options import LadderSettings
@@ -17,10 +18,10 @@ from service.snapshots.schemas import Currency
 from service.valuations.fields import MAX_LINES, Amount, Name, Reason
 from service.valuations.treaties import MAX_TREATIES, TreatySettings
 
-MAX_METHODS, MAX_ADJUSTMENTS, MAX_YEARS, MAX_BACKTEST_YEARS = 12, 500, 120, 10
+MAX_METHODS, MAX_ADJUSTMENTS, MAX_BACKTEST_YEARS = 12, 500, 10
 
 ByYear = Annotated[dict[Annotated[str, StringConstraints(pattern=r"^[0-9]{4}$")], Amount], Field(max_length=MAX_YEARS)]
-Conditions = Annotated[list[Annotated[str, StringConstraints(pattern=r"^[^\x00:]*:[^\x00]*$")]], Field(max_length=1000)]
+Conditions = Annotated[list[Annotated[str, StringConstraints(pattern=":")]], Field(max_length=1000)]
 
 _INHERITED = ("where", "methods", "claims_handling_rate")
 _INHERITED_WITHOUT_FIT = (*_INHERITED, "payment_pattern", "coefficient_of_variation")

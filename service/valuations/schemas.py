@@ -14,6 +14,8 @@ from service.valuations.fields import Name
 from service.valuations.reinsurance import ReinsuranceView
 from service.valuations.requests import AdjustmentSettings, ValuationRequest
 
+View = Literal["gross", "ceded", "net"]
+
 
 class BookedFigures(ReserveFigures):
     """The booked reserve, beside what the methods alone give."""
@@ -247,6 +249,6 @@ class ValuationAnswer(Schema):
     valuation_id: UUID
     valuation_date: date
     currency: str | None
-    view: Literal["gross", "ceded", "net"]
+    view: View
     where: list[str] = Field(description="The conditions that were applied.")
     warnings: list[NoticeView]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from uuid import UUID
 
-from reserving import Notice, Selection
+from reserving import Notice
 from reserving.valuation import Review, Valuation, apply, review, suggest_weights, ultimates
 from reserving.valuation.expectations import LEVEL
 from reserving.valuation.grouping import LINE, available_keys
@@ -12,7 +12,8 @@ from service.db.resources import get_resource
 from service.db.sessions import transaction
 from service.jobs.handlers import Handler, JobContext, Outcome
 from service.valuations.checks import Inputs
-from service.valuations.figures import Fields, booked_figures, spreads, ultimates_table
+from service.valuations.fields import Fields
+from service.valuations.figures import booked_figures, spreads, ultimates_table
 from service.valuations.reinsurance import reinsurance_fields
 from service.valuations.requests import ValuationRequest
 from service.valuations.schemas import UltimateSteps, ValuationBody, ValuationView
@@ -51,15 +52,16 @@ def run(job: JobContext) -> Outcome:
 
 
 def _lines(valuation: Valuation, inputs: Inputs) -> Fields:
-    month = valuation.recipe.year_end_month
-    figures = [booked_figures(valuation, Selection((), ((LINE, name),), month))[1] for name in valuation.recipe.names]
+    figures = [
+        booked_figures(valuation, valuation.selection(where=((LINE, name),)))[1] for name in valuation.recipe.names
+    ]
     means = [each["reserve"]["mean"] for each in figures]
     sd, diversification = spreads(valuation, means) if valuation.draw_count else ([None] * len(means), None)
     lines = [
         dict(line) | {"pattern_and_spread": "fit" if line.fit_id else "given", "reserves": own, "predictive_sd": spread}
         for line, own, spread in zip(inputs.lines, figures, sd, strict=True)
     ]
-    total = booked_figures(valuation, Selection(year_end_month=month))[1]
+    total = booked_figures(valuation, valuation.selection())[1]
     return {"reserves": total, "lines": lines, "diversification": diversification}
 
 

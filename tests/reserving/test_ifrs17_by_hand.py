@@ -9,15 +9,12 @@ from scipy.stats import norm
 
 from reserving import ReservingError
 from reserving.ifrs17 import LINES, Basis, Curve, RiskOptions, measure, movement
+from tests.support.books import codes
 from tests.support.ifrs17 import Item, Listed, payments
 from tests.support.service import ROOT
 
 AT_75 = RiskOptions("confidence_level", 0.75)
 PLAIN = Basis(None, AT_75)
-
-
-def codes(result):
-    return {notice.code for notice in result.notices}
 
 
 def table_in_manual(first_header):

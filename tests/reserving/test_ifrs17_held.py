@@ -11,6 +11,8 @@ from reserving import ReservingError, ifrs17
 from reserving.ifrs17 import Basis, Closing, Curve, NonPerformance, RiskOptions, Shocks
 from reserving.valuation import Recipe, apply
 from reserving.valuation.booked import LineDraws
+from tests.support.books import codes
+from tests.support.ifrs17 import totals
 from tests.support.treaties import claim, estimate, known, known_line, known_source, layer, quota
 from tests.support.valuations import BLEND, CLOSING, HOME, MOTOR, OPENING, line, sources_for, value
 
@@ -23,10 +25,6 @@ CERTAIN = (NonPerformance(0.0),)
 def measured(valuation, curve=None, rated=CERTAIN, risk=RISK, by=(), handling=0.0):
     gross = ifrs17.measure(ifrs17.project(valuation, by), Basis(curve, risk, handling))
     return gross, ifrs17.measure_asset(gross, rated if valuation.recipe.treaties else ())
-
-
-def codes(result):
-    return {notice.code for notice in result.notices}
 
 
 def test_a_30_percent_quota_share_of_900_with_a_risk_adjustment_of_60_gives_270_and_18():
@@ -80,10 +78,6 @@ def closing(claims, day, curve, treaties, adjustments, rated=CERTAIN):
     sources = {"all": known_source(claims, day)}
     gross, asset = measured(apply(Recipe((known_line(),), adjustments, treaties=treaties), sources), curve, rated)
     return Closing(gross.balance, sources, asset and asset.balance)
-
-
-def totals(moved, column="present_value"):
-    return {name: amounts.sum() for name, amounts in getattr(moved, column).items()}
 
 
 def test_a_movement_by_hand():

@@ -24,6 +24,7 @@ from reserving.portfolio import Segments
 from reserving.simulation import SETTINGS, Level, Segment, simulate
 from reserving.valuation import Adjustment, Line, Method, Recipe, Source, Valuation, apply, ultimates
 from tests.support.books import codes, without_policies
+from tests.support.ifrs17 import totals
 from tests.support.valuations import (
     BLEND,
     CLOSING,
@@ -55,10 +56,6 @@ def closing(*lines, day=CLOSING, by=("line",), basis=BASIS, sources=None, **sett
 
 def bare(own, by=("product",), basis=BASIS):
     return Closing(measure(project(own.fit, by), basis).balance, {"all": own})
-
-
-def totals(moved, column="present_value"):
-    return {name: amounts.sum() for name, amounts in getattr(moved, column).items()}
 
 
 def test_the_measurement_of_a_fit_at_weight_one_is_the_fits():

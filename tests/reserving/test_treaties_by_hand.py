@@ -7,6 +7,7 @@ import pytest
 
 from reserving import ReservingError, Selection
 from reserving.valuation import Adjustment, Recipe, Treaty, apply, ceded
+from tests.support.books import codes
 from tests.support.treaties import claim, estimate, known, known_line, known_source, layer, quota
 
 BY_TREATY = Selection(("treaty",))
@@ -20,10 +21,6 @@ def cents(*amounts):
 def figures(valuation, *names, selection=BY_TREATY):
     found = ceded.reserves(valuation, "ceded", selection)
     return [amount for name in names or ("paid", "reserve") for amount in getattr(found, name).tolist()]
-
-
-def codes(valuation):
-    return {notice.code for notice in valuation.notices}
 
 
 @pytest.mark.parametrize(

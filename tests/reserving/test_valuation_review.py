@@ -11,7 +11,7 @@ from reserving.simulation import simulate
 from reserving.traditional import chain_ladder, experience
 from reserving.valuation import Adjustment, Line, Method, Recipe, Source, apply, review, suggest_weights, ultimates
 from reserving.valuation.expectations import actual_against_expected
-from tests.support.books import codes
+from tests.support.books import codes, without_policies
 from tests.support.valuations import (
     BLEND,
     CLOSING,
@@ -72,11 +72,7 @@ def test_a_new_loss_ratio_is_an_assumption():
 
 def test_a_recipe_that_no_longer_applies_is_said_to_be_left_in_experience():
     old, lines = value(line(methods=(Method("cape_cod"),)), day=OPENING), (line(),)
-    sources = {
-        "all": Source(
-            replace(book(), policies=None, claims=replace(book().claims, policy=book().claims.policy * 0 - 1))
-        )
-    }
+    sources = {"all": Source(without_policies(book()))}
     found = review(old, sources_for(lines, OPENING), apply(Recipe(lines), sources), sources)
     assert {"change_not_separated", "claims_not_traced"} == codes(found)
     assert total(found, "assumptions") == total(found, "weights") == 0

@@ -72,3 +72,7 @@ def payments(*rows):
     """From (register row, date, amount)."""
     claim, dates, amount = zip(*rows, strict=True)
     return Payments(np.array(claim), np.array([day(text) for text in dates]), np.array(amount, float))
+
+
+def totals(moved, column="present_value"):
+    return {name: amounts.sum() for name, amounts in getattr(moved, column).items()}

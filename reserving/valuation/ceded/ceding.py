@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from reserving.arrays import Floats, Ints, divide, sum_by, sum_columns
+from reserving.arrays import ROUNDING, Floats, Ints, divide, sum_by, sum_columns
 from reserving.reinsurance.cession import Cession, Parcels
 from reserving.reinsurance.programme import RECOVERIES
 from reserving.valuation.booked import Valuation
@@ -16,13 +16,13 @@ from reserving.valuation.ceded.reach import Reach
 from reserving.valuation.ceded.stream import Stream
 from reserving.valuation.draws import draw
 from reserving.valuation.sources import Sources
+from reserving.valuation.stacking import concatenated
 
 AIMED_ERROR = 0.01
 """Rounds of run-offs are added until the layers' joint reserve has a standard error of at most this share of it."""
 MOST_ROUNDS = 16
 FEWEST_DATED_DRAWS, DATED_AMOUNTS = 20, 10_000
 """Recoveries are dated from the first run-offs: at least so many, and until they hold so many amounts."""
-_ROUNDING = 1e-12
 
 
 def cede(valuation: Valuation, sources: Sources, progress: Callable[[float], None] = lambda _: None) -> Valuation:
@@ -39,8 +39,7 @@ def cede(valuation: Valuation, sources: Sources, progress: Callable[[float], Non
         layers.add_round()
         progress(layers.rounds / MOST_ROUNDS)
 
-    parts = [parcels, *(own for own, _ in layers.sums)]
-    joined = Parcels(*map(np.concatenate, zip(*(each.columns().values() for each in parts), strict=True)))
+    joined = concatenated([parcels, *(own for own, _ in layers.sums)])
     first, place = distinct_rows(*joined.columns().values())
     paid, unsettled, overdue = (_by_parcel(each, place[: len(parcels)], len(first)) for each in past)
     layered = np.concatenate([past[0][..., :0], *(sums for _, sums in layers.sums)], axis=-1)
@@ -159,7 +158,7 @@ class _Layers:
 def calibrated(gross: Floats, means: Floats) -> tuple[Floats, Floats]:
     """[draw, kind] the weights of `_Layers`, held back so that none is negative, and each g − ḡ."""
     centred = gross - gross.mean(axis=0)
-    centred *= np.ptp(gross, axis=0) > _ROUNDING * np.abs(gross).max(axis=0)
+    centred *= np.ptp(gross, axis=0) > ROUNDING * np.abs(gross).max(axis=0)
     change = centred * divide(means - gross.mean(axis=0), (centred**2).sum(axis=0))
     change /= np.maximum(-len(gross) * change.min(axis=0), 1.0)
     return 1 / len(gross) + change, centred

@@ -12,7 +12,7 @@ from reserving.reinsurance import Treaty
 from reserving.reinsurance.cession import Cession
 from reserving.reinsurance.programme import RECOVERIES, Used
 from reserving.reinsurance.zones import UNCOVERED
-from reserving.valuation.booked import NO_CLAIM, NO_FIT, Provision, Valuation
+from reserving.valuation.booked import HALF_A_CENT, NO_CLAIM, NO_FIT, Provision, Valuation
 from reserving.valuation.ceded.claims import Covered, event_codes
 from reserving.valuation.sources import Sources
 
@@ -21,7 +21,6 @@ FEW_CLAIMS = 20
 NOTABLE_ERROR = 0.03
 """Of a layer's ceded reserve."""
 LONG_TERM_YEARS = 1.5
-HALF_A_CENT = 0.005
 
 
 def check_treaties(valuation: Valuation) -> None:

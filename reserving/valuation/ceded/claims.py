@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from reserving.arrays import Bools, Days, Floats, Ints
-from reserving.periods import add_months, first_day_of, month_of
+from reserving.periods import first_day_of, month_of
 from reserving.portfolio import NO_EVENT, Table
 from reserving.reinsurance.cession import Parcels
 from reserving.reinsurance.programme import Losses, Programme, Used
 from reserving.reinsurance.zones import Zones
 from reserving.results.reserves import claim_reserves
 from reserving.valuation.booked import NO_CLAIM, NO_FIT, LineClaims, Valuation
-from reserving.valuation.history import year_end, year_of
+from reserving.valuation.history import period_ends, year_end, year_of
+from reserving.valuation.stacking import concatenated
 
 BY_YEAR = -1
 
@@ -48,17 +49,15 @@ class Covered:
         self.yearly_kinds = 2 * len(valuation.lines) * len(self.year_starts)
         self.kinds = self.yearly_kinds + len(recipe.adjustments)
         days = np.arange(self.year_starts[0], today + 1)
-        months = np.arange(int(month_of(days[0])), int(month_of(today)) + 1)
-        ends = np.union1d(first_day_of(months + 1) - 1, add_months(today, -np.arange(len(months))))
-        self.ends: Days = ends[(ends >= days[0]) & (ends <= today)]
-        """[period] its last day: that of a month, or whole months before the valuation day"""
+        self.ends = period_ends(int(days[0]), today)
+        """[period] its last day"""
         self._period, self._year = (
             np.searchsorted(self.ends, days),
             np.searchsorted(self.year_starts, days, "right") - 1,
         )
 
         own = [self._claims_of(index) for index in range(len(valuation.lines))]
-        self.claims = LineClaims(*map(np.concatenate, zip(*(each.columns().values() for each in own), strict=True)))
+        self.claims = concatenated(own)
         self.first_claims = np.cumsum([0, *map(len, own)])
         self.line = np.repeat(np.arange(len(own)), list(map(len, own)))
         """[claim]"""

@@ -7,12 +7,12 @@ import numpy as np
 from reserving.arrays import Floats, Ints, divide, sum_by, to_date, to_day
 from reserving.periods import add_months
 from reserving.reinsurance.programme import Pace
-from reserving.results.selection import Selection
 from reserving.results.value import last_payment_day
 from reserving.valuation.ceded.claims import Covered
 from reserving.valuation.ceded.reach import Piece
 from reserving.valuation.grouping import LINE
 from reserving.valuation.history import year_of
+from reserving.valuation.patterns import shares_between
 from reserving.valuation.questions import schedule
 
 KNOT_MONTHS = (1, 3, 6, 12, 18, 24, 36, 48, 60, 84, 120, 240)
@@ -56,14 +56,14 @@ class Dates:
             for line in valuation.lines
         )
         edges = [to_date(valuation.valuation_day + day) for day in self.days[1:].tolist()]
-        selection = Selection((LINE, "occurrence_year"), year_end_month=month)
+        selection = valuation.selection(LINE, "occurrence_year")
         found = schedule(replace(valuation, lines=lines), "payment", selection, edges=edges)
         yearly = np.zeros((len(lines), 2, len(covered.year_starts), len(edges)))
         line = [valuation.recipe.names.index(key[LINE]) for key in found.keys]
         year = [int(key["occurrence_year"]) - int(year_of(covered.year_starts[0], month)) for key in found.keys]
         yearly[line, :, year] = np.stack([found.ibnr.mean, found.outstanding.mean], axis=1)[..., : len(edges)]
         own = [
-            each.amount * np.diff(np.append(0.0, np.cumsum(each.pattern)).take(self.days, mode="clip"))
+            each.amount * shares_between(each.pattern, self.days)
             for line in valuation.lines
             for each in line.adjustments
         ]

@@ -127,7 +127,7 @@ class Flows:
     def _reports(self, gross: "_Question", intervals: int) -> Floats:
         """[kind, interval] the share of its IBNR that is reported. A kind with no gross IBNR takes the first."""
         valuation, parcels, month = self.valuation, self.cession.parcels, self.valuation.recipe.year_end_month
-        keys, amounts = gross(valuation, Selection((LINE, "occurrence_year"), year_end_month=month), 0)
+        keys, amounts = gross(valuation, valuation.selection(LINE, "occurrence_year"), 0)
         of_key = {tuple(key.values()): np.abs(own) for key, own in zip(keys, amounts[0], strict=True)}
         shares = np.zeros((self.cession.due_by.shape[2], intervals))
         for kind, first in zip(*np.unique(parcels.kind, return_index=True), strict=True):

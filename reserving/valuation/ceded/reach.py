@@ -11,6 +11,7 @@ from reserving.reinsurance.programme import Losses, Pace, Recovery
 from reserving.valuation.ceded.claims import Covered, Origins
 from reserving.valuation.ceded.stream import Batch
 from reserving.valuation.recipe import require
+from reserving.valuation.stacking import concatenated
 
 AMOUNTS_AT_ONCE = 100_000
 MOST_AMOUNTS = 50_000_000
@@ -74,8 +75,8 @@ class Reach:
 
     def pieces(self) -> Iterator["Piece"]:
         """All that was kept, in runs of whole draws."""
-        origins = Origins(*map(np.concatenate, zip(*(each.columns().values() for each in self._origins), strict=True)))
-        amounts = Amounts(*map(np.concatenate, zip(*(each.columns().values() for each in self._parts), strict=True)))
+        origins = concatenated(self._origins)
+        amounts = concatenated(self._parts)
         self._parts = [amounts]
         step = max(self.draws * max(AMOUNTS_AT_ONCE, len(origins)) // max(len(amounts), 1), 1)
         if step >= self.draws:
