@@ -644,8 +644,8 @@ class MovedClaim(TypedDict):
 
 class RenamedGroups(TypedDict):
     """Groups that have the `old` values have the `new` ones at the closing. Several may take one name."""
-    old: dict[str, Any]
-    new: dict[str, Any]
+    old: dict[str, str]
+    new: dict[str, str]
 
 
 class SettingChange(TypedDict):
@@ -1196,7 +1196,7 @@ class MovementRequest(TypedDict):
     interim_policy: NotRequired[Literal['period_to_period', 'year_to_date']]
     interim_ids: NotRequired[Sequence[str | UUID]]
     year_start_id: NotRequired[str | UUID | None]
-    accounts: NotRequired[dict[str, Any]]
+    accounts: NotRequired[dict[str, str]]
     name: NotRequired[str | None]
 
 
@@ -1770,23 +1770,6 @@ class ReservesView(TypedDict):
     rows: list[ReserveRow]
 
 
-class BookedQuantilesView(TypedDict):
-    """How far the run-off may lie from the booked reserve."""
-    valuation_id: str
-    valuation_date: str
-    currency: str | None
-    view: Literal['gross', 'ceded', 'net']
-    where: list[str]
-    warnings: list[NoticeView]
-    of: Literal['ibnr', 'outstanding', 'reserve']
-    law: Literal['normal', 'predictive']
-    mean: float
-    unadjusted: float | None
-    sd: float
-    quantiles: list[QuantileRow]
-    monte_carlo_error: MonteCarloErrorView | None
-
-
 class KeyedQuantiles(TypedDict):
     """The quantiles of one part of the book, taken alone."""
     key: dict[str, str]
@@ -2063,6 +2046,24 @@ class PageValuationSummary(TypedDict):
     """PageValuationSummary"""
     items: list[ValuationSummary]
     next_cursor: str | None
+
+
+class BookedQuantilesView(TypedDict):
+    """How far the run-off may lie from the booked reserve."""
+    valuation_id: str
+    valuation_date: str
+    currency: str | None
+    view: Literal['gross', 'ceded', 'net']
+    where: list[str]
+    warnings: list[NoticeView]
+    of: Literal['ibnr', 'outstanding', 'reserve']
+    law: Literal['normal', 'predictive']
+    mean: float
+    unadjusted: float | None
+    sd: float
+    quantiles: list[QuantileRow]
+    monte_carlo_error: MonteCarloErrorView | None
+    rows: list[KeyedQuantiles]
 
 
 class QuantilesView(TypedDict):

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from reserving.arrays import Days, Floats, Ints
+from reserving.arrays import Days, Floats, Ints, sum_by
 from reserving.errors import ReservingError
 from reserving.fitting.result import Fit
 from reserving.periods import first_day_of, month_of
@@ -27,6 +27,7 @@ from reserving.valuation.recipe import require
 LINE = "line"
 SEGMENT_NAMED_LINE = "segment_line"
 """`line` is the valuation's own key, so a segment of that name takes this one."""
+TREATY, TREATY_BESIDE_SEGMENT = "treaty", "reinsurance_treaty"
 
 Key = dict[str, str]
 Label = tuple[str, ...]
@@ -44,6 +45,11 @@ def available_keys(valuation: Valuation) -> tuple[str, ...]:
         *written,
         *((EVENT,) * (EVENT not in segments)),
     )
+
+
+def treaty_key(valuation: Valuation) -> str:
+    """The further key of the ceded and net views: `treaty`, unless a segment has that name."""
+    return TREATY_BESIDE_SEGMENT if TREATY in available_keys(valuation) else TREATY
 
 
 def _key_of(valuation: Valuation, segment: str) -> str:
@@ -101,6 +107,12 @@ class Grouping:
         """The row of each entry in a table of the line at this position, or -1."""
         labels, which = self._table_labels(index, table)
         return np.asarray(self.rows(labels)[which])
+
+    def by_part(self, index: int, items: Items, *amounts: Floats) -> Floats:
+        """[part, each of `amounts`, row] their sums over the items of one line, for IBNR and for reported claims."""
+        width = len(self) + 1
+        cell = items.is_reported * width + self.rows_of(index, items) + 1
+        return np.stack([sum_by(cell, each, 2 * width).reshape(2, width)[:, 1:] for each in amounts], axis=1)
 
     def label(self, index: int, key: Key) -> Label | None:
         """From the keys of a line's fit or registers. None if the line's conditions or the selection leave it out."""
@@ -170,7 +182,13 @@ class Grouping:
         require(len(set(by)) == len(by), "by names a key twice.")
         known = available_keys(valuation)
         for name in (*by, *self._allowed):
-            require(name in known, f"There is no key '{name}'. The keys are: {', '.join(known)}.", "unknown_segment")
+            view = (
+                " in the gross view. Ask for the ceded one"
+                if valuation.cession and name == treaty_key(valuation)
+                else ""
+            )
+            unknown_key = f"There is no key '{name}'{view}. The keys are: {', '.join(known)}."
+            require(name in known, unknown_key, "unknown_segment")
         for name, allowed in self._allowed.items():
             if unknown := allowed - (values := self._values(name)):
                 raise ReservingError(
@@ -181,7 +199,8 @@ class Grouping:
         valuation, month = self.valuation, self.selection.year_end_month
         if key in (*OCCURRENCE_KEYS, UNDERWRITING_YEAR):
             months = range(int(month_of(valuation.first_day)), int(month_of(valuation.valuation_day)) + 1)
-            return {period_labels(each, month)[key] for each in months}
+            is_lacking = key == UNDERWRITING_YEAR and not all(line.has_policies for line in valuation.lines)
+            return {period_labels(each, month)[key] for each in months} | ({""} if is_lacking else set())
         values = set()
         for name, line in zip(valuation.recipe.names, valuation.lines, strict=True):
             names = [_key_of(valuation, segment) for segment in line.segments.names]

@@ -6,7 +6,7 @@ from typing import get_args
 
 import numpy as np
 
-from reserving.arrays import NEVER, Floats, Ints, sum_by, sum_columns, to_date, to_day
+from reserving.arrays import NEVER, Floats, sum_by, sum_columns, to_date, to_day
 from reserving.results import reserves as of_fit
 from reserving.results.predictive import Runoffs
 from reserving.results.quantiles import LEVEL_MARGIN, Law, Part, Quantiles, normal_quantiles, sample_quantiles
@@ -18,7 +18,8 @@ from reserving.results.unreported import Moments
 from reserving.results.value import Value
 from reserving.valuation.booked import Provision, Valuation
 from reserving.valuation.draws import draw, line_runoffs, mean_value
-from reserving.valuation.grouping import FitPart, Grouping
+from reserving.valuation.grouping import LINE, FitPart, Grouping, Key
+from reserving.valuation.patterns import shares_between
 from reserving.valuation.recipe import require
 
 
@@ -53,17 +54,11 @@ def _scaled(grouping: Grouping, part: FitPart, found: Moments) -> Floats:
 
 def _provisions(grouping: Grouping) -> Iterator[tuple[int, Provision, Floats]]:
     """Each with its line's position, and [part, moment, row] its mean and variance for IBNR and reported claims."""
-    width = len(grouping) + 1
     for index, line in enumerate(grouping.valuation.lines):
         for provision in line.booked:
             items = provision.items
-            cell = items.is_reported * width + grouping.rows_of(index, items) + 1
             amounts = (provision.amount * items.share, provision.variance * np.abs(items.share))
-            yield (
-                index,
-                provision,
-                np.stack([sum_by(cell, each, 2 * width).reshape(2, -1)[:, 1:] for each in amounts], 1),
-            )
+            yield index, provision, grouping.by_part(index, items, *amounts)
 
 
 def schedule(
@@ -92,7 +87,7 @@ def schedule(
     for _, part, found in of_fits:
         sums[..., : len(found.ends)] += [_scaled(grouping, part, each) for each in (found.ibnr, found.outstanding)]
     for moments, pattern in dated:
-        sums[:, :2] += moments[..., None] * _between(pattern, cuts) ** np.array([[[1]], [[2]]])
+        sums[:, :2] += moments[..., None] * shares_between(pattern, cuts) ** np.array([[[1]], [[2]]])
     used = np.flatnonzero(sums.any(axis=(0, 1, 2)))
     count = max(int(used.max(initial=0)) + 1, sum(to_day(edge) > today for edge in edges or ()))
     ends = (today + cuts[: count + 1]).tolist()
@@ -102,10 +97,6 @@ def schedule(
     )
 
 
-def _between(pattern: Floats, cuts: Ints) -> Floats:
-    return np.diff(np.append(0.0, np.cumsum(pattern))[np.minimum(cuts, len(pattern))])
-
-
 def simulate_runoffs(valuation: Valuation, selection: Selection = EVERYTHING, value: Value | None = None) -> Runoffs:
     """Every question replays the same run-offs, so rows add up draw by draw."""
     grouping = Grouping(valuation, selection)
@@ -113,20 +104,42 @@ def simulate_runoffs(valuation: Valuation, selection: Selection = EVERYTHING, va
     return Runoffs(grouping.keys, ibnr, outstanding)
 
 
+def runoffs_by_line(valuation: Valuation) -> Floats:
+    """[line, draw] of the reserve, in the order of the recipe."""
+    names, found = valuation.recipe.names, simulate_runoffs(valuation, valuation.selection(LINE))
+    draws = np.zeros((len(names), len(found.reserve)))
+    draws[[names.index(key[LINE]) for key in found.keys]] = found.reserve.T
+    return draws
+
+
 def quantiles(
     valuation: Valuation, of: Part, p: Sequence[float], law: Law = "predictive", where: tuple[tuple[str, str], ...] = ()
 ) -> Quantiles:
     """`normal` takes the fits as true and the lines as independent. Occurrence years are the valuation's own."""
-    levels, selection = checked_levels(p, of), Selection(where=where, year_end_month=valuation.recipe.year_end_month)
+    [(_, found)] = quantiles_by(valuation, of, p, law, valuation.selection(where=where))
+    return found
+
+
+def quantiles_by(
+    valuation: Valuation, of: Part, p: Sequence[float], law: Law, selection: Selection
+) -> list[tuple[Key, Quantiles]]:
+    """Each key of `selection.by` with the quantiles of that part alone, which do not add up to the total's."""
+    levels = checked_levels(p, of)
     require(
         law in ("normal", "predictive"), "A valuation has a predictive and a normal law. Only a fit has an exact one."
     )
-    moments = getattr(reserves(valuation, selection), of).total()
-    if law == "normal":
-        return normal_quantiles(float(moments.mean), float(moments.sd), levels)
-    return sample_quantiles(
-        getattr(simulate_runoffs(valuation, selection), of).sum(axis=1), levels, float(moments.mean)
-    )
+    found = reserves(valuation, selection)
+    moments = getattr(found, of)
+    if law == "predictive":
+        return keyed_quantiles(simulate_runoffs(valuation, selection), of, levels, moments.mean)
+    rows = zip(found.keys, moments.mean.tolist(), moments.sd.tolist(), strict=True)
+    return [(key, normal_quantiles(mean, sd, levels)) for key, mean, sd in rows]
+
+
+def keyed_quantiles(runoffs: Runoffs, of: Part, levels: Floats, means: Floats) -> list[tuple[Key, Quantiles]]:
+    """Of each row, whose `means` are known."""
+    rows = zip(runoffs.keys, getattr(runoffs, of).T, means.tolist(), strict=True)
+    return [(key, sample_quantiles(draws, levels, mean)) for key, draws, mean in rows]
 
 
 def checked_levels(p: Sequence[float], of: Part) -> Floats:

@@ -79,6 +79,9 @@ def review(
     shared = [line for line in new.recipe.lines if line.name in old.recipe.names]
     for done, line in enumerate(shared):
         before, source = old.recipe.lines[old.recipe.names.index(line.name)], sources[line.name]
+        if set(before.where) != set(line.where):
+            text = "Its where has changed, so any business that it gained or lost is left in experience."
+            notices.append(Notice("change_not_separated", line.about(text)))
         carried = _with_prices_of(before, carried_forward(before, line, old, new))
         try:
             applied = _applied(carried, with_prior_of(old_sources[line.name], source), old, new)
@@ -135,8 +138,8 @@ def _with_weights_of(carried: Line, line: Line) -> Line:
             ratios = method.loss_ratio_by_year | settings.loss_ratio_by_year
             settings = replace(settings, loss_ratio=method.loss_ratio, loss_ratio_by_year=ratios)
         methods.append(replace(settings, weight=method.weight, weight_by_year=method.weight_by_year))
-    has_both = (carried.fit_options is None) == (line.fit_options is None)
-    return replace(line if has_both else carried, methods=tuple(methods))
+    same_kind = (carried.fit_options is None) == (line.fit_options is None)
+    return replace(line if same_kind else carried, methods=tuple(methods))
 
 
 def _applied(line: Line, source: Source, old: Valuation, new: Valuation) -> dict[Cell, _Ultimate]:

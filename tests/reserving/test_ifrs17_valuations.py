@@ -24,6 +24,7 @@ from reserving.portfolio import Segments
 from reserving.simulation import SETTINGS, Level, Segment, simulate
 from reserving.valuation import Adjustment, Line, Method, Recipe, Source, Valuation, apply, ultimates
 from tests.support.books import codes, without_policies
+from tests.support.ifrs17 import totals
 from tests.support.valuations import (
     BLEND,
     CLOSING,
@@ -55,10 +56,6 @@ def closing(*lines, day=CLOSING, by=("line",), basis=BASIS, sources=None, **sett
 
 def bare(own, by=("product",), basis=BASIS):
     return Closing(measure(project(own.fit, by), basis).balance, {"all": own})
-
-
-def totals(moved, column="present_value"):
-    return {name: amounts.sum() for name, amounts in getattr(moved, column).items()}
 
 
 def test_the_measurement_of_a_fit_at_weight_one_is_the_fits():
@@ -235,3 +232,22 @@ def test_a_bare_fit_keeps_a_segment_that_is_named_line():
     measured = measure(project(valuation, ("line", "segment_line")), BASIS)
     assert measured.projection.keys[1] == {"line": "a", "segment_line": "motor"}
     assert measured.undiscounted.sum() == pytest.approx(reserves(fitted).reserve.mean[0])
+
+
+@pytest.mark.parametrize("is_split", [True, False])
+def test_development_takes_no_signed_estimate_of_other_business_under_the_same_name(is_split):
+    whole, parts = (line("motor"),), (line("home", HOME), line("motor", MOTOR))
+    before, after = (whole, parts) if is_split else (parts, whole)
+    signed, today = value(*before, day=OPENING), value(*after)
+    tables = development_by_line(today, sources_for(after), year_edges(today, 2, 12), {OPENING: signed})
+    expected = sum(table.ultimate[-1] for table in ultimates(signed))
+    assert total_development(tables).estimates(0)[0] == pytest.approx(expected, rel=1e-3)
+    assert tables[-1].year_ends[0].origin == "recomputed"
+
+
+def test_development_keeps_the_signed_estimate_of_a_line_whose_segment_was_renamed():
+    renamed = {"home": source_of(replace(book(), segments=Segments(("product",), (("house",), ("motor",)))))}
+    today = apply(Recipe((line("home", (("product", "house"),)),)), renamed)
+    signed = {OPENING: value(line("home", HOME), day=OPENING)}
+    (table,) = development_by_line(today, renamed, year_edges(today, 2, 12), signed)
+    assert table.year_ends[0].origin == "signed"

@@ -23,9 +23,11 @@ from reserving.valuation import (
     reserves,
     schedule,
     simulate_runoffs,
+    suggest_weights,
     ultimates,
     ultimates_of_fit,
 )
+from reserving.valuation.questions import quantiles_by
 from tests.support.books import codes, without_policies
 from tests.support.triangles import RECOVERIES
 from tests.support.valuations import (
@@ -159,6 +161,35 @@ def test_results_add_up_however_they_are_split(by):
     assert simulate_runoffs(valuation, chosen).reserve[:, 0] == pytest.approx(draws[:, -1])
 
 
+@pytest.mark.parametrize("law", ["normal", "predictive"])
+@pytest.mark.parametrize("by", [("line", "occurrence_year"), ("product", "event")])
+def test_quantiles_by_a_key_are_those_of_each_part_alone(by, law):
+    valuation, levels = everything(), (0.5, 0.9)
+    rows = quantiles_by(valuation, "reserve", levels, law, Selection(by))
+    assert sum(found.mean for _, found in rows) == pytest.approx(reserves(valuation).reserve.mean[0])
+    for key, found in rows:
+        alone = quantiles(valuation, "reserve", levels, law, tuple(key.items()))
+        assert [found.sd, *found.value, *found.tail_mean] == pytest.approx(
+            [alone.sd, *alone.value, *alone.tail_mean], abs=1e-6
+        )
+
+
+def test_the_quantiles_of_lines_that_are_a_fits_segments_are_the_fits():
+    valuation = value(line("home", HOME), line("motor", MOTOR))
+    (_, home), (_, motor) = quantiles_by(valuation, "ibnr", (0.9,), "predictive", Selection(("line",)))
+    for found, where in (home, HOME), (motor, MOTOR):
+        assert found.value == pytest.approx(reserving.quantiles(source().fit, "ibnr", (0.9,), where=where).value)
+
+
+def test_a_line_without_policies_is_selected_by_its_empty_underwriting_year():
+    unwritten = young_line(premium_by_year={2024: 500, 2025: 9000})
+    valuation = applied([source(), Source(without_policies(young().portfolio))], line(), unwritten)
+    rows = reserves(valuation, Selection(by=("underwriting_year",)))
+    assert rows.keys[0] == {"underwriting_year": ""}
+    chosen = reserves(valuation, Selection(where=(("underwriting_year", ""),)))
+    assert chosen.reserve.mean[0] == pytest.approx(rows.reserve.mean[0])
+
+
 def test_a_young_line_is_booked_from_its_loss_ratio_and_pattern():
     data = experience(young().portfolio, "year")
     valuation = value(young_line("bornhuetter_ferguson"))
@@ -282,6 +313,7 @@ def applied(sources, *lines):
         refused("invalid_option", lambda: adjusted(amount=1.0, occurrence_year=2025, payments=((CLOSING, 1.0),))),
         refused("invalid_option", lambda: Method("chain_ladder", loss_ratio=0.7)),
         refused("invalid_option", lambda: young_line(payment_pattern=(0.5, 0.8, 1.0))),
+        refused("invalid_option", lambda: suggest_weights(value(line()), {"all": source()}, years=0)),
         refused("pattern_needed", lambda: young_line(payment_pattern=None)),
         refused("fit_needed", lambda: Line("new")),
         refused("loss_ratio_needed", lambda: value(line(methods=(Method("expected_loss_ratio"),)))),
