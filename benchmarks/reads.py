@@ -8,15 +8,17 @@ first read, to the fit with `draws: 0` and to the fit with the default draws.
 """
 
 import argparse
+import tempfile
 import time
 from collections import defaultdict
+from pathlib import Path
 from statistics import median
 
 import httpx
 
+from benchmarks.calls import connect, finish, submit, upload, write_registers
 from reserving import METHODS
-from reserving.arrays import to_date
-from reserving.simulation import PAPER_POLICIES, PAPER_SIZED, simulate, to_frames
+from reserving.simulation import PAPER_POLICIES
 from service.embedded.background import running_service
 
 READS = (
@@ -29,23 +31,9 @@ READS = (
 )
 
 
-def post_snapshot(client: httpx.Client, policies: int) -> str:
-    portfolio = simulate(PAPER_SIZED, policies, seed=1).as_of()
-    files = {name: frame.write_csv().encode() for name, frame in to_frames(portfolio).items()}
-    fields = {"valuation_date": str(to_date(portfolio.valuation_day))}
-    snapshot = client.post("/v1/snapshots", files=files, data=fields).raise_for_status().json()
-    print(", ".join(f"{count:,} {name}" for name, count in snapshot["counts"].items()))
-    return snapshot["id"]
-
-
 def time_fit(client: httpx.Client, body: dict[str, object]) -> tuple[str, float]:
     start = time.perf_counter()
-    job = client.post("/v1/fits", json=body).raise_for_status().json()
-    while job["status"] in ("queued", "running"):
-        job = client.get(f"/v1/jobs/{job['id']}?wait=60").raise_for_status().json()
-    if job["status"] != "succeeded":
-        raise SystemExit(f"The fit failed: {job['error']}")
-    return job["result_url"], time.perf_counter() - start
+    return finish(client, submit(client, "/v1/fits", body))["result_url"], time.perf_counter() - start
 
 
 def time_read(client: httpx.Client, url: str) -> float:
@@ -75,8 +63,9 @@ def main() -> None:
     parser.add_argument("--method", choices=METHODS, default="qed")
     arguments = parser.parse_args()
 
-    with running_service() as service, httpx.Client(base_url=service.url, timeout=600, trust_env=False) as client:
-        body = {"snapshot_id": post_snapshot(client, arguments.policies), "method": arguments.method}
+    with tempfile.TemporaryDirectory() as folder, running_service() as service, connect(service.url) as client:
+        snapshot = upload(client, write_registers(Path(folder), arguments.policies))
+        body = {"snapshot_id": snapshot["id"], "method": arguments.method}
         seconds = measure(client, body, arguments.repeats)
     bare, default = seconds["no draws"], seconds["default"]
     print(f"{arguments.method} fit job: {bare:.3f} s with draws: 0, {default:.3f} s with the default draws")

@@ -85,11 +85,9 @@ def quantiles_by(
     fit: Fit, of: Part, p: Sequence[float], law: Law, selection: Selection
 ) -> list[tuple[dict[str, str], Quantiles]]:
     """Each key of `selection.by` with the quantiles of that part alone, which do not add up to the total's."""
-    levels = np.array(p, float)
-    if not len(levels) or not ((levels >= LEVEL_MARGIN) & (levels <= 1 - LEVEL_MARGIN)).all():
-        raise ReservingError("invalid_option", f"Each p must lie between {LEVEL_MARGIN:f} and {1 - LEVEL_MARGIN}.")
-    if of not in get_args(Part) or law not in get_args(Law):
-        raise ReservingError("invalid_option", f"of must be one of {get_args(Part)}, and law one of {get_args(Law)}.")
+    levels = checked_levels(p, of)
+    if law not in get_args(Law):
+        raise ReservingError("invalid_option", f"law must be one of {get_args(Law)}.")
     if law == "exact":
         keys = Rows(fit, selection).keys
         if len(keys) > MAX_EXACT_ROWS:
@@ -106,6 +104,16 @@ def quantiles_by(
         found = sample_quantiles(draws, levels, mean)
         answer.append((key, replace(found, variance_parts=_variance_parts(fit, found, sd**2))))
     return answer
+
+
+def checked_levels(p: Sequence[float], of: Part) -> Floats:
+    """`p` as an array, or a refusal of it or of `of`."""
+    levels = np.array(p, float)
+    if not len(levels) or not ((levels >= LEVEL_MARGIN) & (levels <= 1 - LEVEL_MARGIN)).all():
+        raise ReservingError("invalid_option", f"Each p must lie between {LEVEL_MARGIN:f} and {1 - LEVEL_MARGIN}.")
+    if of not in get_args(Part):
+        raise ReservingError("invalid_option", f"of must be one of {get_args(Part)}.")
+    return levels
 
 
 def _only(selection: Selection, key: dict[str, str]) -> Selection:

@@ -9,7 +9,7 @@ import numpy as np
 from reserving.arrays import NEVER, Floats, sum_by, sum_columns, to_date, to_day
 from reserving.results import reserves as of_fit
 from reserving.results.predictive import Runoffs
-from reserving.results.quantiles import LEVEL_MARGIN, Law, Part, Quantiles, normal_quantiles, sample_quantiles
+from reserving.results.quantiles import Law, Part, Quantiles, checked_levels, normal_quantiles, sample_quantiles
 from reserving.results.reserves import Reserves
 from reserving.results.schedule import MAX_CELLS, Basis, Schedule, interval_cuts
 from reserving.results.schedule import schedule as schedule_of_fit
@@ -140,14 +140,3 @@ def keyed_quantiles(runoffs: Runoffs, of: Part, levels: Floats, means: Floats) -
     """Of each row, whose `means` are known."""
     rows = zip(runoffs.keys, getattr(runoffs, of).T, means.tolist(), strict=True)
     return [(key, sample_quantiles(draws, levels, mean)) for key, draws, mean in rows]
-
-
-def checked_levels(p: Sequence[float], of: Part) -> Floats:
-    """`p` as an array, or a refusal of it or of `of`."""
-    levels = np.array(p, float)
-    require(
-        len(levels) and ((levels >= LEVEL_MARGIN) & (levels <= 1 - LEVEL_MARGIN)).all(),
-        f"Each p must lie between {LEVEL_MARGIN:f} and {1 - LEVEL_MARGIN}.",
-    )
-    require(of in get_args(Part), f"of must be one of {get_args(Part)}.")
-    return levels

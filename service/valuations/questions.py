@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, get_args
 from uuid import UUID
 
-import polars as pl
 from fastapi import Depends, Query, Response
 from pydantic import Field
 
@@ -16,11 +15,10 @@ from reserving.valuation import Valuation, ceded, quantiles, reserves, schedule
 from reserving.valuation.ceded.questions import quantiles_by as ceded_quantiles_by
 from reserving.valuation.questions import quantiles_by
 from service.exports.responses import FileFormat, Format, export
-from service.exports.sheets import Sheet, with_keys
+from service.exports.sheets import Sheet
 from service.fits.parameters import NUMBERS, Conditions, Level, Where, comma_list, parse_by, refusal
 from service.fits.questions import quantiles as fit_quantiles
 from service.fits.questions import schedule as fit_schedule
-from service.fits.questions.columns import key_columns
 from service.fits.questions.reserves import Keyed
 from service.fits.schemas import Key
 from service.fits.storage import cached_fit
@@ -214,13 +212,7 @@ def get_valuation_quantiles(
         rows = [fit_quantiles.KeyedQuantiles(key=key, **fit_quantiles.quantile_fields(part)) for key, part in by_key]
         fields = stored.context() | fit_quantiles.quantile_fields(found)
         return BookedQuantilesView(**fields, of=of, law=law, unadjusted=unadjusted, rows=rows)
-    sheets = [fit_quantiles.quantile_sheet(found, of, law)]
-    if by_key:
-        keys = key_columns(selection.by, [key for key, _ in by_key for _ in levels])
-        figures = pl.concat(
-            frame for _, part in by_key for frame in fit_quantiles.quantile_sheet(part, of, law).frames()
-        )
-        sheets = [Sheet("quantiles", with_keys(keys, figures)), replace(sheets[0], name="total")]
+    sheets = fit_quantiles.quantile_sheets(found, by_key, of, law)
     about = {"mean": found.mean, "sd": found.sd, "unadjusted": unadjusted}
     return stored.download(format, sheets, year_end_month=selection.year_end_month, **about)
 

@@ -13,7 +13,7 @@ import numpy as np
 from reserving.arrays import Floats, to_date, to_day
 from reserving.reinsurance.programme import PREMIUMS, RECOVERIES
 from reserving.results.predictive import Runoffs
-from reserving.results.quantiles import Part, Quantiles
+from reserving.results.quantiles import Part, Quantiles, checked_levels
 from reserving.results.schedule import MAX_CELLS, Basis, interval_cuts
 from reserving.results.selection import EVERYTHING, Selection
 from reserving.valuation import questions as gross
@@ -179,5 +179,5 @@ def quantiles_by(
     valuation: Valuation, view: View, of: Part, p: Sequence[float], selection: Selection
 ) -> list[tuple[Key, Quantiles]]:
     """Each key of `selection.by` with the quantiles of that part alone."""
-    levels, means = gross.checked_levels(p, of), getattr(reserves(valuation, view, selection), of)
+    levels, means = checked_levels(p, of), getattr(reserves(valuation, view, selection), of)
     return gross.keyed_quantiles(simulate_runoffs(valuation, view, selection), of, levels, means)

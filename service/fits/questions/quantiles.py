@@ -14,7 +14,7 @@ from service.fits.parameters import NUMBERS, Selected, comma_list
 from service.fits.questions.columns import key_columns
 from service.fits.questions.reserves import Keyed
 from service.fits.questions.stored_fit import RequestedFit
-from service.fits.schemas import Attributes, FitAnswer
+from service.fits.schemas import Attributes, FitAnswer, Key
 from service.schemas import Schema
 
 DEFAULT_CHANCES = "0.5,0.75,0.9,0.95,0.995"
@@ -89,11 +89,7 @@ def get_fit_quantiles(
         fields = stored.context() | quantile_fields(found)
         return QuantilesView(**fields, of=of, law=law, variance_parts=parts, rows=rows)
     about: dict[str, Any] = {} if parts is None else {"variance": parts.model_dump()}
-    sheets = [quantile_sheet(found, of, law)]
-    if by_key:
-        keys = key_columns(selection.by, [key for key, _ in by_key for _ in chances])
-        figures = pl.DataFrame([row for _, part in by_key for row in _table(part, of, law)])
-        sheets = [Sheet("quantiles", with_keys(keys, figures)), Sheet.of("total", _table(found, of, law))]
+    sheets = quantile_sheets(found, by_key, of, law)
     return stored.download(format, sheets, mean=found.mean, sd=found.sd, **about)
 
 
@@ -110,6 +106,15 @@ def quantile_fields(found: Quantiles) -> dict[str, Any]:
 def quantile_sheet(found: Quantiles, of: Part, law: Law) -> Sheet:
     """A row for each level, with its standard errors if it has any."""
     return Sheet.of("quantiles", _table(found, of, law))
+
+
+def quantile_sheets(found: Quantiles, by_key: list[tuple[Key, Quantiles]], of: Part, law: Law) -> list[Sheet]:
+    """That of the total, after that of the parts if there are any."""
+    if not by_key:
+        return [quantile_sheet(found, of, law)]
+    keys = key_columns(list(by_key[0][0]), [key for key, part in by_key for _ in part.p])
+    figures = pl.DataFrame([row for _, part in by_key for row in _table(part, of, law)])
+    return [Sheet("quantiles", with_keys(keys, figures)), Sheet.of("total", _table(found, of, law))]
 
 
 def _table(found: Quantiles, of: Part, law: Law) -> list[dict[str, Any]]:
