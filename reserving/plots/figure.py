@@ -52,8 +52,8 @@ class Plot(Figure):
         """The figure as an SVG document. Those on one page need different `salt`s, to keep their ids apart."""
         drawn, canvas, dpi = StringIO(), self.canvas, self.dpi
         with styled(salt):
-            try:
-                FigureCanvasSVG(self).print_svg(drawn)  # `savefig` would draw it twice
+            try:  # `savefig` would draw it twice
+                FigureCanvasSVG(self).print_svg(drawn)  # type: ignore[no-untyped-call]
             finally:
                 self.set_canvas(canvas)
                 self.set_dpi(dpi)
