@@ -7,7 +7,6 @@ from typing import Literal
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import nbinom, poisson
 
 from reserving.arrays import UNDATED, Floats, Ints, divide, tail_sums, to_date
 from reserving.backtest.forecasts import Prediction, of_fit, with_timing
@@ -96,6 +95,8 @@ def _reports(old: Valuation, name: str, days: int, late_claims: Callable[[int], 
     whole = late_claims(line.fit)
     if whole.interval is None or mean <= 0:
         return mean, None, None
+    from scipy.stats import nbinom, poisson  # slow to import, and seldom needed
+
     excess = ((whole.interval[1] - whole.interval[0]) / (2 * ndtri(_ENDS[1]))) ** 2 - whole.mean
     shape = whole.mean**2 / excess if excess > 0 else None
     lower, upper = poisson.ppf(_ENDS, mean) if shape is None else nbinom.ppf(_ENDS, shape, shape / (shape + mean))
