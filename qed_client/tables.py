@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from types import NoneType
 from typing import IO, Any, Protocol, cast
 
 
@@ -77,17 +78,33 @@ def _spooled(table: Any) -> Iterator[IO[bytes]]:
 
 
 def _write_frame(frame: Frame, file: IO[bytes]) -> None:
-    """As Parquet, or without polars as JSON Lines. Both leave no date or number in doubt. NaN is an empty cell."""
+    """As Parquet, or else as JSON Lines. Both leave no date or number in doubt. NaN is an empty cell."""
     try:
         import polars as pl
     except ImportError:
-        names = [str(name) for name in frame.columns]
-        for row in zip(*(_cells(frame[name]) for name in frame.columns), strict=True):
-            file.write(json.dumps(dict(zip(names, row, strict=True)), default=_json_cell).encode() + b"\n")
-        return
+        return _write_lines(_columns(frame), file)
     if not isinstance(frame, pl.DataFrame):
-        frame = pl.DataFrame([pl.Series(str(name), _cells(frame[name]), strict=False) for name in frame.columns])
-    frame.fill_nan(None).write_parquet(file)
+        columns = _columns(frame)
+        if any(map(_is_mixed, columns.values())):
+            return _write_lines(columns, file)
+        frame = pl.DataFrame(columns, strict=False)
+    return frame.fill_nan(None).write_parquet(file)
+
+
+def _write_lines(columns: Mapping[str, Any], file: IO[bytes]) -> None:
+    for row in zip(*columns.values(), strict=True):
+        file.write(json.dumps(dict(zip(columns, row, strict=True)), default=_json_cell).encode() + b"\n")
+
+
+def _columns(frame: Frame) -> dict[str, Any]:
+    if len(set(map(str, frame.columns))) < len(frame.columns):
+        raise ValueError("Two columns of the frame have the same name.")
+    return {str(name): _cells(frame[name]) for name in frame.columns}
+
+
+def _is_mixed(cells: Any) -> bool:
+    """A column of Parquet has one type. To force it on others would cut decimals, drop text or make a date a number."""
+    return isinstance(cells, list) and len(set(map(type, cells)) - {NoneType}) > 1
 
 
 def _cells(column: Any) -> Any:

@@ -5,10 +5,11 @@ import subprocess
 import sys
 import threading
 from contextlib import contextmanager
-from datetime import date
+from datetime import date, datetime
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from uuid import uuid4
 
+import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
@@ -105,6 +106,25 @@ def test_without_polars_a_pandas_frame_gives_the_same_snapshot(api, snapshot, mo
     assert api.dry_run(**frames, valuation_date=DAY)["content_hash"] == snapshot["content_hash"]
     monkeypatch.setitem(sys.modules, "polars", None)
     assert api.dry_run(**frames, valuation_date=DAY)["content_hash"] == snapshot["content_hash"]
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "options"),
+    [
+        ("paid", [np.int64(1000), np.float64(1.125)], {}),
+        ("paid", [np.int64(1000), "1,125"], {"decimal_mark": ","}),
+        ("paid", ["1.000,00", 1.125], {"decimal_mark": ","}),
+        ("report_date", [datetime(2024, 3, 1), 45352], {}),
+    ],
+)
+def test_each_cell_of_a_pandas_column_of_mixed_types_keeps_its_value(api, column, cells, options):
+    claims = pd.DataFrame({"occurrence_date": "2024-01-10", "report_date": "2024-03-01", "paid": [1000, 1.125]})
+    claims["status"], claims[column] = "open", pd.Series(cells, dtype=object)
+    read = api.dry_run(claims, valuation_date=DAY, **options)
+    assert read["valid"], read["errors"]
+    columns = read["reading"]["tables"]["claims"]["columns"]
+    assert columns["paid"]["total"] == pytest.approx(1001.125, abs=0.01)
+    assert columns["report_date"]["earliest"] == columns["report_date"]["latest"] == "2024-03-01"
 
 
 def test_a_quarter_end_needs_no_path(api, snapshot, fit):
