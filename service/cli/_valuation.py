@@ -97,11 +97,12 @@ def show_methods(valuation: Valuation) -> None:
 
 def show_rows(reserves: ReservesView) -> None:
     """Print the reserves by their keys, and their total."""
-    names = list(reserves["rows"][0]["key"]) if reserves["rows"] else [""]
+    keyed = [row for row in reserves["rows"] if row["key"]]  # Without `by`, the one row is the total.
+    names = list(keyed[0]["key"]) if keyed else [""]
     total = reserves["total"]
     form = amount_format(max(abs(total["paid"]), abs(total["reserve"]["mean"])))
     rows: list[tuple[list[str], ReserveFigures]] = [
-        ([label or "(empty)" for label in row["key"].values()], row) for row in reserves["rows"]
+        ([label or "(empty)" for label in row["key"].values()], row) for row in keyed
     ]
     rows.append((["Total"] + [""] * (len(names) - 1), total))
     cells = [[*labels, *(format(x, form) for x in (row["paid"], *parts(row)))] for labels, row in rows]

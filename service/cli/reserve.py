@@ -77,6 +77,9 @@ def command(
 
     if unknown := [each for each in names(method) if each not in METHODS]:
         fail(f"--method takes {', '.join(METHODS)}, and not {unknown[0]!r}. The traditional methods are always shown.")
+    if where and (premium or ultimates):
+        flag = "--premium" if premium else "--ultimates"
+        fail(f"{flag} cannot hold for both the whole book and the segment of --where. Leave out one of the two flags.")
     upload = context.meta["upload"] | {"valuation_date": valuation_date.date(), "name": name}
     if dry_run:
         show_dry_run(url, key, upload)
@@ -157,6 +160,5 @@ def _previous_id(run: Session, earlier: date | UUID | None, lead: "FitView", set
         return earlier
     settings = {name: value for name, value in settings.items() if name != "seed"} | {"draws": 0}
     progress = run.step(f"Fitting at {earlier}")
-    return run.client.fit(lead["snapshot_id"], lead["method"], progress=progress, valuation_date=earlier, **settings)[
-        "id"
-    ]
+    fit = run.client.fit(lead["snapshot_id"], lead["method"], progress=progress, valuation_date=earlier, **settings)
+    return fit["id"]

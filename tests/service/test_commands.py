@@ -131,6 +131,12 @@ def test_methods_are_ruled_out_with_a_reason_and_text_stays_text(reserve):
     assert "paper's rule alone" in ran.stdout and "Report on qed:" in ran.stdout
 
 
+def test_where_without_by_prints_the_segment_s_total(reserve):
+    ran = reserve(UNDATED, "--method", "qed", "--where", "kind:b")
+    assert ran.exit_code == 0, ran.output
+    assert figures(ran.stdout, "Total")[0] == 100
+
+
 def test_events_after_the_valuation_date_are_not_hidden_quietly(reserve):
     ran = reserve(UNDATED + "2024-12-10,2025-01-20,100,open,b\n")
     assert "Warning: Events after 2024-12-31" in ran.stdout
@@ -171,6 +177,8 @@ def test_no_file_is_replaced_unasked(reserve):
         (UNDATED, ("--report", "nowhere/report.html"), r"folder does not exist"),
         (UNDATED, ("--report", "out.xlsx"), r"would hold HTML.* use --workbook"),
         (UNDATED, ("--workbook", "out.csv"), r"would hold XLSX"),
+        (UNDATED, ("--where", "kind:b", "--ultimates", "900"), r"--ultimates .* whole book .* --where"),
+        (UNDATED, ("--where", "kind:b", "--premium", "900"), r"--premium .* whole book .* --where"),
         (UNDATED, ("--keep",), r"Leave out --keep"),
         (UNDATED, ("--previous", "2025-01-01"), r"before the valuation date"),
         (UNDATED, ("--key", "clé"), r"Check QED_API_KEY"),
