@@ -2,6 +2,7 @@
 
 import json
 import re
+import ssl
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, suppress
@@ -34,6 +35,8 @@ class Connection:
             base_url=address,
             headers={"Authorization": f"Bearer {key}"} if key else {},
             timeout=httpx.Timeout(timeout, connect=min(timeout, 10)),
+            # Loading the authorities takes longer than a call. Plain HTTP needs none, so its context trusts nobody.
+            verify=address.scheme == "https" or ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT),
             trust_env=address.host not in _LOOPBACK,  # A proxy cannot reach this machine's loopback.
         )
 

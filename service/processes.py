@@ -15,7 +15,6 @@ from typing import Any
 import psutil
 
 from service.queues import Queue
-from service.settings import get_settings
 
 PR_SET_PDEATHSIG = 1
 STRAGGLER_SECONDS = 0.5
@@ -142,6 +141,8 @@ def stop_together(children: Sequence[Child]) -> None:
 
 def start_worker(queue: Queue, environment: Mapping[str, str], *, finish_jobs: bool) -> Child:
     """With `finish_jobs`, a stop gives running work QED_STOP_SECONDS to end; otherwise it is dropped at once."""
+    from service.settings import get_settings  # slow to import, and a command that only starts a child needs none
+
     stop_signal, patience = (signal.SIGTERM, get_settings().stop_seconds) if finish_jobs else (signal.SIGKILL, 3)
     command = python_module("workers", Queue(queue).in_broker)
     return Child(queue, command, stop_signal=stop_signal, patience=patience, env=environment)
@@ -162,6 +163,8 @@ class StopRequest:
 
 def supervise(children: Iterable[Child], stop: StopRequest, on_restart: Callable[[], None] = lambda: None) -> None:
     """Restart each child that dies, until a stop is requested."""
+    from service.settings import get_settings
+
     restart_at: dict[Child, float] = {}
     while not stop.made:
         for child in children:

@@ -11,6 +11,8 @@ from typing import Annotated
 
 import typer
 
+from service.imports import lasting_imports
+
 
 def _print_version(asked: bool) -> None:
     if asked:
@@ -47,4 +49,6 @@ def build_cli() -> typer.Typer:
 
 def main() -> None:
     """The entry point of `qed`."""
-    build_cli()(prog_name="qed")
+    with lasting_imports():
+        cli = build_cli()
+    cli(prog_name="qed")

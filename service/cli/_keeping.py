@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from service.cli._operating import DEFAULT_DATA_DIR, fail
+from service.cli._operating import DEFAULT_DATA_DIR, fail, require_embedded_servers
 from service.cli._session import FITS_ONLY, Session, session
 
 Keep = Annotated[bool, typer.Option("--keep", help="Keep the results in the data folder of `qed serve`.")]
@@ -31,6 +31,7 @@ def keeping_session(url: str | None, key: str | None, folder: Path | None) -> It
 
 
 def _served(stack: ExitStack, folder: Path, key: str | None) -> tuple[str, str | None]:
+    require_embedded_servers()
     from service.embedded.background import running_service
     from service.embedded.folder import FolderInUse, locked_folder, read_record
     from service.processes import LaunchError

@@ -12,6 +12,7 @@ import typer
 from service.cli._messages import explain
 from service.cli._operating import fail, require_embedded_servers
 from service.cli._terminal import plain, say
+from service.imports import lasting_imports
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -65,12 +66,13 @@ def session(
     """A client of the service at `url`, or of a temporary one (see `running_service`). A failure ends the command."""
     if url is None:
         require_embedded_servers()
-    from rich.console import Console
-    from rich.progress import Progress
+    with lasting_imports():
+        from rich.console import Console
+        from rich.progress import Progress
 
-    from qed_client import Client, ServiceError, Unreachable
-    from service.embedded.background import running_service
-    from service.processes import LaunchError
+        from qed_client import Client, ServiceError, Unreachable
+        from service.embedded.background import running_service
+        from service.processes import LaunchError
 
     console, temporary = Console(stderr=True), url is None
     with ExitStack() as handlers:
