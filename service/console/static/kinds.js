@@ -4,25 +4,25 @@ import { amount, words } from "./dom.js";
 
 const reserve = ["Reserve", (one) => one.reserves.reserve.mean, amount];
 
-export function standing({ sign_off, replaced_by }) {
+function standing({ sign_off, replaced_by }) {
   const own = sign_off ? `Signed by ${sign_off.by}` : "Not signed";
   return replaced_by.length ? `${own}, since corrected` : own;
 }
 
-/** `date` is the one that the list's `valuation_date` finds. `workbook` is the route of one, under the resource. */
+/** `date` is the one that the list's `valuation_date` finds. The files are a report and a workbook. */
 export const KINDS = {
   valuation: {
     noun: "Valuation",
     title: "Valuations",
     path: "valuations",
-    workbook: "workbook",
+    hasFiles: true,
     columns: [["Standing", standing], reserve],
   },
   measurement: {
     noun: "IFRS 17 measurement",
     title: "IFRS 17 measurements",
     path: "ifrs17/measurements",
-    workbook: "workbook",
+    hasFiles: true,
     columns: [
       ["Currency", (one) => one.currency],
       ["Liability", (one) => one.total.liability, amount],
@@ -32,7 +32,7 @@ export const KINDS = {
     noun: "IFRS 17 movement",
     title: "IFRS 17 movements",
     path: "ifrs17/movements",
-    workbook: "workbook",
+    hasFiles: true,
     date: (one) => one.closing.valuation_date,
     columns: [
       ["Since", (one) => one.opening.valuation_date],
@@ -43,14 +43,14 @@ export const KINDS = {
     noun: "Fit",
     title: "Fits",
     path: "fits",
-    workbook: "workbook",
+    hasFiles: true,
     columns: [["Method", (one) => words(one.method)], reserve],
   },
   backtest: {
     noun: "Back-test",
     title: "Back-tests",
     path: "backtests",
-    workbook: "workbook",
+    hasFiles: true,
     date: (one) => one.settings.horizon,
     columns: [
       ["From", (one) => one.settings.valuation_dates[0]],

@@ -11,9 +11,9 @@ const TYPING_PAUSE_MS = 250;
 
 /** A section with the newest of one kind that meet a query, or null if there is none. */
 export async function listing(kind, query, signal) {
-  const { title, path, columns, workbook } = KINDS[kind];
+  const { title, path, columns, hasFiles } = KINDS[kind];
   const files = (one) =>
-    workbook && [reportLink(`${path}/${one.id}`), " ", download("Workbook", `${path}/${one.id}/${workbook}`, "quiet")];
+    hasFiles && [reportLink(`${path}/${one.id}`), " ", download("Workbook", `${path}/${one.id}/workbook`, "quiet")];
   const shown = [
     ["Name", (one) => link(nameOf(kind, one), pageOf(kind, one.id))],
     ["Date", (one) => dateOf(kind, one)],

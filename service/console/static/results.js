@@ -212,7 +212,7 @@ const PAGES = {
 };
 
 export async function resultPage(kind, one) {
-  const { noun, workbook } = KINDS[kind];
+  const { noun, hasFiles } = KINDS[kind];
   const path = `${KINDS[kind].path}/${one.id}`;
   const { about = [], steps, top, body } = await PAGES[kind](one);
   const remove = async () => {
@@ -225,7 +225,7 @@ export async function resultPage(kind, one) {
     });
     location.hash = "#/";
   };
-  const files = workbook && [reportLink(path, "button"), download("Workbook", `${path}/${workbook}`)];
+  const files = hasFiles && [reportLink(path, "button"), download("Workbook", `${path}/workbook`)];
   return [
     heading(
       nameOf(kind, one),
