@@ -47,6 +47,7 @@ MOVED: dict[str, dict[str, str]] = {
     "service.client.errors": {"*": "qed_client.errors"},
     "service.client.tables": {"Table": "qed_client.tables:TableSource", "*": "qed_client.tables"},
     "service.db.models": {"Claimable": "service.db.models:Leasable"},
+    "service.db.sessions": {"DATABASE_AWAY": "service.db.faults:DATABASE_AWAY"},
     "service.embedded.postgres": {"MAJOR_VERSION": "service.embedded.programs:MAJOR_VERSION"},
     "service.embedded.launcher": {"folder_database": "service.embedded.database:folder_database"},
     "service.fits.cache": {"*": "service.web.cache"},

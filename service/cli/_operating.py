@@ -39,19 +39,14 @@ def require_embedded_servers() -> None:
 @contextmanager
 def operating(*needed_urls: str) -> Iterator[None]:
     """Check the settings, set up logging, and report expected failures in a sentence."""
-    from pydantic import ValidationError
-
     from service.db.faults import DATABASE_AWAY, diagnose
     from service.db.migrate import NewerDatabase
     from service.logs import configure_logging
     from service.problems import Problem
     from service.processes import LaunchError
-    from service.settings import describe_fault, get_settings
+    from service.settings import settings_or_exit
 
-    try:
-        settings = get_settings()
-    except ValidationError as error:
-        fail(describe_fault(error))
+    settings = settings_or_exit()
     for name in needed_urls:
         if not getattr(settings, name).startswith(URL_SCHEMES[name]):
             fail(f"Set QED_{name.upper()} to a URL that starts with {URL_SCHEMES[name][0]}.")

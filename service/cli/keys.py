@@ -22,24 +22,22 @@ DataDir = Annotated[
 
 
 @contextmanager
-def _session(data_dir: Path | None) -> Iterator["Session"]:
+def _session(data_dir: Path | None, *, may_create: bool = False) -> Iterator["Session"]:
     if not data_dir and not os.environ.get("QED_DATABASE_URL"):
         fail(f"Give the --data-dir of a `qed serve` ({DEFAULT_DATA_DIR} by default), or set QED_DATABASE_URL.")
     with operating(*([] if data_dir else ["database_url"])):
         from service.db.migrate import needs_migration
         from service.db.sessions import get_engine, transaction
         from service.embedded.database import folder_database
+        from service.embedded.folder import require_database
 
+        if data_dir and not may_create:
+            require_database(data_dir)
         database = folder_database(data_dir) if data_dir else nullcontext(get_engine())
         with database as engine, transaction(engine) as session:
             if needs_migration(session.connection()):
                 fail("The database is older than this release. Run `qed migrate` first.")
             yield session
-
-
-def _must_exist(data_dir: Path | None) -> None:
-    if data_dir and not (data_dir.expanduser() / "postgres").is_dir():
-        fail(f"There is no database in {data_dir}.")
 
 
 @command.command("create")
@@ -53,7 +51,7 @@ def create(
 
     if not name.strip() or not name.isprintable():
         fail("Give the key a --name of printable characters.")
-    with _session(data_dir) as session:
+    with _session(data_dir, may_create=True) as session:
         key, secret = create_key(session, name, role)
     typer.echo(f"Made the {role} key {key.id}. Keep its secret now; it is not stored.", err=True)
     typer.echo(secret)
@@ -64,7 +62,6 @@ def list_all(data_dir: DataDir = None) -> None:
     """Print each key's id, role, state, date and name."""
     from service.access.keys import list_keys
 
-    _must_exist(data_dir)
     with _session(data_dir) as session:
         for key in list_keys(session):
             state = "revoked" if key.revoked_at else "active"
@@ -79,7 +76,6 @@ def revoke(
     """Refuse a key from the next request on."""
     from service.access.keys import revoke_key
 
-    _must_exist(data_dir)
     with _session(data_dir) as session:
         revoke_key(session, key_id)
     typer.echo(f"Revoked the key {key_id}.")

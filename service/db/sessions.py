@@ -12,7 +12,6 @@ from sqlalchemy import Connection, Engine, create_engine, event
 from sqlalchemy.orm import Session
 
 from service.db.driver import WatchedConnection, open_connection, parse_url
-from service.db.faults import DATABASE_AWAY as DATABASE_AWAY
 from service.db.models import Resource
 from service.settings import get_settings
 

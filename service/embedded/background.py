@@ -44,6 +44,7 @@ def running_service(
     Without `data_dir`, the data is temporary. `settings` are named as in `Settings`, and `arguments` are
     further options of `qed serve`. Raises `LaunchError` with the cause if the service does not start.
     `solo` starts sooner, for one caller and data that need not last: one process does all, one job at a time.
+    It takes no `arguments`.
     """
     variables = {f"QED_{name.upper()}": str(value) for name, value in (settings or {}).items()}
     with ExitStack() as stack:
@@ -53,7 +54,7 @@ def running_service(
         serve = ("service.cli", "serve", "--port", "0", "--data-dir", str(data_dir), *arguments)
         server = Child(
             "serve",
-            python_module(*(("workers.solo", str(data_dir), *arguments) if solo else serve)),
+            python_module(*(("workers.solo", str(data_dir)) if solo else serve)),
             orphan_signal=signal.SIGTERM,
             patience=90,
             env={**os.environ, **(environment or {}), **variables},

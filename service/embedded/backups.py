@@ -10,7 +10,7 @@ from sqlalchemy import Engine, inspect
 
 from service.db.sessions import connect
 from service.embedded.database import folder_database
-from service.embedded.folder import locked_folder
+from service.embedded.folder import locked_folder, require_database
 from service.embedded.postgres import running_postgres
 from service.embedded.programs import find_programs
 from service.processes import LaunchError
@@ -30,8 +30,7 @@ def run_client(program: str, engine: Engine, *arguments: str, data_dir: Path | N
 
 def back_up(data_dir: Path, archive: Path) -> None:
     """The archive appears only once it is whole, and only its owner can read it."""
-    if not (data_dir.expanduser() / "postgres").is_dir():
-        raise LaunchError(f"There is no database in {data_dir}.")
+    require_database(data_dir)
     if archive.exists():
         raise LaunchError(f"{archive} exists already. Choose another name.")
     with tempfile.TemporaryDirectory(prefix=".qed-backup-", dir=archive.parent) as folder:

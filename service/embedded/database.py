@@ -11,9 +11,7 @@ from service.db.migrate import migrate
 from service.db.sessions import connect
 from service.embedded.folder import START_SECONDS, DataFolder, FolderInUse, locked_folder, read_record
 from service.embedded.postgres import running_postgres
-from service.processes import (
-    Child,
-)
+from service.processes import Child
 
 
 @contextmanager

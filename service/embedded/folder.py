@@ -5,7 +5,8 @@ import os
 import shutil
 import signal
 import tempfile
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -43,6 +44,12 @@ def read_record(data_dir: Path) -> Record | None:
         return None
 
 
+def require_database(data_dir: Path) -> None:
+    """For commands that must not make a new data folder out of a mistyped name."""
+    if not (data_dir.expanduser() / "postgres").is_dir():
+        raise LaunchError(f"There is no database in {data_dir}.")
+
+
 class DataFolder:
     """A locked data folder, with a private folder of short path for its sockets."""
 
@@ -64,6 +71,15 @@ class DataFolder:
     def open_log(self, name: str) -> BinaryIO:
         """A server's log, to append to."""
         return (self.path / f"{name}.log").open("ab")
+
+    def await_start(self, server: Child, is_up: Callable[[], bool], seconds: float = START_SECONDS) -> None:
+        """Record a server, and wait until it is up. Raises its `failure` if it ends or takes too long."""
+        self.save([server])
+        deadline = time.monotonic() + seconds
+        while not is_up():
+            if not server.alive or time.monotonic() > deadline:
+                raise self.failure(server.name)
+            time.sleep(0.02)
 
     def failure(self, name: str) -> LaunchError:
         """The error for a server that did not start, with the end of its log."""

@@ -12,7 +12,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -167,12 +166,7 @@ def running_postgres(folder: DataFolder, *, durable: bool = True) -> Iterator[tu
             **popen,
         )
         try:
-            folder.save([server])
-            deadline = time.monotonic() + RECOVERY_SECONDS
-            while not _accepts_connections(url):
-                if not server.alive or time.monotonic() > deadline:
-                    raise folder.failure("postgres")
-                time.sleep(0.02)
+            folder.await_start(server, lambda: _accepts_connections(url), RECOVERY_SECONDS)
             yield server, url
         finally:
             server.stop()

@@ -29,3 +29,10 @@ def test_a_folder_whose_postgres_is_not_there_says_what_it_needs(tmp_path, progr
     refused = qed("backup", tmp_path / "qed.dump", "--data-dir", tmp_path, QED_POSTGRES_PROGRAMS=programs)
     assert refused.returncode == 1
     assert "Postgres 99" in refused.stderr and "QED_POSTGRES_PROGRAMS" in refused.stderr
+
+
+@pytest.mark.parametrize("command", [("keys", "list"), ("backup", "qed.dump")])
+def test_a_mistyped_folder_is_not_made(tmp_path, command):
+    refused = qed(*command, "--data-dir", tmp_path / "typo")
+    assert (refused.returncode, refused.stderr) == (1, f"Error: There is no database in {tmp_path / 'typo'}.\n")
+    assert not (tmp_path / "typo").exists()
