@@ -103,7 +103,7 @@ def check_ranges(rows: Rows, valuation_day: int, open_ended: tuple[str, ...] = (
     """Refuse dates and amounts that no register holds. The `open_ended` dates may lie any time ahead."""
     earliest, latest = valuation_day - round(YEARS_BACK * YEAR_DAYS), horizon(valuation_day)
     for name, kind in rows.frame.schema.items():
-        if kind not in (pl.Date, pl.Float64) or rows.frame[name].null_count() == len(rows):
+        if kind not in (pl.Date, pl.Float64) or not rows.has_values(name):
             continue
         low: Any = rows.frame[name].to_physical().min()
         high: Any = rows.frame[name].to_physical().max()
@@ -128,7 +128,7 @@ def horizon(valuation_day: int) -> int:
 
 def clear_placeholders(rows: Rows, column: str, valuation_day: int) -> None:
     """Empty the dates that databases write for "not yet", such as 1900-01-01, 2099-12-31 and the year 9999."""
-    if column not in rows:
+    if not rows.has_values(column):
         return
     this_year, cell = to_date(valuation_day).year, pl.col(column)
     far = (cell.to_physical() - valuation_day).abs() > _PLACEHOLDER_DISTANCE * YEAR_DAYS
@@ -144,8 +144,8 @@ def clear_placeholders(rows: Rows, column: str, valuation_day: int) -> None:
 
 def check_terms(rows: Rows) -> None:
     """Refuse a deductible or a limit that cannot be one."""
-    if "deductible" in rows:
+    if rows.has_values("deductible"):
         rows.refuse(rows.floats("deductible") < 0, "deductible", "A deductible cannot be negative.")
-    if "limit" in rows:
+    if rows.has_values("limit"):
         message = "A limit must be above zero. Leave the cell empty where there is no limit."
         rows.refuse(rows.floats("limit") <= 0, "limit", message)

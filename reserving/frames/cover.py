@@ -3,13 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
 from reserving.arrays import NEVER, Bools, Ints
 from reserving.errors import Notice
 from reserving.frames.columns import YEARS_AHEAD, check_ranges, check_terms, clear_placeholders, horizon
 from reserving.frames.inputs import required_columns
 from reserving.frames.meaning import PolicyEnd
-from reserving.frames.rows import Rows, as_dates, first_positions, may_repeat, sort_keys
+from reserving.frames.rows import Rows, as_dates, first_occurrences, may_be_among, may_repeat, sort_keys
 from reserving.portfolio import Policies
 
 
@@ -81,18 +82,14 @@ def _refuse_overlaps(rows: Rows, policies: Policies, policy_end: PolicyEnd) -> N
 
 def place_claims(claims: Rows, rows: Rows, policies: Policies) -> Ints:
     """For each claim, the period of its policy in which it occurred. Claims without one are refused."""
-    wanted, ids, occurrence = (
-        claims.frame["policy_id"],
-        rows.frame["policy_id"],
-        claims.days("occurrence_date"),
-    )
-    periods = np.flatnonzero(ids.is_in(wanted.implode()).fill_null(False).to_numpy())
-    named = ids.gather(periods)
-    group = first_positions(wanted, named)
+    wanted, ids, occurrence = claims.frame["policy_id"], rows.frame["policy_id"], claims.days("occurrence_date")
+    periods = may_be_among(ids, wanted)
+    # A policy goes by the first of its periods.
+    groups, group = np.split(first_occurrences(pl.concat([ids.gather(periods), wanted])), [periods.size])
+    group[group >= periods.size] = -1
     claims.refuse(group < 0, "policy_id", "No policy has this id.")
     if not periods.size:
         return group
-    groups = first_positions(named, named) if may_repeat(named) else np.arange(periods.size)
     last_day = np.minimum(policies.end[periods], policies.cancellation[periods])
     start, bad = policies.start[periods], rows.bad[periods]
 

@@ -14,7 +14,7 @@ from reserving.portfolio import Exposure
 def check_exposure(rows: Rows, claims: Rows, valuation_day: int, policy_end: PolicyEnd) -> Exposure:
     """Every row as a period, bad rows too. Claims outside all periods are refused. Segments are left for later."""
     check_ranges(rows, valuation_day)
-    amounts = [name for name in ("exposure", "premium") if rows.texts(name).null_count() < len(rows)]
+    amounts = [name for name in ("exposure", "premium") if rows.has_values(name)]
     rows.require(*(amounts or [name for name in ("exposure", "premium") if name in rows][:1]))
     for name in amounts:
         rows.refuse(rows.floats(name) < 0, name, f"Earned {name} cannot be negative.")

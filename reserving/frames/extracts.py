@@ -52,7 +52,7 @@ def _closed_only(report: Days, settlement: Days, day: int) -> list[Notice]:
     if dated.any():
         # Were durations independent of report dates, a claim of age a would be open with the chance P(duration > a).
         durations = np.sort(settlement[dated] - report[dated])
-        expected = float((1 - np.searchsorted(durations, day - report, "right") / len(durations)).sum())
+        expected = float((1 - np.searchsorted(durations, np.sort(day - report), "right") / len(durations)).sum())
         if report.max() >= day - durations.mean():
             # Such an extract lacks its youngest claims too. Little's law: open = rate of reports × mean duration.
             expected = max(expected, len(report) / max(YEAR_DAYS, day - report.min()) * float(durations.mean()))

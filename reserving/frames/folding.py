@@ -55,11 +55,8 @@ class Linked:
 def group_by_id(rows: Rows) -> Ints:
     """Number the claims in the order of their first rows. A row without an id is a claim of its own."""
     if rows.groups is None:
-        ids = rows.frame["claim_id"]
-        begins = (ids != ids.shift(1)).fill_null(True)
-        heads, rows.groups = ids.filter(begins), np.cumsum(begins.to_numpy(), dtype=np.int32) - np.int32(1)
-        first = first_occurrences(heads)
-        rows.groups = (np.cumsum(first == np.arange(len(heads)), dtype=np.int32) - np.int32(1))[first][rows.groups]
+        first = first_occurrences(rows.frame["claim_id"])
+        rows.groups = (np.cumsum(first == np.arange(len(rows)), dtype=np.int32) - np.int32(1))[first]
     return rows.groups
 
 

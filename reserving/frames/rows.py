@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from reserving.arrays import NEVER, Bools, Days, Floats, Ints
 from reserving.errors import ReservingError
@@ -64,13 +66,18 @@ class Rows:
         self.parts: pl.Series | None = None  # each row's sheet or file, if the table came in several
         self.groups: Ints | None = None  # each row's claim, once it has been worked out
         self._problems: list[pl.DataFrame] = []
-        self._whole = self
+        # The table of which this is a view. Never itself: that cycle would keep the cells until a rare full collection.
+        self._whole: Rows | None = None
 
     def __len__(self) -> int:
         return len(self.numbers)
 
     def __contains__(self, column: str) -> bool:
         return column in self.frame.columns
+
+    def has_values(self, column: str) -> bool:
+        """Whether the column is there, and not all empty."""
+        return column in self and self.frame[column].null_count() < len(self)
 
     def header(self, column: str) -> str:
         """The name by which the table's owner knows a column."""
@@ -79,9 +86,12 @@ class Rows:
     def view(self, positions: Ints) -> "Rows":
         """Some of the rows. Their problems count as this table's, but the marks of bad rows are their own."""
         part = Rows(self.name, self.frame[positions], self.numbers[positions], skipping=self.skipping)
-        part.bad, part.headers, part._whole = self.bad[positions], self.headers, self._whole
+        part.bad, part.headers, part._whole = self.bad[positions], self.headers, self._table()
         part.parts = None if self.parts is None else self.parts.gather(positions)
         return part
+
+    def _table(self) -> "Rows":
+        return self if self._whole is None else self._whole
 
     def problem(self, position: int, column: str, message: str) -> Problem:
         """A fault that one cell shows, for a refusal that skipping cannot lift."""
@@ -92,15 +102,19 @@ class Rows:
 
     def days(self, column: str) -> Days:
         """NEVER stands for an empty cell."""
-        if column not in self:
+        if not self.has_values(column):
             return np.full(len(self), NEVER, np.int32)
-        return self.frame[column].to_physical().fill_null(NEVER).to_numpy()
+        days = self.frame[column].to_physical()
+        return as_array(days.fill_null(NEVER) if days.has_nulls() else days)
 
     def floats(self, column: str, empty: float = np.nan) -> Floats:
         """A column of numbers, with `empty` for empty cells and for a column that is not there."""
-        if column not in self:
+        if not self.has_values(column):
             return np.full(len(self), empty)
-        return self.frame[column].fill_null(empty).to_numpy() + 0.0  # the sum turns -0 into 0
+        cells = self.frame[column]
+        values = as_array(cells.fill_null(empty) if cells.has_nulls() else cells).astype(np.float64, copy=False)
+        values += 0.0  # turns -0 into 0
+        return values
 
     def texts(self, column: str) -> pl.Series:
         """A column as it is, or all null if it is not there."""
@@ -108,9 +122,11 @@ class Rows:
             return pl.repeat(None, len(self), dtype=pl.String, eager=True).alias(column)
         return self.frame[column]
 
-    def require(self, *columns: str, message: str = "The cell is empty, but a value is required.") -> None:
-        """Refuse the sound rows in which one of these columns is empty."""
-        sound = ~self.bad
+    def require(
+        self, *columns: str, message: str = "The cell is empty, but a value is required.", among: Bools | None = None
+    ) -> None:
+        """Refuse the sound rows, or those `among` some, in which one of these columns is empty."""
+        sound = ~self.bad if among is None else among & ~self.bad
         for column in columns:
             if self.frame[column].null_count():
                 self.record(self.frame[column].is_null().to_numpy() & sound, column, message)
@@ -140,7 +156,7 @@ class Rows:
         if not found.size:
             return
         self.bad |= wrong
-        self._whole.problem_count += found.size
+        self._table().problem_count += found.size
         if not self.skipping:
             found = found[:PROBLEMS_SHOWN]
         values = self.texts(column or "") if values is None else values
@@ -151,7 +167,7 @@ class Rows:
         )
         if self.parts is not None:
             text = pl.format("In '{}': {}", pl.lit(self.parts.gather(found)), text)
-        self._whole._problems.append(
+        self._table()._problems.append(
             pl.DataFrame({"row": self.numbers[found], "value": values.gather(found)}).select(
                 table=pl.lit(self.name),
                 row=pl.col("row").cast(pl.Int64),
@@ -179,6 +195,11 @@ def as_dates(days: Days) -> pl.Series:
     return pl.Series(days, dtype=pl.Int32).cast(pl.Date)
 
 
+def as_array(column: pl.Series) -> NDArray[Any]:
+    """A copy of a column without nulls. Its pieces are joined by numpy, whose fresh memory comes in larger pages."""
+    return np.concatenate([chunk.to_numpy() for chunk in column.get_chunks()])
+
+
 def sort_keys(group: Ints, days: Days) -> Ints:
     """Numbers that sort by group, and then by day."""
     return (group.astype(np.int64) << 32) + days
@@ -186,30 +207,41 @@ def sort_keys(group: Ints, days: Days) -> Ints:
 
 def first_positions(values: pl.Series, among: pl.Series) -> Ints:
     """For each value, where it first stands in `among`, or -1. Empty cells match nothing."""
-    places = among.to_frame("id").with_row_index("place")
-    if len(among) > 2 * len(values):
-        places = places.filter(among.is_in(values.implode()))
-    if may_repeat(places["id"]):
-        places = places.unique("id", keep="first")
-    found = values.to_frame("id").join(places, on="id", how="left", maintain_order="left")
-    return found["place"].cast(pl.Int32).fill_null(-1).to_numpy()
+    first = first_occurrences(pl.concat([among, values]))[len(among) :]
+    return np.where(first < len(among), first, np.int32(-1))
 
 
 def first_occurrences(ids: pl.Series) -> Ints:
-    """For each id, where it first stands. An empty cell is unlike all others.
+    """For each id, where it first stands. An empty cell is unlike all others."""
+    ids = ids.rechunk()
+    begins = (ids != ids.shift(1)).fill_null(True)
+    if begins.all():
+        return _first_by_hash(ids)
+    # The rows of a claim mostly stand together, and only the first of them need be looked up.
+    heads = np.flatnonzero(begins.to_numpy())
+    return np.repeat(heads[_first_by_hash(ids.filter(begins))].astype(np.int32), np.diff(heads, append=len(ids)))
 
-    Sorting numbers is several times as fast as joining strings, so each position is packed below its id's hash.
-    """
+
+def _first_by_hash(ids: pl.Series) -> Ints:
+    """Sorting numbers is several times as fast as joining strings, so each position is packed below its id's hash."""
     own, bits = np.arange(len(ids), dtype=np.uint64), np.uint64(len(ids).bit_length())
     packed = np.sort(ids.hash().to_numpy() >> bits << bits | own)
     hashes, first = packed >> bits, np.empty(len(ids), np.int32)
-    position, begins = (packed - (hashes << bits)).astype(np.int32), np.ones(len(ids), np.bool_)
+    position, begins = (packed - (hashes << bits)).view(np.int64), np.ones(len(ids), np.bool_)
     begins[1:] = hashes[1:] != hashes[:-1]
-    first[position] = position[begins][np.cumsum(begins, dtype=np.int32) - 1]
+    first[position] = position[np.maximum.accumulate(own.view(np.int64) * begins)]
     if (mistaken := (ids != ids.gather(first)).fill_null(True).arg_true().to_numpy()).size:  # two ids may share a hash
-        among = first_positions(ids.gather(mistaken), ids.gather(mistaken))
-        first[mistaken] = np.where(among < 0, mistaken, mistaken[among])
+        cells, at = pl.DataFrame({"id": ids.gather(mistaken), "at": mistaken}), pl.col("at")
+        first[mistaken] = cells.select(pl.when(pl.col("id").is_null()).then(at).otherwise(at.min().over("id")))["at"]
     return first
+
+
+def may_be_among(ids: pl.Series, wanted: pl.Series) -> Ints:
+    """The positions of all ids that are `wanted`, and of a few whose hashes only begin like theirs."""
+    bits = min(len(wanted).bit_length() + 5, 28)
+    is_wanted, shift = np.zeros(2**bits, np.bool_), np.uint64(64 - bits)
+    is_wanted[wanted.hash().to_numpy() >> shift] = True
+    return np.flatnonzero(is_wanted.take((ids.hash().to_numpy() >> shift).view(np.int64)))
 
 
 def may_repeat(ids: pl.Series) -> bool:

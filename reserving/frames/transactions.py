@@ -83,7 +83,7 @@ def read_transactions(linked: Linked, column: str, claims: Rows, meaning: Meanin
         series = sort_keys(owner, heads)  # each kind of cost has a total of its own
         amount[sound] = _increments(series[sound], day[sound], amount[sound])
         sound &= amount != 0
-    elif meaning.payment_amounts is None:
+    elif meaning.payment_amounts is None and not claims.has_values("paid"):  # else `check_paid` tells
         notices += _check_incremental(linked, column, claims, sound & (kinds == PAYMENT), amount)
     paying = kinds <= RECOVERY
     found = Histories(row_paid=np.where(counted & paying, amount, 0.0), notices=notices)
@@ -103,11 +103,7 @@ def _opens_negative(owner: Ints, movement: Floats) -> bool:
 
 def _check_dated(linked: Linked, claims: Rows, counted: Bools, date: str, amount: str, noun: str) -> None:
     rows = linked.rows
-    sound = counted & ~rows.bad
-    for column in ("claim_id", date, amount):
-        if rows.frame[column].null_count():
-            empty = rows.frame[column].is_null().to_numpy()
-            rows.record(empty & sound, column, "The cell is empty, but a value is required.")
+    rows.require("claim_id", date, amount, among=counted)
     rows.refuse(counted & (linked.owner < 0), "claim_id", "No claim has this id.")
     occurrence = linked.of_claims(np.where(claims.bad, -NEVER, claims.days("occurrence_date")))
     early = counted & (rows.days(date) < occurrence)
@@ -142,8 +138,7 @@ def _check_incremental(linked: Linked, column: str, claims: Rows, paying: Bools,
     later, steps = at[~is_first], np.diff(amount[at], prepend=0.0)[~is_first]
     # Equal instalments differ by the rounding of their cents.
     rises, falls = int((steps > 4 * HALF_CENT).sum()), int((steps < -4 * HALF_CENT).sum())
-    has_totals = claims.texts("paid").null_count() < len(claims)  # to which `check_paid` holds the payments
-    if not len(later) or falls > RARE_FALLS * (rises + falls) or has_totals:
+    if not len(later) or falls > RARE_FALLS * (rises + falls):
         return []
     day, header = rows.days("payment_date")[later], rows.header(column)
     stands = (steps == 0) & (amount[later] != 0) & (day > claims.days("settlement_date")[linked.owner[later]])
@@ -170,6 +165,8 @@ def check_paid(claims: Rows, payments: Payments, valuation_day: int) -> None:
         return
     stated, count = claims.floats("paid"), len(claims)
     total = sum_by(payments.claim, payments.amount, count)
+    if not (np.abs(stated - total) > HALF_CENT).any():
+        return
     to_date = sum_by(payments.claim, np.where(payments.day <= valuation_day, payments.amount, 0.0), count)
     # Each figure may have been rounded to a cent on its own.
     slack = HALF_CENT * (1 + np.bincount(payments.claim, minlength=count)) + 1e-12 * np.abs(total)

@@ -1,5 +1,6 @@
 """The ways in which one date may be written."""
 
+import calendar
 import re
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -68,6 +69,11 @@ def read_month(text: str, first_year: int) -> date | None:
         if 1 <= month <= 12 and year >= 1000:
             return date(year, month, 1)
     return None
+
+
+def last_of_month(day: date) -> date:
+    """The last day of the month in which `day` lies."""
+    return day.replace(day=calendar.monthrange(day.year, day.month)[1])
 
 
 def read_date(text: str, first_year: int) -> Written:

@@ -1,13 +1,12 @@
 """A column of dates. ISO dates are parsed in bulk, and each distinct other spelling once."""
 
-import calendar
 from collections.abc import Iterable
 from datetime import date
 
 import polars as pl
 
 from service.registers.cells import Dialect
-from service.registers.date_forms import TIME_OF_DAY, Written, read_date, read_month
+from service.registers.date_forms import TIME_OF_DAY, Written, last_of_month, read_date, read_month
 from service.registers.evidence import Evidence, Parsed, Undecided, first_true
 
 YEARS_BEFORE, YEARS_AFTER = 40, 20  # around the dialect's year, where a two-digit year needs no option
@@ -69,7 +68,7 @@ class DateColumn:
         days: dict[str, date | None] = {text: getattr(day, order) for text, day in self._written.items()}
         self._check_century(days)
         if self._months and not any(map(_is_real, (*days.values(), *self._iso.unique()))):
-            days |= {text: _last_day(first) if self._month_end else first for text, first in self._months.items()}
+            days |= {text: last_of_month(first) if self._month_end else first for text, first in self._months.items()}
             formats.add(BY_MONTH)
         unread = [text for text, day in days.items() if day is None and self._written[text].form]
         crossed = {text for text in unread if self._written[text].dmy or self._written[text].mdy}
@@ -122,10 +121,6 @@ class DateColumn:
 def _is_real(day: date | None) -> bool:
     """Placeholders for "still open" are often typed in another form than the dates or months beside them."""
     return day is not None and 1901 < day.year < 2078
-
-
-def _last_day(first: date) -> date:
-    return first.replace(day=calendar.monthrange(first.year, first.month)[1])
 
 
 def _iso_dates(cells: pl.Series) -> pl.Series:

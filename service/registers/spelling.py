@@ -46,6 +46,11 @@ def header_words(header: str) -> tuple[str, ...]:
     return tuple(_ABBREVIATIONS.get(word, word) for word in _words(plain_word(apart)) if word not in _FILLERS)
 
 
+def spelt_out(header: str) -> str:
+    """Its words with spaces between them, to search in."""
+    return " ".join(header_words(header))
+
+
 def loose_keys(header: str) -> tuple[str, str]:
     """Its words run together, and in any order."""
     return "".join(header_words(header)), " ".join(sorted(header_words(header)))

@@ -11,7 +11,7 @@ from reserving.frames.rows import InvalidRows, Problem, table_fault
 from service.registers.cells import DamagedColumn, Dialect
 from service.registers.layout import Column, Layout, listed
 from service.registers.reader import MissingColumns
-from service.registers.spelling import header_words
+from service.registers.spelling import spelt_out
 from service.registers.unread import Unread, as_dates, as_numbers
 
 ROWS_SEEN = 2_000
@@ -56,7 +56,7 @@ def advise(error: MissingColumns, layout: Layout, dialect: Dialect) -> InvalidRo
     missing = [problem.column for problem in error.problems if problem.value is None]
     if layout.table in ("claims", "payments") and missing and _is_triangle(headers, unread, dialect):
         return table_fault(error.code, layout.table, _TRIANGLE)
-    spelt = " ".join(word for header in headers for word in header_words(header))
+    spelt = " ".join(map(spelt_out, headers))
     if layout.table == "policies" and "policy_id" in missing and re.search(r"exposure|earned|\byear\b", spelt):
         return table_fault(error.code, layout.table, _EXPOSURE, "policy_id")
 
@@ -86,7 +86,7 @@ def advise(error: MissingColumns, layout: Layout, dialect: Dialect) -> InvalidRo
 
 def _is_triangle(headers: list[str], unread: dict[str, pl.Series], dialect: Dialect) -> bool:
     """Ages or years across the top, a staircase of empty cells, or columns of origin and age with no dates."""
-    spelt = [" ".join(header_words(header)) for header in headers if header]
+    spelt = [spelt_out(header) for header in headers if header]
     if sum(bool(_AGE.fullmatch(header)) for header in spelt) >= max(2, len(spelt) / 2):
         return True
     numeric = [cells for cells in unread.values() if as_numbers(cells, dialect) is not None]
@@ -146,7 +146,7 @@ def _by_delay(name: str, dates: dict[str, pl.Series], known: dict[str, pl.Series
 
 def _likeness(column: Column, header: str) -> float:
     """1 for a header with a telling word, else its likeness to the nearest known one if that is close, or 0."""
-    spelt = " ".join(header_words(header))
+    spelt = spelt_out(header)
     if re.search(_STEMS.get(column.name, "^$"), spelt):
         return 1.0
     nearest = max(

@@ -1,5 +1,6 @@
 """/v1/snapshots"""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Annotated
 from uuid import UUID
 
@@ -67,13 +68,16 @@ def _store(db: Db, fields: SnapshotFields, reading: Reading, sources: dict[str, 
         name=fields.name,
         currency=fields.currency,
         valuation_date=fields.valuation_date,
-        content_hash=storage.content_hash(content, fields.currency),
+        content_hash="",
         summary=summarise(content, reading).model_dump(mode="json"),
         reading=ReadingAccount(options=reading.options, tables=reading.accounts).model_dump(mode="json"),
     )
-    db.add(row)
-    db.flush()
-    storage.store(db, row.id, content, reading.skipped)
+    with ThreadPoolExecutor(1) as pool:  # hashes while Postgres writes
+        hashed = pool.submit(storage.content_hash, content, fields.currency)
+        db.add(row)
+        db.flush()
+        storage.store(db, row.id, content, reading.skipped)
+    row.content_hash = hashed.result()
     return row
 
 

@@ -1,10 +1,8 @@
 """Loss runs that do not say what they are: dated only by their names, or stacked under unknown headers."""
 
-import calendar
 import re
 from datetime import date
 
-import numpy as np
 import polars as pl
 
 from reserving.errors import Notice
@@ -13,7 +11,7 @@ from reserving.frames.rows import may_repeat, table_fault
 from reserving.frames.words import option_example, quoted
 from service.registers.account import ColumnAccount
 from service.registers.cells import Dialect
-from service.registers.date_forms import read_date, read_month
+from service.registers.date_forms import last_of_month, read_date, read_month
 from service.registers.reader import ReadTable
 from service.registers.unread import as_dates, as_words
 
@@ -43,10 +41,7 @@ def date_in(name: str, dialect: Dialect, *, years: bool) -> date | None:
         return days.pop() if len(days) == 1 else None
     months = (read_month(found.replace("_", "-"), dialect.year - 60) for found in _MONTH.findall(text))
     days = days or set(filter(None, months)) or {date(int(year), 12, 1) for year in _YEAR.findall(text) if years}
-    if len(days) != 1:
-        return None
-    first = days.pop()
-    return first.replace(day=calendar.monthrange(first.year, first.month)[1])
+    return last_of_month(days.pop()) if len(days) == 1 else None
 
 
 def date_runs_by_name(table: ReadTable, stated: ClaimRows | None, dialect: Dialect) -> None:
@@ -84,7 +79,7 @@ def date_runs_by_name(table: ReadTable, stated: ClaimRows | None, dialect: Diale
 def check_unread_runs(table: ReadTable, dialect: Dialect) -> None:
     """Refuse, or warn of, rows without known ids that list the same claims again and again."""
     rows, unread = table.rows, table.unread
-    if "claim_id" in rows and rows.frame["claim_id"].null_count() < len(rows):
+    if rows.has_values("claim_id"):
         return
     claim = rows.frame.select(pl.struct("occurrence_date", "report_date").hash()).to_series()
     if len(rows) < 2 or claim.n_unique() > 0.9 * len(rows):
@@ -154,4 +149,4 @@ def _repeat_undated(claim: pl.Series, table: ReadTable, ids: list[str]) -> bool:
 
 
 def _varies(ids: pl.Series, days: pl.Series) -> bool:
-    return bool(np.greater(pl.DataFrame({"id": ids, "day": days}).n_unique(), 1.05 * ids.n_unique()))
+    return pl.DataFrame({"id": ids, "day": days}).n_unique() > 1.05 * ids.n_unique()

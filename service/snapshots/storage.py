@@ -15,7 +15,7 @@ from sqlalchemy.orm import Session
 from reserving.arrays import Ints
 from reserving.errors import Notice
 from reserving.frames import Registers
-from reserving.frames.rows import PROBLEM_SCHEMA
+from reserving.frames.rows import PROBLEM_SCHEMA, as_array
 from reserving.portfolio import NO_EVENT, Feature, Grouped, GroupedPortfolio, Portfolio, Segments, Table
 from service.db.blobs import Blob, blob_names, read_blob, write_blob
 from service.db.models import Snapshot
@@ -65,7 +65,7 @@ def _table(kind: type[Table], frame: pl.DataFrame) -> Table:
         if name == "row":
             arrays[name] = np.arange(frame.height, dtype=np.int32)
         elif name in frame.columns:
-            arrays[name] = frame[name].to_numpy()
+            arrays[name] = as_array(frame[name])
         elif matrix := [column for column in frame.columns if column.startswith(f"{name}.")]:
             arrays[name] = frame.select(matrix).to_numpy(order="c")
     return kind(**arrays)
@@ -97,7 +97,7 @@ def content_hash(content: Registers | GroupedPortfolio, currency: str | None) ->
             digest.update(f"\n{name}.{column} {len(values)}\n".encode())
             digest.update(np.ascontiguousarray(values, "<f8" if values.dtype.kind == "f" else "<i4").data)
     for frame in _ids(content).values():
-        for ids in frame.drop("line"):
+        for ids in (column for column in frame if column.name != "line"):
             for start in range(0, len(ids), _ROW_GROUP):
                 joined = ids.slice(start, _ROW_GROUP).fill_null("").str.join("\0")
                 digest.update(joined.cast(pl.Binary).item() + b"\0")
@@ -137,7 +137,7 @@ def _read(session: Session, snapshot_id: UUID, name: str) -> bytes:
 
 
 def load_portfolio(session: Session, snapshot_id: UUID) -> Portfolio | GroupedPortfolio:
-    """The snapshot as it was stored, later events included. Its arrays may be read-only. Raises 404."""
+    """The snapshot as it was stored, later events included. Raises 404."""
     snapshot = get_resource(session, Snapshot, snapshot_id)
     head = json.loads(_read(session, snapshot_id, "portfolio"))
     tables: dict[str, Any] = {

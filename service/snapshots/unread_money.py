@@ -11,7 +11,7 @@ from reserving.arrays import Floats
 from reserving.frames.meaning import ClaimRows
 from service.registers.cells import Dialect
 from service.registers.reader import ReadTable
-from service.registers.spelling import header_words
+from service.registers.spelling import spelt_out
 from service.registers.unread import as_numbers
 
 MOST_PARTS = 8
@@ -39,6 +39,8 @@ _NOT_OF_THE_CLAIM = re.compile(
 
 def check_unread_money(table: ReadTable, dialect: Dialect, shape: ClaimRows | None, sent: Collection[str]) -> None:
     """Warn of each column of amounts that the columns which were read do not account for."""
+    if not table.unread.sample:
+        return
     rows, example = table.rows, table.layout.example
     read = {name: np.nan_to_num(rows.floats(name)[: table.unread.height], posinf=0.0) for name in _READ if name in rows}
     main = next((name for name in ("amount", "paid") if name in read), None)
@@ -46,7 +48,7 @@ def check_unread_money(table: ReadTable, dialect: Dialect, shape: ClaimRows | No
     has_reserves = rows.name != "claims" or "case_reserves" in sent or "case_reserve" in table.layout.chosen
     has_reserves |= "case_reserve" in rows or "incurred" in rows or "type" in rows
     explained, terms = _explained(found, read), {}
-    for header, spelt in ((header, _spelt(header)) for header in found if header not in explained):
+    for header, spelt in ((header, spelt_out(header)) for header in found if header not in explained):
         if _RESERVED.search(spelt):
             column = "incurred" if re.search("incurred|aufwand", spelt) else "case_reserve"
             if not has_reserves:
@@ -67,20 +69,16 @@ def check_unread_money(table: ReadTable, dialect: Dialect, shape: ClaimRows | No
             table.warn_unread(header, f"{advice} {example(main, parts)}.")
 
 
-def _spelt(header: str) -> str:
-    return " ".join(header_words(header))
-
-
 def _sign(header: str, values: Floats) -> int:
     """With which a column enters net paid."""
-    return -1 if _RECEIVED.search(_spelt(header)) and values.sum() > 0 else 1
+    return -1 if _RECEIVED.search(spelt_out(header)) and values.sum() > 0 else 1
 
 
 def _money_columns(table: ReadTable, dialect: Dialect, paid: Floats | None) -> dict[str, Floats]:
     """The unread columns that hold a claim's money by their headers or by their values, in the rows of the sample."""
     found, height = {}, table.unread.height
     for header, cells in table.unread.sample.items():
-        spelt = _spelt(header)
+        spelt = spelt_out(header)
         if _NOT_OF_THE_CLAIM.search(spelt) or table.has_warned_of(header):
             continue
         is_named = bool(_RECEIVED.search(spelt) or _SPENT.search(spelt) or _RESERVED.search(spelt))

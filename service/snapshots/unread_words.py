@@ -8,7 +8,7 @@ import polars as pl
 from reserving.frames.currencies import may_be_same, named_currency
 from reserving.frames.words import PAYING, STATUS_WORDS, plain_word, quoted, transaction_kind
 from service.registers.reader import ReadTable
-from service.registers.spelling import header_words
+from service.registers.spelling import spelt_out
 from service.registers.unread import as_words
 
 MOST_WORDS = 40
@@ -24,10 +24,6 @@ _NO_KIND = re.compile(
 _OPEN_OR_CLOSED = re.compile(r"^(is )?((re)?open(ed)?|closed?|settled|finali[sz]ed)( (flag|ind|indicator|y n))?$")
 
 
-def _spelt(header: str) -> str:
-    return " ".join(header_words(header))
-
-
 def find_currency(table: ReadTable, stated: str | None) -> None:
     """Take a column of currency codes for `currency`, unless the amounts seem to be converted already."""
     rows, layout = table.rows, table.layout
@@ -41,7 +37,7 @@ def find_currency(table: ReadTable, stated: str | None) -> None:
         codes = [word for word in words if named_currency(word) and not word.isdigit()]
         if not is_named and (not codes or len(codes) < len(words) - sum(len(word) == 3 for word in words) // 2):
             continue
-        if "currency" not in rows and not is_labelled and not _CONVERTED.search(_spelt(header)):
+        if "currency" not in rows and not is_labelled and not _CONVERTED.search(spelt_out(header)):
             table.adopt("currency", header)
             continue
         seen = [named_currency(word) or word.casefold() for word in table.unread.whole(header).drop_nulls().unique()]
@@ -63,16 +59,13 @@ def find_types(table: ReadTable, given: Mapping[str, str]) -> None:
         table.leave_out("type")  # the option may be about another column
     suspects = []
     for header, cells in list(table.unread.sample.items()):
-        spelt, words = _spelt(header), as_words(cells, MOST_WORDS) or []
+        spelt, words = spelt_out(header), as_words(cells, MOST_WORDS) or []
         is_named = "type" in layout.meanings(header)
         if _VOIDING.search(spelt) and (len(words) != 1 or cells.null_count()) and cells.count():
             suspects.append(header)
         if not words or not (is_named or any(map(transaction_kind, words)) or own & set(map(plain_word, words))):
-            suspects += (
-                [header]
-                if _tells_rows_apart(table, spelt, cells, words) or _describes_others(table, spelt, cells)
-                else []
-            )
+            if _tells_rows_apart(table, spelt, cells, words) or _describes_others(table, spelt, cells):
+                suspects.append(header)
             continue
         words = as_words(table.unread.whole(header), MOST_WORDS) or words
         kinds = [transaction_kind(word) for word in words]
@@ -131,11 +124,10 @@ def find_statuses(table: ReadTable, given: Mapping[str, str]) -> None:
             table.adopt("status", header)
             return
         # Single letters may be any code, unless they are just those of the statuses.
-        spelt_out = any(len(word) > 2 for word in known) and 2 * len(known) >= len(words)
+        in_full = any(len(word) > 2 for word in known) and 2 * len(known) >= len(words)
         in_letters = len(known) == len(words) and {"o", "c"} <= set(words)
-        if (spelt_out or in_letters or (words and _OPEN_OR_CLOSED.match(_spelt(header)))) and not table.has_warned_of(
-            header
-        ):
+        is_flag = bool(words and _OPEN_OR_CLOSED.match(spelt_out(header)))
+        if (in_full or in_letters or is_flag) and not table.has_warned_of(header):
             advice = (
                 f"It seems to say which claims are open. If so, name it in {table.layout.example('status', header)}."
             )

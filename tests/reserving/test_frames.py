@@ -124,6 +124,16 @@ def test_periods_and_overlaps_agree_with_a_search_day_by_day(seed):
     assert {problem.row for problem in caught.value.problems} == overlapping
 
 
+def test_ids_that_share_a_hash_are_told_apart(monkeypatch):
+    monkeypatch.setattr(pl.Series, "hash", lambda ids: pl.zeros(len(ids), pl.UInt64, eager=True))
+    claims = [{"policy_id": "R"}, {"claim_id": "D", "paid": 20}]
+    policies, payments = [{"policy_id": one} for one in "QPR"], [{"claim_id": one} for one in "DDC"]
+    portfolio = build(claims, policies, payments)
+    assert (portfolio.claims.policy.tolist(), portfolio.payments.claim.tolist()) == ([2, 1], [1, 1, 0])
+    with pytest.raises(InvalidRows, match="No policy has this id"):
+        build(policies=[{"policy_id": "Q"}])
+
+
 def test_claims_inherit_the_terms_and_segment_of_their_period():
     terms = {"limit": 900, "cancellation_date": None}
     portfolio = build(
