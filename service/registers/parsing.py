@@ -52,14 +52,14 @@ def parse_columns(
         try:
             return DateColumn(text, dialect, month_end=column.month_end)
         except Undecided as doubt:
-            return doubt
+            return doubt.with_traceback(None)
 
     def settle(name: str, seen: Parsed | AmountColumn | DateColumn | Undecided, sisters: list[Evidence]) -> None:
         text = cells.columns.pop(name)
         try:
             result = seen if isinstance(seen, Parsed | Undecided) else seen.parse(sisters)
         except Undecided as doubt:
-            result = doubt
+            result = doubt.with_traceback(None)  # whose frames would hold all the cells in a cycle
         if isinstance(result, Undecided):
             kind = pl.Date if layout.column(name).kind == "date" else pl.Float64
             parsed[name] = Parsed(pl.repeat(None, len(text), dtype=kind, eager=True))

@@ -102,8 +102,9 @@ def _read_table(layout: Layout, source: Source, dialect: Dialect, skipping: bool
         try:
             layout.locate(part.headers)
         except InvalidRows as error:
-            refusal = in_part(part.name, error) if len(parts) > 1 else error
-            raise (MissingColumns(refusal, part) if error.code == "missing_column" else refusal) from None
+            # In no other variable: an error that its own frame holds keeps the cells until a full collection.
+            error = in_part(part.name, error) if len(parts) > 1 else error
+            raise (MissingColumns(error, part) if error.code == "missing_column" else error) from None
     titles, cells = {part.name: part.title for part in parts}, stack(layout, parts)
     del parts
     headers = [printable(header.strip()[:MAX_TEXT_LENGTH]) for header in cells.headers]

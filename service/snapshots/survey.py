@@ -82,7 +82,8 @@ def _settle_claims(table: ReadTable, options: ReadingOptions, dialect: Dialect, 
     unneeded += ("incurred",) * ("incurred" in table.doubts and "paid" in rows and "case_reserve" in rows)
     for column in (column for column in unneeded if column in rows):
         if column in named:
-            raise unused_option("columns", f'it names {column}, which needs the option claim_rows to be "transactions"')
+            needs = "transactions" if column in LEDGER_COLUMNS else "evaluations"
+            raise unused_option("columns", f'it names {column}, which needs the option claim_rows to be "{needs}"')
         table.leave_out(column)
     if "status" in rows and not options.statuses and _stands_without(table, "status"):
         known = [plain_word(word) in STATUS_WORDS for word in rows.frame["status"].drop_nulls().unique()]

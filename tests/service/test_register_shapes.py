@@ -1,7 +1,9 @@
 """Exports as insurers hold them: what unread columns, margins, sheets and archives mean."""
 
+import gc
 import io
 import zipfile
+from contextlib import suppress
 from datetime import date
 
 import polars as pl
@@ -9,8 +11,11 @@ import pytest
 import xlwt
 
 from reserving.arrays import NEVER, to_date
+from reserving.errors import ReservingError
+from reserving.frames import Rows
 from service.cli._messages import with_flags
 from service.cli._reading import columns
+from service.registers.cells import Cells
 from service.settings import get_settings
 from service.snapshots.storage import content_hash
 from tests.support.registers import read, refusal, workbook
@@ -246,6 +251,39 @@ def test_months_without_days(months):
     assert days == ["2020-11-01", "2020-12-31", "2021-12-31"]
     assert "month_dates" in warnings(file)
     assert "month without a day" in refusal(f"{file}{B}\n").message
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        CLEAN,
+        CLEAN.replace("Loss Date", "When"),
+        CLEAN.replace("2021-04-20", "2020-04-20"),
+        f"{HEADER}\nA1,01/02/2021,02/03/2021,,5\n",
+    ],
+    ids=["read", "missing column", "bad row", "ambiguous"],
+)
+def test_a_reading_frees_its_cells_without_the_garbage_collector(file):
+    def held():
+        return sum(type(one) in (Rows, Cells) for one in gc.get_objects())
+
+    gc.disable()
+    try:
+        before = held()
+        with suppress(ReservingError):
+            read(file)
+        assert held() == before
+    finally:
+        gc.enable()
+
+
+def test_a_named_column_of_another_shape_is_told_which_shape_it_needs():
+    file = beside("Stamp,Booked", "2021-12-31,2021-01-01", "2021-12-31,2021-05-01")
+    with pytest.raises(ReservingError, match=r'payment_date, which needs .* "transactions"'):
+        read(file, claim_rows="claims", columns={"claims": {"payment_date": "Booked"}})
+    with pytest.raises(ReservingError, match=r'evaluation_date, which needs .* "evaluations"'):
+        named = {"payment_date": "Booked", "evaluation_date": "Stamp"}
+        read(file, claim_rows="transactions", columns={"claims": named})
 
 
 def test_own_status_words_are_listed_and_can_be_mapped():
