@@ -14,17 +14,12 @@ import pytest
 from reserving.simulation import PAPER_SIZED, simulate, to_frames
 from service.registers import records
 from service.settings import get_settings
-from service.snapshots.storage import content_hash
-from tests.support.registers import read, refusal, workbook
+from tests.support.registers import digest, read, refusal, workbook
 
 HEADER = "claim_id,occurrence_date,report_date,paid"
 ROW = "2021-01-05,2021-02-01"
 CLEAN = f"{HEADER}\n1,{ROW},10.5\n2,{ROW},20\n"
 CELLS = [HEADER.split(","), [1, date(2021, 1, 5), "01.02.2021", 10.5], [2, 44201, "2021-02-01", "20"]]
-
-
-def digest(claims, **given):
-    return content_hash(read(claims, **given)[0], None)
 
 
 def parquet(frame):

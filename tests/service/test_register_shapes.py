@@ -17,16 +17,11 @@ from service.cli._messages import with_flags
 from service.cli._reading import columns
 from service.registers.cells import Cells
 from service.settings import get_settings
-from service.snapshots.storage import content_hash
-from tests.support.registers import read, refusal, workbook
+from tests.support.registers import digest, read, refusal, workbook
 
 HEADER = "Claim No,Loss Date,Report Date,Close Date,Paid"
 A, B = "A1,2020-01-14,2020-01-20,2020-06-15,400", "A2,2021-03-15,2021-04-20,,600"
 CLEAN = f"{HEADER}\n{A}\n{B}\n"
-
-
-def digest(claims, **given):
-    return content_hash(read(claims, **given)[0], None)
 
 
 def warnings(claims, **given):
@@ -85,7 +80,7 @@ RELEASED = [
 
 @pytest.mark.parametrize(("files", "released"), RELEASED)
 def test_files_keep_the_hash_that_the_first_release_gave_them(files, released):
-    assert content_hash(read(**files)[0], None).startswith(released)
+    assert digest(**files).startswith(released)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import xlsxwriter
 from reserving.frames import InvalidRows
 from service.snapshots.options import ReadingOptions
 from service.snapshots.reading import TABLES, Reading
+from service.snapshots.storage import content_hash
 
 VALUATION = date(2021, 12, 31)
 
@@ -21,6 +22,10 @@ def read(claims=None, **given):
         name: file.encode() if isinstance(file, str) else file for name, file in files.items() if file is not None
     }
     return reading.read(sources), reading
+
+
+def digest(claims=None, **given):
+    return content_hash(read(claims, **given)[0], None)
 
 
 def refusal(claims=None, **given):
