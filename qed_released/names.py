@@ -84,6 +84,7 @@ MOVED: dict[str, dict[str, str]] = {
     "service.embedded.launcher": {"folder_database": "service.embedded.database:folder_database"},
     "service.fits.cache": {"*": "service.web.cache"},
     "service.fits.options": {"IndexPoint": "service.fits.wire:IndexPoint"},
+    "service.fits.questions.columns": {"date_column": "reserving.periods:date_column"},
     "service.fits.questions.subject": {
         "Asked": "service.fits.questions.stored_fit:RequestedFit",
         "Subject": "service.fits.questions.stored_fit:StoredFit",

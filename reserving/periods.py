@@ -3,8 +3,9 @@
 from typing import Literal
 
 import numpy as np
+import polars as pl
 
-from reserving.arrays import Days, Ints
+from reserving.arrays import NEVER, UNDATED, Days, Ints
 
 Step = Literal["month", "quarter", "half_year", "year"]
 STEP_MONTHS = {"month": 1, "quarter": 3, "half_year": 6, "year": 12}
@@ -40,3 +41,9 @@ def periods_back(days: Days, valuation_day: int, months: int) -> Ints:
     count = int(ages.max()) // (28 * months) + 1
     last_ages = valuation_day - add_months(valuation_day, -months * np.arange(1, count + 1))
     return np.searchsorted(last_ages, np.arange(int(ages.max()) + 1), side="right")[ages]
+
+
+def date_column(days: Days) -> pl.Series:
+    """Day numbers as dates, with null for a claim that is open or closed without a date."""
+    missing = np.flatnonzero((days == NEVER) | (days == UNDATED))
+    return pl.Series(days.astype(np.int32)).scatter(missing, None).cast(pl.Date)

@@ -1,5 +1,6 @@
 """The registers as arrays, and what was known of them on a given day."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -50,6 +51,20 @@ class Segments:
 
     names: tuple[str, ...] = ()
     labels: tuple[tuple[str, ...], ...] = ((),)
+
+    def marked(self, where: Sequence[tuple[str, str]]) -> Bools:
+        """[segment] whether it meets the conditions, of which those on one name are alternatives."""
+        marks: dict[str, Bools] = {}
+        for name, value in where:
+            if name not in self.names:
+                known = ", ".join(self.names) or "none"
+                raise ReservingError("unknown_segment", f"There is no segment '{name}'. The segments are: {known}.")
+            values = [label[self.names.index(name)] for label in self.labels]
+            if value not in values:
+                message = f"Segment {name} has no value '{value}'. Its values include {sorted({*values})[:20]}."
+                raise ReservingError("unknown_value", message)
+            marks[name] = marks.get(name, False) | np.array([each == value for each in values])
+        return np.asarray(np.all([np.ones(len(self.labels), bool), *marks.values()], axis=0))
 
 
 @dataclass(frozen=True)

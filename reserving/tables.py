@@ -4,8 +4,9 @@ A new table is a subclass of `Table` and a field of `Portfolio`. Cutting, select
 follow from that.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,6 +47,14 @@ class Table:
     def as_known_on(self, day: int) -> Self:
         """Rows that are known on `day`, less what they say of later days. Most say nothing of them."""
         return self
+
+
+T = TypeVar("T", bound=Table)
+
+
+def concatenated(tables: Sequence[T]) -> T:
+    """The rows of one or more tables of a kind."""
+    return type(tables[0])(*map(np.concatenate, zip(*(each.columns().values() for each in tables), strict=True)))
 
 
 @dataclass(frozen=True)

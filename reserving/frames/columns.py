@@ -68,7 +68,9 @@ def column_series(frame: Any, name: str) -> pl.Series:
         return pl.Series(str(name), values.astype("datetime64[D]"))
     if values.dtype.kind != "O" and column.dtype == values.dtype:
         return pl.Series(str(name), values)
-    return pl.Series(str(name), column.astype(object).where(column.notna(), None).tolist(), strict=False)
+    cells = column.astype(object).where(column.notna(), None).tolist()
+    # polars would cut numpy's floats to the type of a whole number before them.
+    return pl.Series(str(name), [cell.item() if isinstance(cell, np.number) else cell for cell in cells], strict=False)
 
 
 def _typed(table: str, column: pl.Series, kind: Kind) -> pl.Series:

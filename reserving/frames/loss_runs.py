@@ -1,7 +1,6 @@
 """Stacked loss runs: each claim's totals and status on a series of evaluation dates, turned into what changed."""
 
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -16,9 +15,7 @@ from reserving.frames.settlement import stated_status
 from reserving.frames.transactions import Histories
 from reserving.frames.words import quoted
 from reserving.portfolio import CaseReserves, Payments, Statuses, Withdrawals
-from reserving.tables import ClaimHistory
-
-H = TypeVar("H", bound=ClaimHistory)
+from reserving.tables import concatenated
 
 IDS_SHOWN = 3
 MANY_GAPS = 0.2
@@ -79,8 +76,8 @@ def read_loss_runs(runs: Linked, required: tuple[str, ...], valuation_day: int) 
     estimates = CaseReserves(entries.claim, np.where(released, settled, entries.day), reserve)
     if complete and (dropped := entries.is_last & (run < len(dates) - 1)).any():
         gone = Statuses(entries.claim[dropped], dates[run[dropped] + 1], np.ones(dropped.sum(), np.bool_))
-        changes = _joined(changes, gone.take(~closed[dropped]))
-        estimates = _joined(estimates, CaseReserves(gone.claim, gone.day, 0 * reserve[dropped]))
+        changes = concatenated([changes, gone.take(~closed[dropped])])
+        estimates = concatenated([estimates, CaseReserves(gone.claim, gone.day, 0 * reserve[dropped])])
         found.withdrawals = _drop_outs(
             claims, gone, np.nan_to_num(paid[dropped], nan=1), closed[dropped], found.notices
         )
@@ -96,10 +93,6 @@ def _spread(values: Floats, entries: _Entries, per_entry: Floats) -> Floats:
     """`values` for each claim, with that of its last entry where it has one."""
     values[entries.claim[entries.is_last]] = per_entry[entries.is_last]
     return values
-
-
-def _joined(first: H, second: H) -> H:
-    return type(first)(*map(np.concatenate, zip(first.columns().values(), second.columns().values(), strict=True)))
 
 
 def _payments(claims: Rows, entries: _Entries, paid: Floats, settled: Days) -> Payments:

@@ -17,7 +17,7 @@ from reserving.projection import at_face_value
 from reserving.valuation import Source, Valuation, project
 from reserving.valuation.applying import reapply
 from reserving.valuation.changes import looking_back
-from reserving.valuation.history import marked_segments, year_end, year_of
+from reserving.valuation.history import year_end, year_of
 from reserving.valuation.recipe import WHOLE_BOOK, Line, require
 from reserving.valuation.sources import Sources
 
@@ -132,7 +132,7 @@ def _look_back(
     day, paid = to_date(edges[-1]), None
     try:
         claims = source.portfolio.as_of(to_day(day)).claims
-        claims = claims.take(marked_segments(source.portfolio.segments, line.where)[claims.segment])
+        claims = claims.take(source.portfolio.segments.marked(line.where)[claims.segment])
         paid = sum_by(np.searchsorted(edges, claims.occurrence), claims.paid, len(edges))[1:]
         if signed is not None and (not is_recut or isclose(paid.sum(), signed[0, 1:].sum(), rel_tol=SAME_PAID)):
             return YearEnd(day, paid, signed[:, 1:].sum(axis=0) - paid, origin="signed")

@@ -13,7 +13,8 @@ from reserving.errors import ReservingError
 from reserving.fitting.result import Fit, Stratum
 from reserving.frames import Registers
 from reserving.frames.results import keyed, result_frame
-from reserving.notebook.views import Charts, View, arrays, cells, dates, records, view
+from reserving.notebook.views import Charts, View, arrays, cells, records, view
+from reserving.periods import date_column
 from reserving.plots.laws import DRAWN_CHANCES
 from reserving.plots.style import Plot
 from reserving.portfolio import GroupedPortfolio, Portfolio
@@ -35,7 +36,7 @@ def _portfolio(portfolio: Portfolio) -> View:
     def by_year() -> pl.DataFrame:
         claims = portfolio.as_of().claims
         figures = {"claims": np.ones(len(claims), np.int64), "open": claims.is_open, "paid": claims.paid}
-        frame = pl.DataFrame({"occurrence_year": dates(claims.occurrence).dt.year()} | figures)
+        frame = pl.DataFrame({"occurrence_year": date_column(claims.occurrence).dt.year()} | figures)
         if not np.isnan(claims.case_reserve).all():
             frame = frame.with_columns(case_reserve=pl.Series(np.nan_to_num(claims.case_reserve) * claims.is_open))
         return frame.group_by("occurrence_year").sum().sort("occurrence_year")
@@ -125,7 +126,10 @@ def _reserves(found: Reserves) -> View:
 @view.register
 def _claims(found: ClaimReserves) -> View:
     claims = found.claims
-    columns = arrays(claims, "row") | {"occurrence_date": dates(claims.occurrence), "report_date": dates(claims.report)}
+    columns = arrays(claims, "row") | {
+        "occurrence_date": date_column(claims.occurrence),
+        "report_date": date_column(claims.report),
+    }
     columns |= arrays(claims, "paid", "case_reserve")
     columns |= {"outstanding_mean": found.outstanding.mean, "outstanding_sd": found.outstanding.sd}
     columns |= arrays(found, "base_cost") | {f"factor_{name}": values for name, values in found.factors.items()}

@@ -9,13 +9,14 @@ import polars as pl
 from reserving import plots
 from reserving.arrays import Floats, to_date
 from reserving.errors import Notice
-from reserving.notebook.views import Tables, View, arrays, dates, records, view
+from reserving.notebook.views import Tables, View, arrays, records, view
+from reserving.periods import date_column
 from reserving.traditional import ChainLadder, Comparison, Estimate, Experience, MunichLadder, Triangle
 
 
 def _origins(triangle: Triangle) -> dict[str, Any]:
     """By their last days, or counted from 0 without dates."""
-    return {"origin": np.arange(len(triangle)) if triangle.valuation_day is None else dates(triangle.origin_ends)}
+    return {"origin": np.arange(len(triangle)) if triangle.valuation_day is None else date_column(triangle.origin_ends)}
 
 
 def _by_age(triangle: Triangle, cells: Floats) -> pl.DataFrame:

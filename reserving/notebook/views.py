@@ -113,8 +113,3 @@ def cells(item: Any, prefix: str = "") -> dict[str, Any]:
 def arrays(result: Any, *names: str) -> dict[str, Any]:
     """The attributes of these names that the result has figures for."""
     return {name: np.ravel(values) for name in names if (values := getattr(result, name, None)) is not None}
-
-
-def dates(days: Any) -> pl.Series:
-    """Day numbers as a column."""
-    return pl.Series(days).cast(pl.Int32).cast(pl.Date)

@@ -205,12 +205,7 @@ def _check(fit: Fit, selection: Selection) -> None:
             )
     for name, value in selection.where:
         if name in fit.segments.names:
-            values = sorted({label[fit.segments.names.index(name)] for label in fit.segments.labels})
-            if value not in values:
-                raise ReservingError(
-                    "unknown_value",
-                    f"Segment {name} has no value '{value}'. Its values include {values[:20]}.",
-                )
+            fit.segments.marked([(name, value)])
         elif name == EVENT and value not in ("", *fit.events):
             raise ReservingError(
                 "unknown_value", f"There is no event '{value}'. The events include {list(fit.events[-20:])}."

@@ -3,7 +3,8 @@
 import numpy as np
 import polars as pl
 
-from reserving.arrays import NEVER, UNDATED, Days, Floats, Ints
+from reserving.arrays import Floats, Ints
+from reserving.periods import date_column
 from reserving.portfolio import Portfolio, Segments
 
 
@@ -22,9 +23,9 @@ def to_frames(portfolio: Portfolio) -> dict[str, pl.DataFrame]:
         terms = {"policy_id": _ids("P", policies.row[claims.policy])}
         tables["policies"] = {
             "policy_id": _ids("P", policies.row),
-            "start_date": _dates(policies.start),
-            "end_date": _dates(policies.end),
-            "cancellation_date": _dates(policies.cancellation),
+            "start_date": date_column(policies.start),
+            "end_date": date_column(policies.end),
+            "cancellation_date": date_column(policies.cancellation),
             "deductible": _amounts(policies.deductible),
             "limit": _amounts(policies.limit),
             "premium": _amounts(policies.premium),
@@ -34,9 +35,9 @@ def to_frames(portfolio: Portfolio) -> dict[str, pl.DataFrame]:
     tables["claims"] = {
         "claim_id": _ids("C", claims.row),
         **terms,
-        "occurrence_date": _dates(claims.occurrence),
-        "report_date": _dates(claims.report),
-        "settlement_date": _dates(claims.settlement),
+        "occurrence_date": date_column(claims.occurrence),
+        "report_date": date_column(claims.report),
+        "settlement_date": date_column(claims.settlement),
         "status": pl.Series(["closed", "open"]).gather(claims.is_open.astype(np.int64)),
         "paid": _amounts(claims.paid).round(2),
         "case_reserve": _amounts(claims.case_reserve),
@@ -48,20 +49,20 @@ def to_frames(portfolio: Portfolio) -> dict[str, pl.DataFrame]:
     if payments is not None:
         tables["payments"] = {
             "claim_id": _ids("C", claims.row[payments.claim]),
-            "payment_date": _dates(payments.day),
+            "payment_date": date_column(payments.day),
             "amount": _amounts(payments.amount),
         }
     if (history := portfolio.case_reserves) is not None:
         tables["case_reserves"] = {
             "claim_id": _ids("C", claims.row[history.claim]),
-            "date": _dates(history.day),
+            "date": date_column(history.day),
             "amount": _amounts(history.amount),
         }
     if (exposure := portfolio.exposure) is not None:
         measures = {"exposure": exposure.exposure, "premium": exposure.premium}
         tables["exposure"] = {
-            "start_date": _dates(exposure.start),
-            "end_date": _dates(exposure.end),
+            "start_date": date_column(exposure.start),
+            "end_date": date_column(exposure.end),
             **{name: _amounts(values) for name, values in measures.items() if not np.isnan(values).all()},
             **_segments(portfolio.segments, exposure.segment),
         }
@@ -70,11 +71,6 @@ def to_frames(portfolio: Portfolio) -> dict[str, pl.DataFrame]:
 
 def _ids(prefix: str, rows: Ints) -> pl.Series:
     return pl.select(pl.lit(prefix) + pl.lit(pl.Series(rows + 1)).cast(pl.String).str.zfill(7)).to_series()
-
-
-def _dates(days: Days) -> pl.Series:
-    missing = np.flatnonzero((days == NEVER) | (days == UNDATED))
-    return pl.Series(days.astype(np.int32)).scatter(missing, None).cast(pl.Date)
 
 
 def _amounts(values: Floats) -> pl.Series:

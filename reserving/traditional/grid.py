@@ -8,7 +8,7 @@ import numpy as np
 from reserving.arrays import ROUNDING, UNDATED, Bools, Days, Floats, Ints, sum_by, to_date
 from reserving.errors import Notice, ReservingError
 from reserving.periods import periods_back
-from reserving.portfolio import CaseReserves, Payments, Portfolio, Segments
+from reserving.portfolio import CaseReserves, Payments, Portfolio
 from reserving.traditional.late_start import payments_after_report, starting_late, without_early_reports
 from reserving.traditional.triangle import Triangle, step_months
 
@@ -21,22 +21,6 @@ NO_CASE_RESERVES = Notice(
     "case_reserves_needed",
     "An incurred triangle needs the history of case reserves. Add a case_reserves table, a ledger or loss runs.",
 )
-
-
-def _marked(segments: Segments, where: tuple[tuple[str, str], ...]) -> Bools:
-    """Values of one segment are alternatives, and the conditions on different ones must all hold."""
-    marks: dict[str, Bools] = {}
-    for name, value in where:
-        if name not in segments.names:
-            known = ", ".join(segments.names) or "none"
-            raise ReservingError("unknown_segment", f"There is no segment '{name}'. The segments are: {known}.")
-        values = [label[segments.names.index(name)] for label in segments.labels]
-        if value not in values:
-            raise ReservingError(
-                "unknown_value", f"Segment {name} has no value '{value}'. Its values include {sorted({*values})[:20]}."
-            )
-        marks[name] = marks.get(name, False) | np.array([each == value for each in values])
-    return np.asarray(np.all([np.ones(len(segments.labels), bool), *marks.values()], axis=0))
 
 
 @dataclass(frozen=True)
@@ -66,7 +50,7 @@ class Grid:
             )
         first_reserve_day = day if known.case_reserves is None else int(known.case_reserves.day.min(initial=day))
         if isinstance(segments, tuple):
-            segments = _marked(known.segments, segments)
+            segments = known.segments.marked(segments)
         if segments is not None:
             if segments.dtype != np.bool_ or segments.shape != (len(known.segments.labels),):
                 raise ReservingError("invalid_segments", "Mark each segment of the portfolio true or false.")

@@ -13,7 +13,7 @@ from reserving.portfolio import NO_EVENT
 from reserving.results.reserves import claim_reserves
 from reserving.valuation.booked import NO_CLAIM, BookedLine, Items, LineClaims, Provision, YearFigures
 from reserving.valuation.derived_fits import claim_payments
-from reserving.valuation.history import History, marked_segments
+from reserving.valuation.history import History
 from reserving.valuation.methods import FitReserves, estimate, lack_of, weights_by_year
 from reserving.valuation.patterns import Patterns, first_pattern, on_dates
 from reserving.valuation.recipe import Adjustment, require
@@ -170,7 +170,7 @@ class Booking:
 
     def _amount(self, given: Adjustment) -> Provision:
         history, amount = self.history, given.amount or 0.0
-        segments, years = marked_segments(history.portfolio.segments, given.where), history.years.tolist()
+        segments, years = history.portfolio.segments.marked(given.where), history.years.tolist()
         if given.occurrence_date is None:
             year = given.occurrence_year or 0
             require(year in years, f"The occurrence years run from {years[0]} to {years[-1]}.", "unknown_year")

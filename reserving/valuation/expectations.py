@@ -13,7 +13,6 @@ from reserving.backtest.forecasts import Prediction, of_fit, with_timing
 from reserving.portfolio import Claims, Portfolio
 from reserving.valuation.booked import NO_FIT, Valuation
 from reserving.valuation.grouping import LINE
-from reserving.valuation.history import marked_segments
 from reserving.valuation.questions import reserves, schedule, simulate_runoffs
 from reserving.valuation.sources import Sources
 
@@ -40,7 +39,7 @@ class Expectation:
 def line_registers(valuation: Valuation, sources: Sources, name: str) -> Portfolio:
     """One line's part of its registers, as they stood on the valuation day."""
     portfolio, where = sources[name].portfolio, valuation.recipe.lines[valuation.recipe.names.index(name)].where
-    return portfolio.as_of(valuation.valuation_day).in_segments(marked_segments(portfolio.segments, where))
+    return portfolio.as_of(valuation.valuation_day).in_segments(portfolio.segments.marked(where))
 
 
 def actual_against_expected(

@@ -7,10 +7,10 @@ import polars as pl
 
 from reserving.arrays import Ints
 from reserving.portfolio import Payments
+from reserving.tables import concatenated
 from reserving.valuation.grouping import LINE
 from reserving.valuation.projection import ValuationProjection
 from reserving.valuation.sources import Sources
-from reserving.valuation.stacking import concatenated
 
 
 def claim_frame(projection: ValuationProjection, sources: Sources) -> pl.DataFrame:

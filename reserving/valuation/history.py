@@ -7,9 +7,9 @@ import numpy as np
 
 from reserving.arrays import Bools, Days, Floats, Ints, divide, sum_by
 from reserving.periods import add_months, first_day_of, month_of
-from reserving.portfolio import Portfolio, Segments, Table
+from reserving.portfolio import Portfolio, Table
+from reserving.tables import concatenated
 from reserving.valuation.recipe import Line, require
-from reserving.valuation.stacking import concatenated
 
 MAX_YEARS = 120
 
@@ -42,19 +42,6 @@ def period_ends(first_day: int, today: int) -> Days:
     return np.asarray(ends[(ends >= first_day) & (ends <= today)])
 
 
-def marked_segments(segments: Segments, where: tuple[tuple[str, str], ...]) -> Bools:
-    """[segment] whether it meets the conditions, of which those on one name are alternatives."""
-    marks = np.ones(len(segments.labels), bool)
-    for name in dict(where):
-        known = ", ".join(segments.names) or "none"
-        require(name in segments.names, f"where names '{name}', but the segments are: {known}.", "unknown_segment")
-        own = [label[segments.names.index(name)] for label in segments.labels]
-        wanted = {value for other, value in where if other == name}
-        require(wanted <= set(own), f"Segment {name} has no value {sorted(wanted - set(own))}.", "unknown_value")
-        marks &= np.array([value in wanted for value in own], bool)
-    return marks
-
-
 class History:
     """Periods end with each month, and whole months before the valuation day.
 
@@ -64,7 +51,7 @@ class History:
     def __init__(self, line: Line, known: Portfolio, year_end_month: int) -> None:
         """`known` is the whole of the registers, already cut at the valuation day."""
         self.line, self.today, self.year_end_month = line, known.valuation_day, year_end_month
-        self.marks = marked_segments(known.segments, line.where)
+        self.marks = known.segments.marked(line.where)
         require(self.marks.any() or not line.where, "No segment meets all the conditions of where.", "unknown_value")
         self.portfolio = known.in_segments(self.marks)
         self.claims = self.portfolio.claims

@@ -1,7 +1,7 @@
 """EIOPA's monthly workbook of risk-free rates, EIOPA_RFR_DATE_Term_Structures.xlsx, as it is published.
 
 Each sheet of spot rates has a column for each area: its name, a code such as EUR_31_12_2024_SWP_LLP_20_…, parameters,
-and then decimal rates with annual compounding. The first column has the terms in years.
+and then decimal rates with annual compounding. Another column has the terms in years.
 """
 
 import re
@@ -54,7 +54,7 @@ def read_eiopa(data: bytes, form: CurveForm) -> EiopaCurve:
         raise _fault("The workbook is damaged.", "unreadable_file") from None
     areas = [
         (column[row - 1], found, column, row)
-        for column in columns[1:]
+        for column in columns
         for row, cell in enumerate(column)
         if row and (found := _CODE.fullmatch(cell))
     ]
@@ -69,13 +69,25 @@ def read_eiopa(data: bytes, form: CurveForm) -> EiopaCurve:
         raise _fault(f"The curve of {area} is not one for {form.currency}.", "currency_mismatch")
     if (day := f"{code[4]}-{code[3]:0>2}-{code[2]:0>2}") != form.curve_date.isoformat():
         raise _fault(f"The workbook is of {day}, but curve_date is {form.curve_date}.", "curve_date_mismatch")
-    rows = [(int(term), rate) for term, rate in zip(columns[0][row:], column[row:], strict=True) if term.isdecimal()]
+    rates = _by_term([each[row:] for each in columns], column[row:])
     try:
-        points = [{"term": term, "rate": 100 * float(rate)} for term, rate in rows]
+        points = [{"term": term, "rate": 100 * float(rate)} for term, rate in enumerate(rates, 1)]
     except ValueError:
         raise _fault(f"The curve of {area} lacks a rate, or has one that is no number.") from None
     with_or_not = "with" if form.volatility_adjustment else "without"
     return EiopaCurve(Objects(points), f"EIOPA, {area}, {with_or_not} volatility adjustment ({code[0]})")
+
+
+def _by_term(columns: list[list[str]], rates: list[str]) -> list[str]:
+    """The cells of `rates` beside the column that counts the years, with none left out."""
+    for column in (each for each in columns if "1" in each):
+        first = column.index("1")
+        rows = [
+            (term, rate) for term, rate in zip(column[first:], rates[first:], strict=True) if rate or term.isdecimal()
+        ]
+        if [term for term, _ in rows] == [str(year + 1) for year in range(len(rows))]:
+            return [rate for _, rate in rows]
+    raise _fault("No column counts the terms 1, 2, 3… beside the rates. Send the workbook as EIOPA published it.")
 
 
 def _check_form(form: CurveForm) -> None:

@@ -12,7 +12,6 @@ from sqlalchemy.orm import Session
 from reserving import Notice, ReservingError
 from reserving.arrays import to_day
 from reserving.valuation import Source, Valuation
-from reserving.valuation.history import marked_segments
 from reserving.valuation.recipe import WHOLE_BOOK
 from service.fits.parameters import parse_where
 from service.fits.schemas import FitView
@@ -93,7 +92,7 @@ def _is_alike(signed: ValuationView, view: ValuationView, sources: dict[str, Sou
     try:
         for line in shared:
             known = sources[line.name].portfolio.as_of(to_day(signed.valuation_date))
-            paid = known.claims.paid[marked_segments(known.segments, today[line.name])[known.claims.segment]].sum()
+            paid = known.claims.paid[known.segments.marked(today[line.name])[known.claims.segment]].sum()
             if not isclose(paid, line.reserves.paid, rel_tol=SAME_BUSINESS):
                 return False
     except ReservingError:

@@ -24,24 +24,37 @@ class Unread:
     def __init__(self, cells: Cells, headers: list[str]) -> None:
         self._cells = cells
         self._headers = headers
-        there = [] if cells.others is None else map(int, cells.others.collect_schema().names())
+        there = [] if cells.others is None else list(map(int, cells.others.collect_schema().names()))
         self._places = {headers[place]: place for place in there if place < len(headers) and headers[place]}
+        self._nameless = {
+            f"{headers[place]} (column {place + 1})".lstrip(): place
+            for place in there
+            if place < len(headers) and self._places.get(headers[place]) != place
+        }
         self._added: dict[str, pl.Series] = {}
-        self.height = min(len(cells.numbers), max(1000, SAMPLE_CELLS // max(1, len(self._places))))
+        self.height = min(len(cells.numbers), max(1000, SAMPLE_CELLS // max(1, len(there))))
 
     @cached_property
     def sample(self) -> dict[str, pl.Series]:
         """The first `height` rows. A cell that stands for nothing is null."""
-        if not self._places:
+        return self._sample_of(self._places)
+
+    @cached_property
+    def nameless(self) -> dict[str, pl.Series]:
+        """The same for columns whose header is empty or comes again, under a name that gives their position."""
+        return self._sample_of(self._nameless)
+
+    def _sample_of(self, places: dict[str, int]) -> dict[str, pl.Series]:
+        if not places:
             return {}
-        frame = self._cells.unread(np.arange(self.height), list(self._places.values()))
-        return {header: _plain(frame[str(place)]) for header, place in self._places.items()}
+        frame = self._cells.unread(np.arange(self.height), list(places.values()))
+        return {header: _plain(frame[str(place)]) for header, place in places.items()}
 
     def whole(self, header: str) -> pl.Series:
         """Every row of a column."""
-        if header in self._added or self.height == len(self._cells.numbers):
+        if header in self._added or (self.height == len(self._cells.numbers) and header in self.sample):
             return self._added.get(header, self.sample[header])
-        return _plain(self._cells.unread(None, [self._places[header]]).to_series())
+        return _plain(self._cells.unread(None, [(self._nameless | self._places)[header]]).to_series())
 
     def take(self, header: str) -> pl.Series:
         """Every row of a column that is to be read after all."""

@@ -39,7 +39,7 @@ _NOT_OF_THE_CLAIM = re.compile(
 
 def check_unread_money(table: ReadTable, dialect: Dialect, shape: ClaimRows | None, sent: Collection[str]) -> None:
     """Warn of each column of amounts that the columns which were read do not account for."""
-    if not table.unread.sample:
+    if not table.unread.sample and not table.unread.nameless:
         return
     rows, example = table.rows, table.layout.example
     read = {name: np.nan_to_num(rows.floats(name)[: table.unread.height], posinf=0.0) for name in _READ if name in rows}
@@ -77,7 +77,7 @@ def _sign(header: str, values: Floats) -> int:
 def _money_columns(table: ReadTable, dialect: Dialect, paid: Floats | None) -> dict[str, Floats]:
     """The unread columns that hold a claim's money by their headers or by their values, in the rows of the sample."""
     found, height = {}, table.unread.height
-    for header, cells in table.unread.sample.items():
+    for header, cells in (table.unread.sample | table.unread.nameless).items():
         spelt = spelt_out(header)
         if _NOT_OF_THE_CLAIM.search(spelt) or table.has_warned_of(header):
             continue

@@ -9,6 +9,7 @@ import pytest
 from reserving.arrays import NEVER, UNDATED, to_date, to_day
 from reserving.errors import ReservingError
 from reserving.frames import InvalidRows, grouped_from_frame, portfolio_from_frames
+from reserving.frames.columns import column_series
 from reserving.simulation import PAPER_SIZED, simulate, to_frames
 
 VALUATION = date(2021, 12, 31)
@@ -216,6 +217,11 @@ def test_open_ended_cover_runs_to_the_valuation_date():
 def test_no_claims_is_valid(policies):
     portfolio = portfolio_from_frames(pl.DataFrame(), policies, pl.DataFrame(), valuation_date=VALUATION)
     assert len(portfolio.as_of().claims) == 0
+
+
+def test_a_pandas_column_of_mixed_numbers_keeps_its_fractions():
+    mixed = pd.DataFrame({"paid": pd.Series([np.int64(1), np.float64(2.5), None], dtype=object)})
+    assert column_series(mixed, "paid").to_list() == [1.0, 2.5, None]
 
 
 def test_pandas_frames_with_missing_values():

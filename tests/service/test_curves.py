@@ -142,6 +142,7 @@ def test_eiopas_workbook_is_read_by_area_and_volatility_adjustment(client, field
         ({"rate_unit": "percent"}, None, "are decimals"),
         ({"options": '{"sheet": "VA"}'}, None, "Leave out sheet"),
         ({}, "C6", "lacks a rate"),
+        ({}, "B6", "No column counts the terms"),
     ],
 )
 def test_a_curve_that_eiopas_workbook_does_not_hold_is_refused(client, fields, gap, reason):

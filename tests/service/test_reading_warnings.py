@@ -15,6 +15,12 @@ def test_a_column_that_looks_like_an_absent_one_is_named():
     assert "column_not_read" not in codes(f"{HEADER},Handler\n{DATES},10,AB\n")
 
 
+def test_money_is_noticed_under_a_header_that_comes_again():
+    for first, is_named in ("{}.5", True), ("0", False):
+        rows = "".join(f"{DATES},{100 + 7 * row},{first.format(row * 3 % 11)},0\n" for row in range(30))
+        assert ("column_not_read" in codes(f"{HEADER},Recovery,Recovery\n{rows}")) == is_named
+
+
 def test_a_code_page_that_was_inferred_is_named():
     file = f"{HEADER},segment_region\n{DATES},10,Московская область\n{DATES},10,Краснодарский край\n"
     assert "encoding_inferred" in codes(file.encode("cp1251"))

@@ -8,6 +8,7 @@ import numpy as np
 from reserving.arrays import ROUNDING, Floats, Ints, divide, sum_by, sum_columns
 from reserving.reinsurance.cession import Cession, Parcels
 from reserving.reinsurance.programme import RECOVERIES
+from reserving.tables import concatenated
 from reserving.valuation.booked import Valuation
 from reserving.valuation.ceded.checks import notices
 from reserving.valuation.ceded.claims import Covered, distinct_rows
@@ -16,7 +17,6 @@ from reserving.valuation.ceded.reach import Reach
 from reserving.valuation.ceded.stream import Stream
 from reserving.valuation.draws import draw
 from reserving.valuation.sources import Sources
-from reserving.valuation.stacking import concatenated
 
 AIMED_ERROR = 0.01
 """Rounds of run-offs are added until the layers' joint reserve has a standard error of at most this share of it."""

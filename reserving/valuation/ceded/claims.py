@@ -12,9 +12,9 @@ from reserving.reinsurance.cession import Parcels
 from reserving.reinsurance.programme import Losses, Programme, Used
 from reserving.reinsurance.zones import Zones
 from reserving.results.reserves import claim_reserves
+from reserving.tables import concatenated
 from reserving.valuation.booked import NO_CLAIM, NO_FIT, LineClaims, Valuation
 from reserving.valuation.history import period_ends, year_end, year_of
-from reserving.valuation.stacking import concatenated
 
 BY_YEAR = -1
 

@@ -8,10 +8,10 @@ import numpy as np
 from reserving.arrays import Days, Floats, Ints
 from reserving.portfolio import NO_EVENT, Table
 from reserving.reinsurance.programme import Losses, Pace, Recovery
+from reserving.tables import concatenated
 from reserving.valuation.ceded.claims import Covered, Origins
 from reserving.valuation.ceded.stream import Batch
 from reserving.valuation.recipe import require
-from reserving.valuation.stacking import concatenated
 
 AMOUNTS_AT_ONCE = 100_000
 MOST_AMOUNTS = 50_000_000

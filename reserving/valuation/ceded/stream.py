@@ -11,7 +11,6 @@ from reserving.results.value import Value
 from reserving.valuation.booked import NO_CLAIM, Items, LineDraws
 from reserving.valuation.ceded.claims import BY_YEAR, Covered, Origins
 from reserving.valuation.draws import mean_value, replications
-from reserving.valuation.history import marked_segments
 
 AMOUNTS_AT_ONCE = 200_000
 
@@ -112,7 +111,7 @@ class Stream:
         line_of = np.full(len(fit.segments.labels), -1)
         for index, (line, given) in enumerate(zip(valuation.lines, valuation.recipe.lines, strict=True)):
             if line.fit == position:
-                line_of[marked_segments(fit.segments, given.where)] = index
+                line_of[fit.segments.marked(given.where)] = index
         seen, is_scaled = None, bool((self._factors != 1).any())
         for done, replication in enumerate(replications(valuation, fit, self._round)):
             for batch in simulated_claims(fit, self._value, replication):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from reserving.arrays import NEVER, UNDATED, Days, Ints
+from reserving.arrays import Ints
 from reserving.portfolio import Segments
 from reserving.results.reserves import Amounts
 from service.fits.schemas import Key
@@ -30,9 +30,3 @@ def key_columns(names: Sequence[str], keys: Sequence[Key], index: Ints | None = 
 def segment_keys(segments: Segments) -> list[Key]:
     """For each combination of segments, its values by name."""
     return [dict(zip(segments.names, label, strict=True)) for label in segments.labels]
-
-
-def date_column(days: Days) -> pl.Series:
-    """Day numbers as dates, with null for a claim that is open or closed without a date."""
-    missing = np.flatnonzero((days == NEVER) | (days == UNDATED))
-    return pl.Series(days.astype(np.int32)).scatter(missing, None).cast(pl.Date)

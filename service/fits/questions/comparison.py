@@ -26,7 +26,6 @@ from reserving.traditional.options import NO_OPTIONS
 from service.exports.responses import Format
 from service.exports.sheets import Sheet
 from service.fits.parameters import NUMBERS, comma_list, refusal
-from service.fits.questions.columns import segment_keys
 from service.fits.questions.comparison_schemas import ComparisonView, MethodRow, OriginRow, TriangleView
 from service.fits.questions.ladder_options import LadderQuery
 from service.fits.questions.stored_fit import RequestedFit, StoredFit
@@ -106,16 +105,12 @@ def compare_fit(
     """The triangle methods on the fit's registers, date and `where`, with the fit's reserve among them."""
     fit = stored.fit
     reserve = float(reserving.reserves(fit, reserving.Selection(where=stored.where)).total().reserve.mean)
-    allowed: dict[str, set[str]] = {}
-    for name, value in stored.where:
-        if name not in fit.segments.names:
-            raise refusal("where", f"A triangle is narrowed by segments only, and not by {name}")
-        allowed.setdefault(name, set()).add(value)
+    if other := [name for name, _ in stored.where if name not in fit.segments.names]:
+        raise refusal("where", f"A triangle is narrowed by segments only, and not by {other[0]}")
     portfolio = load_portfolio(db, stored.view.snapshot_id)
     if not isinstance(portfolio, Portfolio):
         return compare(Experience(_GROUPED), reserve, priors, options)
-    keys = segment_keys(portfolio.segments)
-    chosen = np.array([all(key[name] in values for name, values in allowed.items()) for key in keys])
+    chosen = portfolio.segments.marked(stored.where)
     return compare(experience(portfolio.as_of(fit.clock.valuation_day), step, chosen), reserve, priors, options)
 
 

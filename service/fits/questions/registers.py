@@ -12,10 +12,11 @@ from sqlalchemy.orm import Session
 
 import reserving
 from reserving.arrays import NEVER, Ints
+from reserving.periods import date_column
 from reserving.results.reserves import ClaimReserves
 from service.exports.responses import Format
 from service.exports.sheets import Sheet, with_keys
-from service.fits.questions.columns import amount_columns, date_column, key_columns, segment_keys
+from service.fits.questions.columns import amount_columns, key_columns, segment_keys
 from service.fits.questions.stored_fit import RequestedFit, StoredFit
 from service.fits.schemas import FitAnswer, Key, ReserveFigures, Spread, reserve_figures
 from service.schemas import Schema

@@ -10,10 +10,9 @@ from sqlalchemy.orm import Session
 import reserving
 from reserving import Selection
 from reserving.arrays import NEVER
-from reserving.periods import Step
+from reserving.periods import Step, date_column
 from reserving.traditional import LadderOptions, Priors
 from reserving.traditional.options import NO_OPTIONS
-from service.fits.questions.columns import date_column
 from service.fits.questions.comparison import compare_fit, comparison_view
 from service.fits.questions.comparison_schemas import ComparisonView
 from service.fits.questions.stored_fit import StoredFit
