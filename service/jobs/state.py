@@ -2,7 +2,7 @@
 
 from uuid import UUID
 
-from sqlalchemy import delete, func, select
+from sqlalchemy import delete, exists, func, select
 from sqlalchemy.orm import Session, object_session
 
 from service.db.models import UNFINISHED, BlobPart, Dependency, Job, JobChunk
@@ -34,7 +34,9 @@ def drop_partial_work(job: Job) -> None:
     session = object_session(job)
     assert session is not None
     session.execute(delete(JobChunk).where(JobChunk.job_id == job.id))
-    session.execute(delete(BlobPart).where(BlobPart.owner_id == job.id))
+    # Most jobs have none, and these must be able to fail even while nothing can be written to that table.
+    if session.scalar(select(exists().where(BlobPart.owner_id == job.id))):
+        session.execute(delete(BlobPart).where(BlobPart.owner_id == job.id))
 
 
 def fail_job(session: Session, job: Job, code: str, detail: str) -> None:
