@@ -4,8 +4,12 @@
 
 From the same CSV bytes of claims and payments to reserves: we check them and fit, and the peer builds a quarterly
 triangle and runs Mack. Neither is given the policies. Then 1,000 predictive draws beside its 1,000-draw bootstrap.
-Times are CPU seconds.
+Times are CPU seconds, with one BLAS thread for both.
 """
+
+import os
+
+os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))  # As in workers.
 
 import io
 import time

@@ -21,7 +21,7 @@ STRAGGLER_SECONDS = 0.5
 ONE_BLAS_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-"""The environment of whatever runs jobs. Processes then scale with the cores, and sum in the same order everywhere."""
+"""The environment of whatever computes. Processes then scale with the cores, and sum in the same order everywhere."""
 
 log = logging.getLogger(__name__)
 

@@ -184,7 +184,8 @@ def _in_standard_order(known: Portfolio) -> Portfolio:
         claims.settlement,
         claims.report,
     )
-    return known.take_claims(np.lexsort((*keys, claims.occurrence)))
+    telling = [key for key in keys if (key != key[:1]).any()]
+    return known.take_claims(np.lexsort((*telling, claims.occurrence)))
 
 
 def _segment_keys(known: Portfolio, names: tuple[str, ...]) -> list[tuple[str, ...]]:

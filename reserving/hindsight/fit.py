@@ -2,6 +2,9 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
 
 from reserving.errors import Notice
 from reserving.fitting.fit import check_fit, fit_once, known_for
@@ -35,7 +38,14 @@ def fit(
     `reserves_only` leaves out the warnings, the diagnostics and, for the paper's methods without draws, the payment
     dates.
     """
-    return fit_with(lambda own: map(own.forecast, range(DATES)), portfolio, options, prior, progress, reserves_only)
+    # On matrices this small, the threads of numpy and scipy mostly wait for each other. The service has one too.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        return fit_with(lambda own: map(own.forecast, range(DATES)), portfolio, options, prior, progress, reserves_only)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def fit_with(

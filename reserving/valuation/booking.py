@@ -28,9 +28,9 @@ NEGLIGIBLE = 1e-9
 class Booking:
     """The steps for one line. Arrays are [year] unless they say otherwise."""
 
-    def __init__(self, history: History, source: Source, fit: Fit | None) -> None:
+    def __init__(self, history: History, source: Source, fit: Fit | None, fitted: FitReserves | None = None) -> None:
         self.history, self.source, self.fit = history, source, fit
-        self.fitted, self.patterns = FitReserves.of(fit, history), Patterns(history, fit)
+        self.fitted, self.patterns = fitted or FitReserves.of(fit, history), Patterns(history, fit)
         self.events = list(history.portfolio.events if fit is None else fit.events)
         self.weights, self.notices = weights_by_year(history), list[Notice]()
         self.estimates = np.array([self._estimate(index) for index in range(len(self.weights))])

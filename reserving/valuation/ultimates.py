@@ -81,7 +81,7 @@ def ultimates_of_fit(
         except ReservingError as error:
             lacking.append(Notice("method_unavailable", f"{method.method}: {error.message}"))
     history.line = replace(line, methods=tuple(methods))
-    booking = Booking(history, source, source.fit)
+    booking = Booking(history, source, source.fit, fitted)
     outstanding, ibnr = history.by_year(fitted.outstanding), history.by_year(fitted.ibnr)
     table = Ultimates(history.line, booking.figures(), outstanding, ibnr, outstanding + ibnr)
     return table, (*booking.notices, *lacking)

@@ -1,6 +1,7 @@
 """qed api"""
 
 import logging
+import os
 
 from service.cli._operating import Host, Port, operating
 
@@ -8,6 +9,9 @@ from service.cli._operating import Host, Port, operating
 def command(port: Port = 8000, host: Host = "127.0.0.1") -> None:
     """Run the API alone, on QED_DATABASE_URL and QED_BROKER_URL. Callers need an API key."""
     with operating("database_url", "broker_url"):
+        from service.processes import ONE_BLAS_THREAD
+
+        os.environ.update(ONE_BLAS_THREAD)
         from service.app import run_api
         from service.listening import listen, local_url
 

@@ -7,8 +7,7 @@ import numpy as np
 from fastapi import Depends, Query, Response
 from sqlalchemy.orm import Session
 
-import reserving
-from reserving import Notice, Portfolio
+from reserving import Notice, Portfolio, Selection
 from reserving.arrays import to_date
 from reserving.periods import Step
 from reserving.traditional import (
@@ -104,7 +103,7 @@ def compare_fit(
 ) -> Comparison:
     """The triangle methods on the fit's registers, date and `where`, with the fit's reserve among them."""
     fit = stored.fit
-    reserve = float(reserving.reserves(fit, reserving.Selection(where=stored.where)).total().reserve.mean)
+    reserve = float(stored.reserves(Selection(where=stored.where)).total().reserve.mean)
     if other := [name for name, _ in stored.where if name not in fit.segments.names]:
         raise refusal("where", f"A triangle is narrowed by segments only, and not by {other[0]}")
     portfolio = load_portfolio(db, stored.view.snapshot_id)

@@ -3,7 +3,6 @@
 from fastapi import Response
 from pydantic import Field
 
-import reserving
 from service.exports.responses import Format
 from service.exports.sheets import Sheet, with_keys
 from service.fits.parameters import Selected
@@ -32,7 +31,7 @@ class ReservesView(FitAnswer):
 
 def get_fit_reserves(stored: RequestedFit, selection: Selected, format: Format = "json") -> ReservesView | Response:
     """Paid, IBNR and outstanding amounts, in total and for each key of `by`."""
-    found = reserving.reserves(stored.fit, selection)
+    found = stored.reserves(selection)
     if format != "json":
         rows = with_keys(key_columns(selection.by, found.keys), amount_columns(found))
         sheets = [Sheet("reserves", rows), Sheet("total", amount_columns(found.total()))]

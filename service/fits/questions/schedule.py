@@ -88,7 +88,7 @@ def get_fit_schedule(
     """The reserve over time. Intervals start the day after the valuation date, and go on until nothing is left."""
     chosen = intervals(step, edges)
     found = reserving.schedule(stored.fit, basis, selection, **chosen)
-    total = total_figures(reserving.reserves(stored.fit, replace(selection, by=())), basis, found, level)
+    total = total_figures(stored.reserves(replace(selection, by=())), basis, found, level)
     timing = stored.view.payment_timing if basis == "payment" else None
     about = {"basis": basis, "step": chosen.get("step"), "level": level, "payment_timing": timing}
     if format != "json":

@@ -1,14 +1,15 @@
 """The fit that a question is put to, and what every answer says about it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any
 from uuid import UUID
 
 import polars as pl
 from fastapi import Depends, Response
 
-from reserving import Fit, Notice
+from reserving import Fit, Notice, Selection
+from reserving.results.reserves import Reserves, reserves
 from service.exports.responses import FileFormat, export
 from service.exports.sheets import Sheet
 from service.fits.parameters import Conditions, Where
@@ -28,6 +29,13 @@ class StoredFit:
     view: FitView
     fit: Fit
     where: Conditions
+    _reserves: dict[Selection, Reserves] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    def reserves(self, selection: Selection) -> Reserves:
+        """Summed once in a request, since the parts of a report ask for the same."""
+        if selection not in self._reserves:
+            self._reserves[selection] = reserves(self.fit, selection)
+        return self._reserves[selection]
 
     def context(self, notices: Iterable[Notice] = ()) -> dict[str, Any]:
         """The fields of `FitAnswer`. `notices` are the answer's own."""

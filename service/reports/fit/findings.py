@@ -62,7 +62,7 @@ class Findings:
         """Of the part that was asked for."""
         if not self.stored.where:
             return self.stored.view.reserves
-        found = reserving.reserves(self.stored.fit, self.selection()).total()
+        found = self.stored.reserves(self.selection()).total()
         return ReserveFigures.model_validate(reserve_figures(found)[0])
 
     @cached_property
@@ -111,7 +111,7 @@ class Findings:
         assert self.previous is not None
         sides = []
         for each in self.previous, self.stored:
-            found = reserving.reserves(each.fit, self.selection("occurrence_year"))
+            found = each.reserves(self.selection("occurrence_year"))
             amounts = zip(found.keys, found.paid.tolist(), found.reserve.mean.tolist(), strict=True)
             sides.append({key["occurrence_year"]: (paid, reserve) for key, paid, reserve in amounts})
         rows: list[dict[str, str | float]] = []

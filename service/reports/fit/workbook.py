@@ -23,7 +23,7 @@ MOST_OPEN_CLAIMS = 10_000
 
 def fit_workbook(found: Findings, by: tuple[str, ...]) -> Response:
     """A table that this fit cannot have is left out, and the sheet of warnings says why."""
-    reserving.reserves(found.stored.fit, found.selection(*by))  # A wrong `by` or `where` is the caller's to mend.
+    found.stored.reserves(found.selection(*by))  # A wrong `by` or `where` is the caller's to mend.
     sheets: list[Sheet] = []
     notices: list[Notice] = []
     for name, make in _tables(found, by, notices):
@@ -58,7 +58,7 @@ def _tables(
             yield Sheet.of("reserves_by_method", by_method)
 
     def reserves() -> Iterator[Sheet]:
-        amounts = reserving.reserves(fit, found.selection(*by))
+        amounts = stored.reserves(found.selection(*by))
         yield Sheet("reserves", with_keys(key_columns(by, amounts.keys), amount_columns(amounts)))
 
     def methods() -> Iterable[Sheet]:
@@ -69,7 +69,7 @@ def _tables(
 
     def payments() -> Iterator[Sheet]:
         due = reserving.schedule(fit, "payment", found.selection(), found.step)
-        total = total_figures(reserving.reserves(fit, found.selection()), "payment", due, found.level)
+        total = total_figures(stored.reserves(found.selection()), "payment", due, found.level)
         yield Sheet("payments", schedule_sheets(due, total, (), found.level)[0].content)
 
     def quantiles() -> Iterator[Sheet]:
