@@ -52,8 +52,10 @@ def _fits():
     book = simulate(replace(MODEL, further_days=0), 200, 5).as_of()
     runoff, prices = FitOptions("qed_runoff", draws=20, seed=3), Inflation(0.03, future_rate=0.05)
     plain = fit(book, runoff)
+    cut = tuple(replace(each, error=replace(each.error, blocks=3)) for each in plain.strata)
     return {
         "limits, deductibles and reopenings": plain,
+        "draws in blocks, as on a large book": replace(plain, strata=cut),
         "strata and inflation": fit(book, replace(runoff, stratify_by=("region",), inflation=prices)),
         "case reserves": fit(book, replace(runoff, runoff=RunoffOptions(case_reserve_weight=0.5))),
         "without policies": fit(without_policies(book), runoff),
