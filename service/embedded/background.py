@@ -44,8 +44,9 @@ def running_service(
     Without `data_dir`, the data is temporary. `settings` are named as in `Settings`, and `arguments` are
     further options of `qed serve`. Raises `LaunchError` with the cause if the service does not start.
     `solo` starts sooner, for one caller and data that need not last: one process does all, one job at a time.
-    It takes no `arguments`.
     """
+    if solo and arguments:
+        raise ValueError("A solo service takes no arguments of `qed serve`.")
     variables = {f"QED_{name.upper()}": str(value) for name, value in (settings or {}).items()}
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="qed-")))
