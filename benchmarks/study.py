@@ -9,7 +9,9 @@ They need two idle cores.
 
 import os
 
-os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))  # As in workers.
+from service.processes import ONE_BLAS_THREAD
+
+os.environ.update(ONE_BLAS_THREAD)  # As in workers, and before numpy is imported.
 
 import argparse
 import time
